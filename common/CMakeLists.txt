@@ -1,0 +1,22 @@
+otolith_library(otolith_common
+  SOURCES
+    camera/lens.cc camera/pinhole_radtan.cc
+    config/settings.cc
+    files/line_reader.cc files/read_file.cc files/table_reader.cc files/trajectory.cc
+    files/write_file.cc files/yaml_file.cc
+    geometry/linear_algebra.cc geometry/rotation.cc geometry/triangulation.cc
+    sensors/imu.cc
+  LINKS Eigen3::Eigen fmt::fmt yaml-cpp Threads::Threads)
+
+otolith_library(otolith_transport
+  SOURCES
+    transport/link_receiver.cc transport/link_sender.cc transport/link_socket.cc
+    wire/geometry.cc wire/json.cc wire/pipeline.cc wire/prior_file.cc
+  LINKS otolith_common otolith_messages PkgConfig::zmq)
+
+otolith_library(otolith_runtime
+  SOURCES runtime/command_line.cc runtime/grpc_server.cc runtime/program.cc runtime/service.cc
+  LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::grpc)
+target_compile_definitions(otolith_runtime PRIVATE OTOLITH_VERSION="${PROJECT_VERSION}")
+# CLI11 is large, and runs once.
+set_source_files_properties(runtime/command_line.cc PROPERTIES COMPILE_OPTIONS -O0)

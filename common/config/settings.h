@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/config/estimator_settings.h"
+#include "common/config/simulator_settings.h"
+#include "common/config/tracker_settings.h"
+
+namespace otolith {
+
+struct Settings {
+  SimulatorSettings simulator;
+  TrackerSettings tracker;
+  EstimatorSettings estimator;
+};
+
+// Where the user's settings come from: --config and --set.
+struct SettingSources {
+  std::string config_file;               // YAML. Empty for none.
+  std::vector<std::string> assignments;  // KEY=VALUE. These win over the file.
+};
+
+// Throws InputError for an unknown key or a value out of range.
+Settings LoadSettings(const SettingSources& sources);
+
+struct SettingDescription {
+  std::string key;
+  std::string value;
+  std::string allowed;
+  std::string meaning;
+};
+
+std::vector<SettingDescription> Describe(Settings settings);
+
+// A setting's value, as --set would take it. The key must exist.
+std::string ValueOf(Settings settings, const std::string& key);
+
+}  // namespace otolith

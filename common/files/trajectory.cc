@@ -1,0 +1,67 @@
+#include "common/files/trajectory.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace otolith {
+namespace {
+
+// A first stamp that would be centuries after 1970 in seconds is in nanoseconds. One that starts
+// near zero tells nothing, and then the file's name decides.
+TrajectoryFormat FormatOf(const std::filesystem::path& file) {
+  TableReader table(file, {"timestamp"});
+  if (!table.Next()) return TrajectoryFormat::kTum;
+  const bool whole = table.Text(0).find_first_not_of("0123456789") == std::string::npos;
+  const bool euroc = whole && (table.Number(0) > 1e10 || file.extension() == ".csv");
+  return euroc ? TrajectoryFormat::kEuroc : TrajectoryFormat::kTum;
+}
+
+}  // namespace
+
+std::vector<std::string> PoseColumns(TrajectoryFormat format) {
+  if (format == TrajectoryFormat::kTum) {
+    return {"timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"};
+  }
+  return {"timestamp", "p_RS_R_x", "p_RS_R_y", "p_RS_R_z", "q_RS_w", "q_RS_x", "q_RS_y", "q_RS_z"};
+}
+
+StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
+  const bool tum = format == TrajectoryFormat::kTum;
+  const Nanoseconds time = tum ? row.TimeInSeconds(0) : row.TimeInNanoseconds(0);
+  const Eigen::Vector3d position = row.Vector(1);
+  Eigen::Quaterniond rotation;
+  rotation.vec() = row.Vector(tum ? 4 : 5);
+  rotation.w() = row.Number(tum ? 7 : 4);
+  if (std::abs(rotation.norm() - 1) > 0.02) {
+    row.Fail(fmt::format("the quaternion has length {:.3g}, not 1", rotation.norm()));
+  }
+  return {time, {position, rotation.normalized()}};
+}
+
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file) {
+  const TrajectoryFormat format = FormatOf(file);
+  TableReader table(file, PoseColumns(format));
+  std::vector<StampedPose> poses;
+  while (table.Next()) {
+    const StampedPose pose = ParsePose(table, format);
+    if (!poses.empty() && pose.time <= poses.back().time) {
+      table.Fail("the time is not later than that of the row before");
+    }
+    poses.push_back(pose);
+  }
+  return poses;
+}
+
+std::string TumLine(const StampedPose& pose) {
+  const auto& [p, q] = pose.world_from_body;
+  return fmt::format("{} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f}\n",
+                     FormatSeconds(pose.time), p.x(), p.y(), p.z(), q.x(), q.y(), q.z(), q.w());
+}
+
+std::string FormatSeconds(Nanoseconds time) {
+  return fmt::format("{}{}.{:09}", time < 0 ? "-" : "", std::abs(time / kSecond),
+                     std::abs(time % kSecond));
+}
+
+}  // namespace otolith

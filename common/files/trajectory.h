@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "common/files/table_reader.h"
+#include "common/geometry/pose.h"
+#include "common/sensors/time.h"
+
+namespace otolith {
+
+struct StampedPose {
+  Nanoseconds time = 0;
+  Pose world_from_body;
+};
+
+enum class TrajectoryFormat {
+  kTum,    // time [s], x, y, z, qx, qy, qz, qw
+  kEuroc,  // time [ns], x, y, z, qw, qx, qy, qz
+};
+
+// The column names for a TableReader, and the pose in its current row.
+std::vector<std::string> PoseColumns(TrajectoryFormat format);
+StampedPose ParsePose(const TableReader& row, TrajectoryFormat format);
+
+// Reads a file in either format, in increasing time. Throws InputError.
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file);
+
+// One line of a TUM file, with its line end.
+std::string TumLine(const StampedPose& pose);
+
+// All nine decimals, exactly.
+std::string FormatSeconds(Nanoseconds time);
+
+}  // namespace otolith

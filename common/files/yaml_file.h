@@ -1,0 +1,42 @@
+#pragma once
+
+#include <yaml-cpp/yaml.h>
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace otolith {
+
+// A value in a YAML file. Every error is an InputError that names the file, the line and the key.
+class YamlValue {
+ public:
+  // The file's top level, which is a map or empty.
+  static YamlValue Load(const std::filesystem::path& file);
+
+  // The keys from the top level down to this value, joined by dots.
+  const std::string& key() const { return key_; }
+
+  bool IsMap() const { return node_.IsMap(); }
+  bool IsEmpty() const { return node_.IsNull(); }
+  bool Has(const std::string& key) const;
+  YamlValue operator[](const std::string& key) const;
+  std::vector<YamlValue> Members() const;
+
+  std::string Text() const;
+  double Number() const;  // Always finite.
+  std::vector<double> Numbers(size_t min_count, size_t max_count) const;
+
+  [[noreturn]] void Fail(std::string_view cause) const;
+
+ private:
+  YamlValue(std::filesystem::path file, std::string key, int line, const YAML::Node& node);
+
+  std::filesystem::path file_;
+  std::string key_;
+  int line_;
+  YAML::Node node_;
+};
+
+}  // namespace otolith

@@ -1,0 +1,63 @@
+#include "common/runtime/command_line.h"
+
+#include <CLI/CLI.hpp>
+
+#include "common/runtime/errors.h"
+
+namespace otolith {
+
+struct Command::Program {
+  CLI::App app;
+  Action chosen;
+};
+
+Command::Command(const std::string& program, const std::string& description)
+    : program_(std::make_shared<Program>()), app_(&program_->app) {
+  app_->name(program);
+  app_->description(description);
+  app_->set_version_flag("--version", program + " " OTOLITH_VERSION);
+}
+
+Command::Command(std::shared_ptr<Program> program, CLI::App* app)
+    : program_(std::move(program)), app_(app) {}
+
+Command Command::Subcommand(const std::string& name, const std::string& description) {
+  app_->require_subcommand(0, 1);
+  return {program_, app_->add_subcommand(name, description)};
+}
+
+void Command::Required(const std::string& name, std::string& value, const std::string& help) {
+  app_->add_option(name, value, help)->required();
+}
+
+void Command::Optional(const std::string& name, std::string& value, const std::string& help) {
+  app_->add_option(name, value, help)->capture_default_str();
+}
+
+void Command::Flag(const std::string& name, bool& value, const std::string& help) {
+  app_->add_flag(name, value, help);
+}
+
+void Command::SettingOptions(SettingSources& sources) {
+  Optional("--config", sources.config_file, "A YAML file of settings");
+  app_->add_option("--set", sources.assignments, "KEY=VALUE; `otolith settings` lists the keys")
+      ->allow_extra_args(false);
+}
+
+void Command::OnRun(Action action) {
+  app_->callback(
+      [program = program_.get(), action = std::move(action)] { program->chosen = action; });
+}
+
+int Command::Run(int argc, const char* const* argv) {
+  try {
+    app_->parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app_->exit(error) == 0 ? kExitDone : kExitBadInput;
+  }
+  if (program_->chosen) return program_->chosen();
+  std::cerr << app_->help();
+  return kExitBadInput;
+}
+
+}  // namespace otolith

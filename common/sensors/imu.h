@@ -1,0 +1,57 @@
+#pragma once
+
+#include <Eigen/Core>
+
+#include <deque>
+#include <vector>
+
+#include "common/sensors/time.h"
+
+namespace otolith {
+
+constexpr double kGravity = 9.81;  // m/s^2, along the world's -z.
+
+inline Eigen::Vector3d GravityInWorld() { return {0, 0, -kGravity}; }
+
+// Both vectors are in the body frame.
+struct ImuSample {
+  Nanoseconds time = 0;
+  Eigen::Vector3d gyro = Eigen::Vector3d::Zero();   // rad/s
+  Eigen::Vector3d accel = Eigen::Vector3d::Zero();  // Specific force, m/s^2
+};
+
+// Continuous-time densities.
+struct ImuNoise {
+  double gyro_density = 0;       // rad/s/sqrt(Hz)
+  double accel_density = 0;      // m/s^2/sqrt(Hz)
+  double gyro_random_walk = 0;   // rad/s^2/sqrt(Hz)
+  double accel_random_walk = 0;  // m/s^3/sqrt(Hz)
+};
+
+// The recent IMU samples, read as a signal that is linear between them.
+class ImuBuffer {
+ public:
+  // Returns false, and ignores the sample, unless it is later than all others.
+  bool Add(const ImuSample& sample);
+
+  bool empty() const { return samples_.empty(); }
+  const ImuSample& newest() const { return samples_.back(); }
+  const std::deque<ImuSample>& samples() const { return samples_; }
+  std::uint64_t discarded() const { return discarded_; }  // How many came before those.
+  bool Reaches(Nanoseconds time) const { return !empty() && newest().time >= time; }
+
+  // The signal at `time`, constant beyond the first and last sample. The buffer must not be empty.
+  ImuSample At(Nanoseconds time) const;
+
+  // The samples within (begin, end), with interpolated ones at both ends.
+  std::vector<ImuSample> Between(Nanoseconds begin, Nanoseconds end) const;
+
+  // Frees what no query from `time` on needs.
+  void DiscardBefore(Nanoseconds time);
+
+ private:
+  std::deque<ImuSample> samples_;
+  std::uint64_t discarded_ = 0;
+};
+
+}  // namespace otolith

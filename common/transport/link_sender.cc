@@ -1,0 +1,172 @@
+#include "common/transport/link_sender.h"
+
+#include <algorithm>
+#include <random>
+#include <stdexcept>
+
+#include "common/transport/link_socket.h"
+#include "otolith/v1/link.pb.h"
+
+namespace otolith {
+namespace {
+
+constexpr std::chrono::milliseconds kHeartbeatPeriod{200};
+constexpr std::chrono::milliseconds kGreetingPeriod{20};  // The same, until there is an answer.
+constexpr size_t kLosslessQueue = 2;
+constexpr size_t kLiveQueue = 65536;  // Five minutes of single IMU samples at 200 Hz.
+
+std::uint64_t NewStreamId() {
+  std::random_device device;
+  return std::uniform_int_distribution<std::uint64_t>(1)(device);
+}
+
+// A frame that keeps the bytes alive instead of copying them.
+zmq::message_t FrameOf(const SharedBytes& bytes) {
+  using Owner = std::shared_ptr<const void>;
+  return {const_cast<std::uint8_t*>(bytes.view.data()), bytes.view.size(),
+          [](void* /*data*/, void* owner) { delete static_cast<Owner*>(owner); },
+          new Owner(bytes.owner)};
+}
+
+}  // namespace
+
+LinkSender::LinkSender(const std::string& endpoint)
+    : stream_id_(NewStreamId()),
+      socket_(std::make_unique<LinkSocket>(zmq::socket_type::dealer, endpoint)),
+      thread_([this](const std::stop_token& stop) { Serve(stop); }) {}
+
+LinkSender::~LinkSender() = default;
+
+void LinkSender::SetPolicy(LinkPolicy policy) {
+  const std::scoped_lock lock(mutex_);
+  policy_ = policy;
+}
+
+void LinkSender::SetStatus(std::string status) {
+  const std::scoped_lock lock(mutex_);
+  status_ = std::move(status);
+}
+
+bool LinkSender::WaitForReceiver(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  return changed_.wait(lock, stop, [&] { return Connected(); });
+}
+
+bool LinkSender::Send(Parcel parcel, Worth worth, const std::stop_token& stop) {
+  // ZeroMQ's answer to a frame that is too large is to disconnect for good.
+  const auto too_large = [](const SharedBytes& bytes) {
+    return bytes.view.size() > kMaxFrameBytes;
+  };
+  if (parcel.payload.size() > kMaxFrameBytes ||
+      std::ranges::any_of(parcel.attachments, too_large)) {
+    throw std::length_error("a message is too large for the link");
+  }
+  std::unique_lock lock(mutex_);
+  const bool live = policy_ == LinkPolicy::kLive;
+  const auto has_room = [&] { return waiting_.size() < (live ? kLiveQueue : kLosslessQueue); };
+  if (!changed_.wait(lock, stop, has_room)) return false;
+  waiting_.push_back({std::move(parcel), worth});
+  if (live && worth == Worth::kDroppable) DropStale();
+  socket_->Wake();
+  return true;
+}
+
+bool LinkSender::Finish(const std::string& error, const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  waiting_.push_back({.parcel = {error}, .end = true});
+  socket_->Wake();
+  const auto delivered = [&] { return waiting_.empty() && unacknowledged_.empty(); };
+  return error.empty() ? changed_.wait(lock, stop, delivered)
+                       : changed_.wait_for(lock, stop, kLinkSilence, delivered);
+}
+
+bool LinkSender::connected() const {
+  const std::scoped_lock lock(mutex_);
+  return Connected();
+}
+
+std::uint32_t LinkSender::dropped() const {
+  const std::scoped_lock lock(mutex_);
+  return dropped_;
+}
+
+bool LinkSender::Connected() const { return heard_ > Clock::now() - kLinkSilence; }
+
+// Of the parcels that must wait for credit, only the newest droppable one stays.
+void LinkSender::DropStale() {
+  const std::uint64_t numbered = acknowledged_ + unacknowledged_.size();
+  const size_t credit = limit_ > numbered ? limit_ - numbered : 0;
+  if (waiting_.size() <= credit + 1) return;
+  const auto newest = std::prev(waiting_.end());
+  const auto stale = std::ranges::find(waiting_.begin() + static_cast<std::ptrdiff_t>(credit),
+                                       newest, Worth::kDroppable, &Entry::worth);
+  if (stale == newest) return;
+  waiting_.erase(stale);
+  ++dropped_;
+}
+
+void LinkSender::Serve(const std::stop_token& stop) {
+  const std::stop_callback wake(stop, [&] { socket_->Wake(); });
+  while (!stop.stop_requested()) {
+    std::unique_lock lock(mutex_);
+    ReadCredit();
+    Transmit();
+    const auto idle = std::chrono::ceil<std::chrono::milliseconds>(next_heartbeat_ - Clock::now());
+    lock.unlock();
+    changed_.notify_all();
+    socket_->Wait(std::max(idle, std::chrono::milliseconds(0)));
+  }
+}
+
+void LinkSender::ReadCredit() {
+  for (auto frames = socket_->Receive(); !frames.empty(); frames = socket_->Receive()) {
+    v1::LinkCredit credit;
+    if (!credit.ParseFromString(frames[0].to_string()) || credit.stream_id() != stream_id_)
+      continue;
+    heard_ = Clock::now();
+    for (; acknowledged_ < credit.acknowledged() && !unacknowledged_.empty(); ++acknowledged_) {
+      unacknowledged_.pop_front();
+    }
+    next_ = credit.resend() ? acknowledged_ : std::max(next_, acknowledged_);
+    limit_ = credit.limit();
+  }
+}
+
+void LinkSender::Transmit() {
+  for (; next_ < limit_; ++next_) {
+    if (next_ - acknowledged_ == unacknowledged_.size()) {
+      if (waiting_.empty()) break;
+      unacknowledged_.push_back(std::move(waiting_.front()));
+      waiting_.pop_front();
+    }
+    const Entry& entry = unacknowledged_[next_ - acknowledged_];
+    if (entry.end) TransmitEntry(nullptr);  // The final status arrives before the end does.
+    TransmitEntry(&entry);
+  }
+  if (Clock::now() >= next_heartbeat_) {
+    TransmitEntry(nullptr);
+    next_heartbeat_ = Clock::now() + (Connected() ? kHeartbeatPeriod : kGreetingPeriod);
+  }
+}
+
+// Without an entry, transmits a heartbeat.
+void LinkSender::TransmitEntry(const Entry* entry) {
+  v1::LinkHeader header;
+  header.set_kind(entry == nullptr ? v1::LinkHeader::KIND_HEARTBEAT
+                  : entry->end     ? v1::LinkHeader::KIND_END
+                                   : v1::LinkHeader::KIND_DATA);
+  header.set_stream_id(stream_id_);
+  header.set_sequence(next_);
+  header.set_oldest_kept(acknowledged_);
+  header.set_lossless(policy_ == LinkPolicy::kLossless);
+
+  LinkSocket::Frames frames;
+  frames.emplace_back(header.SerializeAsString());
+  frames.emplace_back(entry == nullptr ? status_ : entry->parcel.payload);
+  if (entry != nullptr) {
+    for (const SharedBytes& bytes : entry->parcel.attachments) frames.push_back(FrameOf(bytes));
+  }
+  socket_->Send(std::move(frames));
+}
+
+}  // namespace otolith

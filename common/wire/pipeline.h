@@ -1,0 +1,40 @@
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "common/sensors/image.h"
+#include "common/sensors/imu.h"
+#include "common/sensors/rig.h"
+#include "common/sensors/tracks.h"
+#include "common/transport/link.h"
+#include "otolith/v1/pipeline.pb.h"
+
+namespace otolith {
+
+// The first message on every link.
+struct StreamStart {
+  Rig rig;
+  LinkPolicy policy = LinkPolicy::kLive;
+  std::string run_id;
+};
+
+using ImuBatch = std::vector<ImuSample>;
+
+Parcel Pack(const StreamStart& start);
+Parcel Pack(const ImuBatch& samples);
+Parcel Pack(const ImageFrame& frame);
+Parcel Pack(const TrackedFrame& frame);
+
+// These throw InputError if the parcel is damaged or, for UnpackStart, of another kind.
+StreamStart UnpackStart(const Parcel& parcel);
+std::variant<ImuBatch, ImageFrame, TrackedFrame> Unpack(const Parcel& parcel, const Rig& rig);
+
+v1::Rig ToProto(const Rig& rig);
+v1::ImuSample ToProto(const ImuSample& sample);
+
+// These throw InputError for values that no sensor could have.
+Rig FromProto(const v1::Rig& message);
+ImuSample FromProto(const v1::ImuSample& message);
+
+}  // namespace otolith
