@@ -1,0 +1,56 @@
+#include "services/ingest/link_sink.h"
+
+#include "common/wire/json.h"
+
+namespace otolith::ingest {
+
+using Worth = LinkSender::Worth;
+
+LinkSink::LinkSink(const std::string& tracker, const std::string& estimator, const SkipLog& log,
+                   std::stop_token stop)
+    : tracker_(tracker), estimator_(estimator), log_(log), stop_(std::move(stop)) {
+  Report("the source to open");
+}
+
+void LinkSink::Start(const StreamStart& start, std::uint32_t frame_count) {
+  status_.mutable_source()->set_frames(frame_count);
+  Report("the tracker to connect");
+  for (LinkSender* link : {&tracker_, &estimator_}) {
+    link->SetPolicy(start.policy);
+    link->WaitForReceiver(stop_);
+    link->Send(Pack(start), Worth::kEssential, stop_);
+  }
+  Report("");
+}
+
+void LinkSink::OnImu(const ImuBatch& samples) {
+  estimator_.Send(Pack(samples), Worth::kEssential, stop_);
+  gyro_.insert(gyro_.end(), samples.begin(), samples.end());
+}
+
+void LinkSink::OnFrame(const ImageFrame& frame) {
+  Report("the tracker to take a frame");
+  tracker_.Send(Pack(gyro_), Worth::kEssential, stop_);
+  gyro_.clear();
+  tracker_.Send(Pack(frame), Worth::kDroppable, stop_);
+  status_.set_frames(status_.frames() + 1);
+  Report(tracker_.connected() ? "" : "the tracker to connect");
+}
+
+void LinkSink::Finish(const std::string& error) {
+  status_.set_finished(true);
+  Report("");
+  estimator_.Finish(ValidUtf8(error), stop_);
+  tracker_.Finish(ValidUtf8(error), stop_);
+}
+
+void LinkSink::Report(const std::string& waiting_for) {
+  status_.set_waiting_for(waiting_for);
+  status_.set_frames_dropped(tracker_.dropped());
+  status_.mutable_source()->set_bad_rows(log_.bad_rows());
+  status_.mutable_source()->set_bad_images(log_.bad_images());
+  status_.mutable_source()->set_frames_without_imu(log_.frames_without_imu());
+  estimator_.SetStatus(status_.SerializeAsString());
+}
+
+}  // namespace otolith::ingest

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <stop_token>
+#include <string>
+
+#include "common/transport/link_sender.h"
+#include "common/wire/pipeline.h"
+#include "otolith/v1/status.pb.h"
+#include "services/ingest/replay.h"
+
+namespace otolith::ingest {
+
+// Sends a replay down the pipeline, and keeps the estimator told of ingest's status.
+class LinkSink final : public Sink {
+ public:
+  LinkSink(const std::string& tracker, const std::string& estimator, const SkipLog& log,
+           std::stop_token stop);
+
+  // Waits for both receivers, so that a paced replay loses nothing to a late start.
+  void Start(const StreamStart& start, std::uint32_t frame_count);
+
+  void OnImu(const ImuBatch& samples) override;
+  void OnFrame(const ImageFrame& frame) override;
+
+  // `error` is empty unless the stream failed.
+  void Finish(const std::string& error);
+
+ private:
+  void Report(const std::string& waiting_for);
+
+  LinkSender tracker_;
+  LinkSender estimator_;
+  const SkipLog& log_;
+  std::stop_token stop_;
+  ImuBatch gyro_;  // What the tracker gets with the next frame.
+  v1::StageStatus status_;
+};
+
+}  // namespace otolith::ingest

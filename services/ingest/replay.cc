@@ -1,0 +1,90 @@
+#include "services/ingest/replay.h"
+
+#include <chrono>
+#include <future>
+
+#include "common/runtime/sleep.h"
+
+namespace otolith::ingest {
+namespace {
+
+// Sends the IMU samples, each at its time if there is a rate, and otherwise in batches.
+class ImuPlayer {
+ public:
+  ImuPlayer(Source& source, std::optional<double> rate, Sink& sink, std::stop_token stop)
+      : source_(source),
+        rate_(rate),
+        sink_(sink),
+        stop_(std::move(stop)),
+        next_(source.NextImu()) {}
+
+  // Plays up to the first sample at or after `time`. Returns whether the samples cover `time`.
+  bool PlayUntil(Nanoseconds time) {
+    if (!played_ && !Begin(time)) return false;
+    while (next_ && played_ < time && !stop_.stop_requested()) {
+      Play(*next_);
+      next_ = source_.NextImu();
+    }
+    Flush();
+    return played_ >= time;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  // Starts the clock at the last sample that is not after `time`.
+  bool Begin(Nanoseconds time) {
+    std::optional<ImuSample> first;
+    for (; next_ && next_->time <= time; next_ = source_.NextImu()) first = next_;
+    if (!first) return false;
+    sensor_start_ = first->time;
+    wall_start_ = Clock::now();
+    Play(*first);
+    return true;
+  }
+
+  void Play(const ImuSample& sample) {
+    constexpr size_t kMaxBatch = 1000;
+    if (rate_) {
+      const std::chrono::duration<double> due(ToSeconds(sample.time - sensor_start_) / *rate_);
+      SleepUntil(wall_start_ + std::chrono::round<Clock::duration>(due), stop_);
+    }
+    batch_.push_back(sample);
+    played_ = sample.time;
+    if (rate_ || batch_.size() == kMaxBatch) Flush();
+  }
+
+  void Flush() {
+    if (!batch_.empty()) sink_.OnImu(batch_);
+    batch_.clear();
+  }
+
+  Source& source_;
+  std::optional<double> rate_;
+  Sink& sink_;
+  std::stop_token stop_;
+  std::optional<ImuSample> next_;
+  std::optional<Nanoseconds> played_;
+  std::vector<ImuSample> batch_;
+  Nanoseconds sensor_start_ = 0;
+  Clock::time_point wall_start_;
+};
+
+}  // namespace
+
+void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& log,
+            const std::stop_token& stop) {
+  ImuPlayer imu(source, options.rate, sink, stop);
+  std::optional<ImageFrame> frame = source.NextFrame();
+  if (options.imu_from) imu.PlayUntil(*options.imu_from);
+  while (frame) {
+    // The next frame is decoded on another thread, so that it holds up no IMU sample.
+    auto next = std::async(std::launch::async, [&] { return source.NextFrame(); });
+    const bool covered = imu.PlayUntil(frame->time);
+    if (stop.stop_requested()) return;
+    covered ? sink.OnFrame(*frame) : log.FrameWithoutImu();
+    frame = next.get();
+  }
+}
+
+}  // namespace otolith::ingest

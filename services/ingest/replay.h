@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <stop_token>
+#include <vector>
+
+#include "services/ingest/sources/skip_log.h"
+#include "services/ingest/sources/source.h"
+
+namespace otolith::ingest {
+
+// Where a replay goes.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+  virtual void OnImu(const std::vector<ImuSample>& samples) = 0;
+  virtual void OnFrame(const ImageFrame& frame) = 0;
+};
+
+struct ReplayOptions {
+  std::optional<double> rate;  // A multiple of real time. Without it, as fast as the sink takes it.
+  std::optional<Nanoseconds> imu_from;  // Without it, the IMU begins at the first frame.
+};
+
+// Plays `source` to its last frame. Each frame comes after the IMU samples up to the first at or
+// after its time, so no later stage has to guess. Frames that the IMU does not cover are skipped.
+void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& log,
+            const std::stop_token& stop);
+
+}  // namespace otolith::ingest

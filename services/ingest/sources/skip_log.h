@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <string>
+
+namespace otolith::ingest {
+
+// Reports and counts the input that is passed over. Thread-safe if `warn` is.
+class SkipLog {
+ public:
+  using Warn = std::function<void(const std::string&)>;
+
+  explicit SkipLog(Warn warn) : warn_(std::move(warn)) {}
+
+  void BadRow(const std::string& message);
+  void BadImage(const std::string& message);
+  void FrameWithoutImu();
+  void Note(const std::string& message) const { warn_(message); }
+
+  std::uint32_t bad_rows() const { return bad_rows_; }
+  std::uint32_t bad_images() const { return bad_images_; }
+  std::uint32_t frames_without_imu() const { return frames_without_imu_; }
+
+ private:
+  void Report(std::uint32_t count, const std::string& message, const char* what) const;
+
+  Warn warn_;
+  std::atomic<std::uint32_t> bad_rows_ = 0;
+  std::atomic<std::uint32_t> bad_images_ = 0;
+  std::atomic<std::uint32_t> frames_without_imu_ = 0;
+};
+
+// A few bad items are accidents. More than five, and than one in twenty, are an unusable input.
+constexpr bool TooManyBad(std::uint64_t bad, std::uint64_t all) {
+  return bad > 5 && bad * 20 > all;
+}
+
+}  // namespace otolith::ingest

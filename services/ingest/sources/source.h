@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "common/files/trajectory.h"
+#include "common/sensors/image.h"
+#include "common/sensors/rig.h"
+
+namespace otolith::ingest {
+
+// A recording or a simulation. Each Next call gives its stream in increasing time, and nothing at
+// the end. The frames may be read on another thread than the IMU samples.
+class Source {
+ public:
+  using PoseVisitor = std::function<void(const StampedPose&)>;
+
+  virtual ~Source() = default;
+
+  virtual const Rig& rig() const = 0;
+  virtual std::uint32_t frame_count() const = 0;
+
+  // Leaves out the frames up to and including `time`, also from frame_count. Call it first.
+  virtual void SkipFramesThrough(Nanoseconds time) = 0;
+
+  virtual std::optional<ImuSample> NextImu() = 0;
+  virtual std::optional<ImageFrame> NextFrame() = 0;
+
+  // Visits the true poses of the body, if the source has them. They are for scoring a run, and
+  // never go down the pipeline.
+  virtual void VisitGroundTruth(const PoseVisitor& visit) = 0;
+};
+
+}  // namespace otolith::ingest
