@@ -1,0 +1,9 @@
+otolith_library(otolith_tracker
+  SOURCES corners.cc kernels.cc patch.cc pyramid.cc stereo_matcher.cc tracker.cc
+  LINKS otolith_common PkgConfig::highway)
+# Highway compiles this file once for each instruction set, by including it again.
+set_source_files_properties(kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Their plain loops are written for the compiler's vectorizer.
+target_compile_options(otolith_tracker PRIVATE -O3)
+
+otolith_program(otolith-tracker SOURCES main.cc LINKS otolith_tracker otolith_runtime)

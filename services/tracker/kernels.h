@@ -1,0 +1,39 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+// The tracker's inner loops. Each call runs on the widest vectors that the processor has.
+namespace otolith::tracker {
+
+constexpr int kPatchSide = 16;
+constexpr int kPatchArea = kPatchSide * kPatchSide;
+
+// Sample (i, j) of a patch lies at (i - kPatchRadius, j - kPatchRadius) from its centre.
+constexpr float kPatchRadius = (kPatchSide - 1) / 2.F;
+
+struct alignas(64) Samples : std::array<float, kPatchArea> {};
+
+// An 8-bit image. The kernels check no bounds, and read up to four bytes past a sample.
+struct Pixels {
+  const std::uint8_t* origin = nullptr;  // Pixel (0, 0).
+  std::ptrdiff_t stride = 0;
+};
+
+// Interpolates the upright patch around (x, y) bilinearly, and multiplies it by `weights`.
+void SampleUpright(Pixels image, float x, float y, const Samples& weights, Samples& out);
+
+// The same for a patch whose offsets from the centre go through a 2x2 matrix, given by columns.
+void SampleWarped(Pixels image, float x, float y, std::span<const float, 4> shape,
+                  const Samples& weights, Samples& out);
+
+// out[k] is the dot product of `samples` and others[k].
+void DotProducts(const Samples& samples, std::span<const Samples> others, float* out);
+
+// Smooths with the binomial kernel 1 4 6 4 1 and takes every second pixel: `count` of them, from
+// the row at `source`. Reads two rows and columns around those, and writes only `out`.
+void HalveRow(Pixels source, int count, std::uint8_t* out);
+
+}  // namespace otolith::tracker
