@@ -1,0 +1,29 @@
+otolith_library(otolith_estimator_algebra
+  SOURCES
+    imu/preintegration.cc
+    factors/imu_factor.cc factors/landmark_point.cc factors/prior.cc factors/reprojection_factor.cc
+    factors/variables.cc
+    solver/ceres_solver.cc solver/normal_equations.cc
+    solver/pose_manifold.cc solver/problem.cc solver/solver.cc solver/structured_solver.cc
+    marginalization/marginalize.cc marginalization/schur.cc marginalization/square_root.cc
+  LINKS otolith_common Ceres::ceres)
+set_source_files_properties(factors/reprojection_factor.cc solver/normal_equations.cc
+  PROPERTIES COMPILE_OPTIONS -O3)
+
+otolith_library(otolith_estimator
+  SOURCES
+    window/keyframes.cc window/landmarks.cc window/policy.cc window/retire.cc
+    window/sliding_window.cc window/window.cc window/window_factors.cc
+    initialization/imu_alignment.cc initialization/stereo_initializer.cc
+    estimator.cc
+  LINKS otolith_estimator_algebra)
+
+otolith_library(otolith_estimator_api
+  SOURCES
+    api/estimator_service.cc api/messages.cc api/prior_export.cc api/prior_import.cc
+    api/session.cc api/state_store.cc
+  LINKS otolith_estimator otolith_transport otolith_rpc)
+
+otolith_program(otolith-estimator
+  SOURCES main.cc estimator_stage.cc trajectory_file.cc
+  LINKS otolith_estimator_api otolith_runtime ${GRPC_REFLECTION_LIBRARY})

@@ -1,0 +1,139 @@
+#include "services/estimator/api/estimator_service.h"
+
+#include "common/wire/prior_file.h"
+#include "otolith/v1/estimator.grpc.pb.h"
+#include "services/estimator/api/errors.h"
+#include "services/estimator/api/messages.h"
+#include "services/estimator/api/prior_export.h"
+
+namespace otolith::estimator {
+namespace {
+
+// Runs a call's body, and gives its exception the fitting code.
+grpc::Status Answer(const std::function<void()>& body) {
+  try {
+    body();
+    return grpc::Status::OK;
+  } catch (const PreconditionError& error) {
+    return {grpc::FAILED_PRECONDITION, error.what()};
+  } catch (const OutOfRangeError& error) {
+    return {grpc::OUT_OF_RANGE, error.what()};
+  } catch (const NewerFormatError& error) {
+    return {grpc::UNIMPLEMENTED, error.what()};
+  } catch (const InputError& error) {
+    return {grpc::INVALID_ARGUMENT, error.what()};
+  } catch (const std::exception& error) {
+    return {grpc::INTERNAL, error.what()};
+  }
+}
+
+v1::ImportPriorResponse::Effect EffectOf(Session::Imported imported) {
+  if (imported == Session::Imported::kResumed) return v1::ImportPriorResponse::EFFECT_RESUMED;
+  if (imported == Session::Imported::kReplaced) return v1::ImportPriorResponse::EFFECT_REPLACED;
+  return v1::ImportPriorResponse::EFFECT_SEEDED;
+}
+
+class EstimatorService final : public v1::Estimator::Service {
+ public:
+  using Context = grpc::ServerContext;
+
+  EstimatorService(Session& session, std::function<v1::Status()> status, std::stop_token stop)
+      : session_(session), status_(std::move(status)), stop_(std::move(stop)) {}
+
+  grpc::Status GetStatus(Context* /*context*/, const v1::GetStatusRequest* /*request*/,
+                         v1::Status* status) override {
+    return Answer([&] { *status = status_(); });
+  }
+
+  grpc::Status GetLatestState(Context* /*context*/, const v1::GetLatestStateRequest* /*request*/,
+                              v1::State* state) override {
+    return Answer([&] { *state = StateMessage(session_.states().Latest()); });
+  }
+
+  grpc::Status GetStateAt(Context* /*context*/, const v1::GetStateAtRequest* request,
+                          v1::State* state) override {
+    return Answer([&] { *state = StateMessage(session_.states().At(request->timestamp_ns())); });
+  }
+
+  grpc::Status StreamStates(Context* context, const v1::StreamStatesRequest* request,
+                            grpc::ServerWriter<v1::State>* writer) override {
+    constexpr std::chrono::milliseconds kPatience{100};  // Before looking whether to give up.
+    if (!v1::StreamStatesRequest::Rate_IsValid(request->rate())) {
+      return {grpc::INVALID_ARGUMENT, "unknown rate"};
+    }
+    StateStore::Cursor cursor{.imu_rate = request->rate() == v1::StreamStatesRequest::RATE_IMU};
+    while (!stop_.stop_requested()) {
+      // Read first: whatever was added before the end is then still found by Next.
+      const v1::Status status = session_.status();
+      if (const std::optional<ServedState> state = session_.states().Next(cursor, kPatience)) {
+        if (!writer->Write(StateMessage(*state))) return grpc::Status::CANCELLED;
+      } else if (status.phase() == v1::PHASE_FINISHED) {
+        return grpc::Status::OK;
+      } else if (status.phase() == v1::PHASE_FAILED) {
+        return {grpc::ABORTED, status.error()};
+      } else if (context->IsCancelled()) {
+        return grpc::Status::CANCELLED;
+      }
+    }
+    return {grpc::UNAVAILABLE, "the estimator is stopping"};
+  }
+
+  grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* /*request*/,
+                         v1::WindowSnapshot* window) override {
+    return Answer(
+        [&] { *window = WindowMessage(session_.snapshot()->window, session_.settings()); });
+  }
+
+  grpc::Status ExportPrior(Context* /*context*/, const v1::ExportPriorRequest* request,
+                           v1::PriorFile* file) override {
+    return Answer([&] {
+      *file =
+          estimator::ExportPrior(*session_.snapshot(), session_.settings(), request->resumable());
+    });
+  }
+
+  grpc::Status ImportPrior(Context* /*context*/, const v1::ImportPriorRequest* request,
+                           v1::ImportPriorResponse* response) override {
+    return Answer([&] {
+      response->set_effect(
+          EffectOf(session_.Import(ParsePriorFile(request->file()), request->seed())));
+    });
+  }
+
+  grpc::Status Pause(Context* /*context*/, const v1::PauseRequest* /*request*/,
+                     v1::Status* status) override {
+    return Control([&] { session_.SetPaused(true); }, status);
+  }
+
+  grpc::Status Resume(Context* /*context*/, const v1::ResumeRequest* /*request*/,
+                      v1::Status* status) override {
+    return Control([&] { session_.SetPaused(false); }, status);
+  }
+
+  grpc::Status Reset(Context* /*context*/, const v1::ResetRequest* /*request*/,
+                     v1::Status* status) override {
+    return Control([&] { session_.Reset(); }, status);
+  }
+
+ private:
+  grpc::Status Control(const std::function<void()>& change, v1::Status* status) {
+    return Answer([&] {
+      change();
+      *status = status_();
+    });
+  }
+
+  Session& session_;
+  std::function<v1::Status()> status_;
+  std::stop_token stop_;
+};
+
+}  // namespace
+
+std::shared_ptr<grpc::Service> MakeEstimatorService(Session& session,
+                                                    std::function<v1::Status()> status,
+                                                    std::stop_token stop) {
+  return std::make_shared<EstimatorService>(session, std::move(status), std::move(stop));
+}
+
+}  // namespace otolith::estimator

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "otolith/v1/state.pb.h"
+#include "otolith/v1/window.pb.h"
+#include "services/estimator/api/state_store.h"
+
+namespace otolith::estimator {
+
+v1::VariableKey KeyMessage(const Key& key);
+v1::State StateMessage(const ServedState& served);
+
+// Evaluates every factor for its cost.
+v1::WindowSnapshot WindowMessage(const Window& window, const EstimatorSettings& settings);
+
+}  // namespace otolith::estimator

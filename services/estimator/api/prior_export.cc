@@ -1,0 +1,109 @@
+#include "services/estimator/api/prior_export.h"
+
+#include <algorithm>
+
+#include "common/config/settings.h"
+#include "common/wire/pipeline.h"
+#include "common/wire/prior_file.h"
+#include "services/estimator/api/messages.h"
+
+namespace otolith::estimator {
+namespace {
+
+using Numbers = google::protobuf::RepeatedField<double>;
+
+void WriteValue(Kind kind, const Value& value, Numbers* out) {
+  out->Add(value.begin(), value.begin() + ValueSize(kind));
+}
+
+// Writes nothing if the window has no such variable.
+void WriteVariable(const Window& window, const Key& key, Numbers* out) {
+  const auto variable = window.variables.find(key);
+  if (variable != window.variables.end()) WriteValue(key.kind, variable->second.value, out);
+}
+
+v1::Prior PriorMessage(const Window& window) {
+  const Prior& prior = *window.prior;
+  v1::Prior message;
+  for (size_t i = 0; i < prior.keys.size(); ++i) {
+    const Key& key = prior.keys[i];
+    v1::PriorVariable& variable = *message.add_variables();
+    *variable.mutable_key() = KeyMessage(key);
+    WriteValue(key.kind, prior.points[i], variable.mutable_linearization_point());
+    variable.set_timestamp_ns(window.TimeOf(key));
+    if (window.variables.at(key).first_estimate) message.set_first_estimates(true);
+  }
+  message.set_rows(prior.jacobian.rows());
+  message.set_columns(prior.jacobian.cols());
+  for (const auto& row : prior.jacobian.rowwise())
+    message.mutable_jacobian()->Add(row.begin(), row.end());
+  message.mutable_residual()->Add(prior.residual.begin(), prior.residual.end());
+  return message;
+}
+
+v1::SavedFrame FrameMessage(const Frame& frame, const Window& window) {
+  v1::SavedFrame message;
+  message.set_id(frame.id);
+  message.set_timestamp_ns(frame.time);
+  message.set_keyframe(frame.keyframe);
+  WriteVariable(window, PoseKey(frame.id), message.mutable_pose());
+  WriteVariable(window, VelocityKey(frame.id), message.mutable_velocity());
+  WriteVariable(window, BiasesKey(frame.id), message.mutable_biases());
+  if (frame.imu) {
+    v1::InertialInterval& inertial = *message.mutable_inertial();
+    for (const ImuSample& sample : frame.imu->samples()) *inertial.add_samples() = ToProto(sample);
+    WriteValue(Kind::kBiases, ToValue(frame.imu->biases()), inertial.mutable_biases());
+  }
+  return message;
+}
+
+v1::SavedLandmark LandmarkMessage(LandmarkId id, const Landmark& landmark, const Window& window) {
+  v1::SavedLandmark message;
+  message.set_id(id);
+  if (landmark.host) message.set_host_frame_id(*landmark.host);
+  WriteVariable(window, LandmarkKey(id), message.mutable_point());
+  for (const Observation& observation : landmark.observations) {
+    v1::SavedObservation& saved = *message.add_observations();
+    saved.set_frame_id(observation.frame);
+    saved.set_camera(observation.camera);
+    saved.mutable_pixel()->set_x(observation.pixel.x());
+    saved.mutable_pixel()->set_y(observation.pixel.y());
+  }
+  return message;
+}
+
+v1::SavedWindow SavedWindowMessage(const Window& window) {
+  v1::SavedWindow message;
+  for (const Frame& frame : window.frames) *message.add_frames() = FrameMessage(frame, window);
+  std::map<LandmarkId, TrackId> tracks;
+  for (const auto& [track, landmark] : window.tracked) tracks[landmark] = track;
+  for (const auto& [id, landmark] : window.landmarks) {
+    v1::SavedLandmark& saved = *message.add_landmarks() = LandmarkMessage(id, landmark, window);
+    if (tracks.contains(id)) saved.set_track_id(tracks.at(id));
+  }
+  message.set_start_timestamp_ns(window.start_time);
+  message.set_next_landmark_id(window.next_landmark);
+  return message;
+}
+
+}  // namespace
+
+v1::PriorFile ExportPrior(const Snapshot& snapshot, const EstimatorSettings& settings,
+                          bool resumable) {
+  v1::PriorFile file;
+  file.set_format_version(kPriorFormatVersion);
+  v1::PriorMethod& method = *file.mutable_method();
+  method.set_marginalization(ValueOf({.estimator = settings}, "estimator.marginalization"));
+  method.set_window(ValueOf({.estimator = settings}, "estimator.window"));
+  method.set_fej(settings.fej);
+  *file.mutable_rig() = ToProto(snapshot.window.rig);
+  file.set_rig_id(RigId(file.rig()));
+  file.set_run_id(snapshot.run_id);
+  *file.mutable_state() = StateMessage(snapshot.state);
+  *file.mutable_prior() = PriorMessage(snapshot.window);
+  if (resumable) *file.mutable_window() = SavedWindowMessage(snapshot.window);
+  file.set_complete(true);
+  return file;
+}
+
+}  // namespace otolith::estimator

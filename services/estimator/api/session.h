@@ -1,0 +1,83 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "otolith/v1/prior.pb.h"
+#include "otolith/v1/status.pb.h"
+#include "services/estimator/api/imu_inbox.h"
+#include "services/estimator/api/snapshot.h"
+#include "services/estimator/estimator.h"
+
+namespace otolith::estimator {
+
+// An estimator as several threads share it: the pipeline feeds it, and clients read and control it.
+//
+// Readers get what was published after the last frame, and never wait for a solve. Control calls
+// take their turn between two frames.
+class Session {
+ public:
+  enum class Imported { kResumed, kReplaced, kSeeded };
+
+  explicit Session(const EstimatorSettings& settings);
+
+  const EstimatorSettings& settings() const { return settings_; }
+
+  // From the pipeline. Start comes first, and throws InputError if an import was for another rig.
+  void Start(const Rig& rig, const std::string& run_id);
+  void AddImu(std::span<const ImuSample> samples);
+  void EndImu() { inbox_.Close(); }
+  // Waits for the frame's IMU samples, and while paused.
+  std::optional<Estimate> Process(const TrackedFrame& frame, const std::stop_token& stop);
+  // `error` is empty unless the stream failed.
+  void Finish(const std::string& error);
+
+  // For readers. The status lacks the other stages and the address.
+  v1::Status status() const;
+  const StateStore& states() const { return states_; }
+  std::shared_ptr<const Snapshot> snapshot() const;  // Throws PreconditionError if there is none.
+
+  // Control. Each throws InputError, and has then changed nothing.
+  void SetPaused(bool paused);
+  void Reset();
+  Imported Import(const v1::PriorFile& file, bool seed);
+
+ private:
+  std::unique_lock<std::mutex> TakeTurn();
+  bool Initialized() const { return estimator_ && estimator_->window() != nullptr; }
+  void RequireUnfinished() const;
+  void RequireImuSince(Nanoseconds time) const;
+  void ResumeFrom(Snapshot snapshot);
+  void Publish(std::shared_ptr<const Snapshot> snapshot);
+  void Report(const TrackedFrame& frame, bool has_pose);
+  void SetWaitingFor(const std::string& what);
+
+  const EstimatorSettings settings_;
+  ImuInbox inbox_;
+  StateStore states_;
+
+  // Held during a solve.
+  std::mutex turn_mutex_;
+  std::condition_variable_any turn_;
+  std::atomic<int> waiting_controllers_ = 0;
+  bool paused_ = false;
+  bool started_ = false;
+  std::optional<Rig> rig_;  // Before Start, that of an import.
+  std::string run_id_;
+  std::optional<Estimator> estimator_;
+  bool just_resumed_ = false;
+  std::uint32_t epoch_ = 0;
+  std::optional<Nanoseconds> first_time_;
+
+  // Held only briefly.
+  mutable std::mutex published_mutex_;
+  v1::Status status_;
+  std::shared_ptr<const Snapshot> snapshot_;
+};
+
+}  // namespace otolith::estimator

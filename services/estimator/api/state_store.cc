@@ -1,0 +1,140 @@
+#include "services/estimator/api/state_store.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "services/estimator/api/errors.h"
+
+namespace otolith::estimator {
+namespace {
+
+// Adds to `state` a fraction of what the prediction for the next frame missed, so that the path
+// follows the IMU and yet passes through both frames.
+void BlendInError(const NavState& predicted, const NavState& next, double fraction,
+                  NavState& state) {
+  state.world_from_body = Plus(state.world_from_body,
+                               fraction * Minus(next.world_from_body, predicted.world_from_body));
+  state.velocity += fraction * (next.velocity - predicted.velocity);
+  state.biases += fraction * (next.biases - predicted.biases);
+}
+
+}  // namespace
+
+void StateStore::SetNoise(const ImuNoise& noise) {
+  const Lock lock(mutex_);
+  noise_ = noise;
+}
+
+void StateStore::AddImu(std::span<const ImuSample> samples) {
+  const Lock lock(mutex_);
+  for (const ImuSample& sample : samples) imu_.Add(sample);
+  changed_.notify_all();
+}
+
+void StateStore::AddFrame(const Estimate& estimate, std::uint32_t epoch) {
+  const Lock lock(mutex_);
+  frames_.push_back({estimate, epoch});
+  for (; frames_.size() > 1 && frames_[1].time() <= estimate.state.time - history_;
+       ++frames_discarded_) {
+    frames_.pop_front();
+  }
+  imu_.DiscardBefore(frames_.front().time());
+  changed_.notify_all();
+}
+
+void StateStore::ForgetFrames() {
+  const Lock lock(mutex_);
+  frames_discarded_ += frames_.size();
+  frames_.clear();
+}
+
+void StateStore::Close() {
+  const Lock lock(mutex_);
+  closed_ = true;
+  changed_.notify_all();
+}
+
+ServedState StateStore::Latest() const {
+  Lock lock(mutex_);
+  const Nanoseconds time = NewestTime();
+  return Compute(time, std::move(lock));
+}
+
+ServedState StateStore::At(Nanoseconds time) const {
+  Lock lock(mutex_);
+  const Nanoseconds newest = NewestTime();
+  if (time < frames_.front().time() || time > newest) {
+    throw OutOfRangeError(fmt::format("{} ns is outside the history, which is from {} to {} ns",
+                                      time, frames_.front().time(), newest));
+  }
+  return Compute(time, std::move(lock));
+}
+
+std::optional<ServedState> StateStore::Next(Cursor& cursor,
+                                            std::chrono::milliseconds patience) const {
+  Lock lock(mutex_);
+  const auto ready = [&] {
+    const auto [first, end] = Available(cursor.imu_rate);
+    if (!cursor.next && first < end) cursor.next = end - 1;
+    return first < end && cursor.next < end;
+  };
+  changed_.wait_for(lock, patience, [&] { return closed_ || ready(); });
+  if (!ready()) return std::nullopt;
+
+  const std::uint64_t wanted = cursor.next.value_or(0);
+  const std::uint64_t index = std::max(wanted, Available(cursor.imu_rate).first);
+  cursor.next = index + 1;
+  const Nanoseconds time = cursor.imu_rate ? imu_.samples()[index - imu_.discarded()].time
+                                           : frames_[index - frames_discarded_].time();
+  ServedState state = Compute(time, std::move(lock));
+  state.skipped = index - wanted;
+  return state;
+}
+
+Nanoseconds StateStore::NewestTime() const {
+  if (frames_.empty()) throw PreconditionError(kNotInitialized);
+  return imu_.Reaches(frames_.back().time()) ? imu_.newest().time : frames_.back().time();
+}
+
+// The numbers of the first frame or sample that has a state, and of the one after the last.
+std::pair<std::uint64_t, std::uint64_t> StateStore::Available(bool imu_rate) const {
+  if (!imu_rate || frames_.empty()) return {frames_discarded_, frames_discarded_ + frames_.size()};
+  const std::deque<ImuSample>& samples = imu_.samples();
+  const auto first =
+      std::ranges::lower_bound(samples, frames_.front().time(), {}, &ImuSample::time);
+  return {imu_.discarded() + (first - samples.begin()), imu_.discarded() + samples.size()};
+}
+
+// `time` is within the history. Releases the lock before it integrates.
+ServedState StateStore::Compute(Nanoseconds time, Lock lock) const {
+  const auto next = std::ranges::upper_bound(frames_, time, {}, &Stored::time);
+  const Estimate before = std::prev(next)->estimate;
+  const Nanoseconds start = before.state.time;
+  ServedState served{.estimate = before, .frame_time = start, .epoch = std::prev(next)->epoch};
+  if (imu_.empty()) return served;
+  served.gyro = imu_.At(time).gyro;
+  if (time == start) return served;
+
+  const std::optional<Estimate> after =
+      next == frames_.end() ? std::nullopt : std::optional(next->estimate);
+  const std::vector<ImuSample> so_far = imu_.Between(start, time);
+  const std::vector<ImuSample> rest = imu_.Between(time, after ? after->state.time : time);
+  const ImuNoise noise = noise_;
+  lock.unlock();
+
+  Preintegration interval(so_far, before.state.biases, noise);
+  served.estimate.state = interval.Predict(before.state);
+  if (after) {
+    const double fraction = Fraction(time, start, after->state.time);
+    interval.Extend(rest);
+    BlendInError(interval.Predict(before.state), after->state, fraction, served.estimate.state);
+    served.estimate.covariance += fraction * (after->covariance - before.covariance);
+    served.frame_time = after->state.time;
+  } else {
+    served.estimate.covariance = interval.PredictCovariance(before.state, before.covariance);
+  }
+  return served;
+}
+
+}  // namespace otolith::estimator

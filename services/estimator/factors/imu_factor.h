@@ -1,0 +1,27 @@
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "services/estimator/factors/factor.h"
+#include "services/estimator/imu/preintegration.h"
+
+namespace otolith::estimator {
+
+// Ties the pose, velocity and biases of two frames to the IMU samples between them.
+class ImuFactor final : public Factor {
+ public:
+  ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration);
+
+  FactorKind kind() const override { return FactorKind::kImu; }
+  std::span<const Key> keys() const override { return keys_; }
+  int residual_size() const override { return 15; }
+  void Evaluate(const double* const* values, double* residual, double* jacobian) const override;
+
+ private:
+  std::array<Key, 6> keys_;
+  std::shared_ptr<const Preintegration> preintegration_;
+  Matrix15d whitening_;
+};
+
+}  // namespace otolith::estimator

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "services/estimator/imu/preintegration.h"
+
+namespace otolith::estimator {
+
+// A frame whose pose is known from the cameras alone, in some frame of their own.
+struct VisualFrame {
+  Pose pose;
+  std::shared_ptr<const Preintegration> imu;  // From the frame before. Not used for the first.
+};
+
+struct ImuAlignment {
+  // The length that gravity had before it was held to kGravity. It tells whether the two agree.
+  double free_gravity = 0;
+  // The frames' states in a world whose z is up and whose origin is the first frame.
+  std::vector<NavState> states;
+};
+
+// Finds the gyro's bias, then the velocities and gravity, then gravity again on its sphere.
+// Needs at least three frames. The accelerometer's bias cannot yet be told from a tilt, so it is
+// taken as given.
+ImuAlignment AlignWithImu(std::span<const VisualFrame> frames, const Eigen::Vector3d& accel_bias);
+
+}  // namespace otolith::estimator

@@ -1,0 +1,138 @@
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+
+#include <future>
+
+#include "common/runtime/address.h"
+#include "common/runtime/grpc_server.h"
+#include "common/runtime/program.h"
+#include "common/runtime/service.h"
+#include "common/runtime/sleep.h"
+#include "common/transport/endpoints.h"
+#include "common/wire/json.h"
+#include "common/wire/prior_file.h"
+#include "services/estimator/api/estimator_service.h"
+#include "services/estimator/estimator_stage.h"
+#include "services/estimator/trajectory_file.h"
+
+namespace otolith::estimator {
+namespace {
+
+struct Options {
+  std::string tracks = kDefaultTracksEndpoint;
+  std::string inertial = kDefaultInertialEndpoint;
+  std::string listen;
+  std::string socket;
+  std::string trajectory;
+  std::string resume_file;
+  std::string seed_file;
+  bool paused = false;
+};
+
+// The gRPC server of a stage.
+class Api {
+ public:
+  Api(const Options& options, Session& session, const EstimatorStage& stage,
+      const std::stop_token& stop) {
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    const auto status = [&stage, address = address_.get_future().share()] {
+      v1::Status whole = stage.status();
+      whole.set_address(address.get());
+      return whole;
+    };
+    service_ = MakeEstimatorService(session, status, stop);
+    try {
+      Listen(options.listen.empty() ? kDefaultAddress : options.listen, options.socket);
+    } catch (const InputError&) {
+      if (!options.listen.empty()) throw;
+      Listen("127.0.0.1:0", options.socket);  // Another run has the default port.
+    }
+    address_.set_value(server_->address());
+    server_->SetHealthy(kServiceName, true);
+    LogInfo("serving gRPC on " + server_->address());
+  }
+
+  void MarkFailed() {
+    server_->SetHealthy("", false);
+    server_->SetHealthy(kServiceName, false);
+  }
+
+ private:
+  void Listen(const std::string& address, const std::string& socket) {
+    std::vector addresses{address};
+    if (!socket.empty()) addresses.push_back("unix:" + socket);
+    server_ = std::make_unique<GrpcServer>(addresses, service_.get());
+  }
+
+  std::promise<std::string> address_;
+  std::shared_ptr<grpc::Service> service_;
+  std::unique_ptr<GrpcServer> server_;
+};
+
+void ImportFile(const std::string& path, bool seed, Session& session) {
+  const v1::PriorFile file = ReadPriorFile(path);
+  try {
+    session.Import(file, seed);
+  } catch (const InputError& error) {
+    throw InputError(path + ": " + error.what());
+  }
+}
+
+StampedPose PoseOf(const Estimate& estimate) {
+  return {estimate.state.time, estimate.state.world_from_body};
+}
+
+int Serve(const Options& options, const ServiceContext& context) {
+  Session session(context.settings.estimator);
+  session.SetPaused(options.paused);
+  std::optional<StampedPose> resumed_from;
+  if (!options.resume_file.empty()) {
+    ImportFile(options.resume_file, false, session);
+    resumed_from = PoseOf(session.snapshot()->state.estimate);
+  }
+  if (!options.seed_file.empty()) ImportFile(options.seed_file, true, session);
+  TrajectoryFile trajectory(options.trajectory, resumed_from);
+  const auto write = [&](const Estimate& estimate) {
+    if (!options.trajectory.empty()) trajectory.Append(PoseOf(estimate));
+  };
+
+  EstimatorStage stage(options.tracks, options.inertial, session);
+  Api api(options, session, stage, context.stop);
+  int status = kExitDone;
+  try {
+    stage.Run(write, context.stop);
+    if (!context.stop.stop_requested()) session.Finish("");
+  } catch (const UpstreamError& error) {
+    session.Finish(error.what());
+    api.MarkFailed();
+    if (!context.stay) throw;
+    status = kExitFailed;
+  } catch (const std::exception& error) {
+    session.Finish(ValidUtf8(error.what()));
+    throw;
+  }
+  if (context.stay) WaitForStop(context.stop);
+  return status;
+}
+
+int Main(int argc, char** argv) {
+  Options options;
+  Command command("otolith-estimator",
+                  "Turns tracks and IMU samples into states, and serves them.");
+  command.Optional("--tracks", options.tracks, "The endpoint to bind for the tracker");
+  command.Optional("--inertial", options.inertial, "The endpoint to bind for ingest");
+  command.Optional("--listen", options.listen, kListenHelp);
+  command.Optional("--socket", options.socket, "Also serve gRPC on this Unix socket");
+  command.Optional("--trajectory", options.trajectory, "Write each frame's pose to this TUM file");
+  command.Optional("--resume", options.resume_file, "Go on from this resumable prior file");
+  command.Optional("--seed", options.seed_file, "Start from the biases in this prior file");
+  command.Flag("--paused", options.paused, "Take no frame until told to resume");
+  return RunService(command, argc, argv,
+                    [&](const ServiceContext& context) { return Serve(options, context); });
+}
+
+}  // namespace
+}  // namespace otolith::estimator
+
+int main(int argc, char** argv) {
+  return otolith::RunProgram("estimator", [&] { return otolith::estimator::Main(argc, argv); });
+}

@@ -1,0 +1,42 @@
+#include "services/estimator/marginalization/marginalize.h"
+
+#include <stdexcept>
+
+#include "services/estimator/marginalization/elimination.h"
+
+namespace otolith::estimator {
+
+Prior Marginalize(const Factors& factors, const Variables& variables, const std::set<Key>& leaving,
+                  Elimination elimination, int threads) {
+  const Problem problem(factors, variables);
+  Prior prior;
+  ColumnSplit split;
+  std::vector<double> offset;  // Of the staying variables from their linearization points.
+  for (const auto& [key, variable, column] : problem.blocks()) {
+    const bool stays = !variable.fixed && !leaving.contains(key);
+    if (stays && key.kind == Kind::kLandmark) {
+      throw std::invalid_argument("a landmark cannot stay in the prior");
+    }
+    if (column == Problem::kNoColumn) continue;
+    for (int i = 0; i < TangentSize(key.kind); ++i) {
+      (stays ? split.staying : split.leaving).push_back(column + i);
+    }
+    if (!stays) continue;
+    prior.keys.push_back(key);
+    prior.points.push_back(variable.first_estimate.value_or(variable.value));
+    for (const double part :
+         Difference(key.kind, variable.value.data(), prior.points.back().data())) {
+      offset.push_back(part);
+    }
+  }
+
+  LinearCost cost = elimination == Elimination::kSchur ? EliminateBySchur(problem, split, threads)
+                                                       : EliminateBySquareRoot(problem, split);
+  // The residual was taken at the current values, and the prior states it at x0.
+  prior.residual =
+      cost.residual - cost.jacobian * Eigen::VectorXd::Map(offset.data(), std::ssize(offset));
+  prior.jacobian = std::move(cost.jacobian);
+  return prior;
+}
+
+}  // namespace otolith::estimator

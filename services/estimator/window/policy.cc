@@ -1,0 +1,74 @@
+#include "services/estimator/window/policy.h"
+
+#include <algorithm>
+#include <span>
+
+namespace otolith::estimator {
+namespace {
+
+void Skip(const Frame& frame, Leaving& leaving) {
+  leaving.frames.insert(frame.id);
+  if (frame.imu) leaving.skipped.insert(frame.id);
+}
+
+// The oldest keyframes among `frames` leave, until at most `kept` are left.
+void RetireOldKeyframes(std::span<const Frame> frames, int kept, Leaving& leaving) {
+  auto surplus = std::ranges::count_if(frames, &Frame::keyframe) - kept;
+  for (const Frame& frame : frames) {
+    if (frame.keyframe && surplus-- > 0) leaving.frames.insert(frame.id);
+  }
+}
+
+Leaving ChooseTwoWay(const Window& window, const EstimatorSettings& settings) {
+  const auto older = std::span(window.frames).first(window.frames.size() - 1);
+  Leaving leaving;
+  // This makes room for the next frame, so a solve has at most the keyframes and the newest frame.
+  RetireOldKeyframes(older, settings.keyframes - 1, leaving);
+  for (const auto& [id, landmark] : window.landmarks) {
+    if (landmark.host && leaving.frames.contains(*landmark.host)) leaving.landmarks.insert(id);
+  }
+  for (const Frame& frame : older) {
+    if (!frame.keyframe) Skip(frame, leaving);
+  }
+  return leaving;
+}
+
+Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& settings) {
+  const size_t recent = std::min<size_t>(settings.recent_frames, window.frames.size());
+  const auto older = std::span(window.frames).first(window.frames.size() - recent);
+  const FrameId first_recent = window.frames[older.size()].id;
+  Leaving leaving;
+  RetireOldKeyframes(older, settings.keyframes, leaving);
+  for (const auto& [id, landmark] : window.landmarks) {
+    const auto from_leaving = [&](const Observation& one) {
+      return leaving.frames.contains(one.frame);
+    };
+    if (landmark.host && landmark.observations.back().frame < first_recent &&
+        std::ranges::any_of(landmark.observations, from_leaving)) {
+      leaving.landmarks.insert(id);
+    }
+  }
+
+  // A prior keeps its linearization for good, so motion stays out of it until gravity's direction
+  // and the biases have had time to settle.
+  const bool settled = ToSeconds(window.newest().time - window.start_time) >= settings.settling_s;
+  for (const Frame& frame : older) {
+    if (!frame.keyframe && settled) {
+      leaving.frames.insert(frame.id);
+    } else if (!frame.keyframe) {
+      Skip(frame, leaving);
+    } else if (settled && window.HasMotion(frame.id) && !leaving.frames.contains(frame.id)) {
+      leaving.motions.insert(frame.id);
+    }
+  }
+  return leaving;
+}
+
+}  // namespace
+
+Leaving ChooseLeaving(const Window& window, const EstimatorSettings& settings) {
+  return settings.window == WindowKind::kTwoWay ? ChooseTwoWay(window, settings)
+                                                : ChooseByKeyframes(window, settings);
+}
+
+}  // namespace otolith::estimator

@@ -1,0 +1,98 @@
+#include "services/estimator/window/retire.h"
+
+#include <algorithm>
+
+#include "services/estimator/marginalization/marginalize.h"
+#include "services/estimator/window/landmarks.h"
+#include "services/estimator/window/window_factors.h"
+
+namespace otolith::estimator {
+namespace {
+
+// Afterwards only the prior can refer to the skipped frames' variables.
+void BridgeSkippedFrames(const Leaving& leaving, Window& window) {
+  for (size_t i = 0; i + 1 < window.frames.size(); ++i) {
+    if (!leaving.skipped.contains(window.frames[i].id)) continue;
+    auto joined = std::make_shared<Preintegration>(*window.frames[i].imu);
+    joined->Extend(window.frames[i + 1].imu->samples());
+    window.frames[i + 1].imu = std::move(joined);
+  }
+  RemoveObservations([&](LandmarkId /*id*/,
+                         const Observation& one) { return leaving.skipped.contains(one.frame); },
+                     window);
+  std::erase_if(window.frames,
+                [&](const Frame& frame) { return leaving.skipped.contains(frame.id); });
+}
+
+std::set<Key> LeavingKeys(const Leaving& leaving, const Window& window) {
+  std::set<Key> keys;
+  for (const FrameId frame : leaving.frames) {
+    keys.insert({PoseKey(frame), VelocityKey(frame), BiasesKey(frame)});
+  }
+  for (const FrameId frame : leaving.motions) keys.insert({VelocityKey(frame), BiasesKey(frame)});
+  for (const LandmarkId landmark : leaving.landmarks) keys.insert(LandmarkKey(landmark));
+  std::erase_if(keys, [&](const Key& key) { return !window.variables.contains(key); });
+  return keys;
+}
+
+void UpdatePrior(const std::set<Key>& keys, const EstimatorSettings& settings, Window& window) {
+  const Factors factors = FactorsLeavingWith(keys, window, settings);
+  const auto touched = [&](const auto& factor) {
+    return std::ranges::any_of(factor->keys(), [&](const Key& key) { return keys.contains(key); });
+  };
+  if (std::ranges::none_of(factors, touched)) return;
+  const Elimination elimination = settings.marginalization == MarginalizationForm::kSchur
+                                      ? Elimination::kSchur
+                                      : Elimination::kSquareRoot;
+  window.SetPrior(Marginalize(factors, window.variables, keys, elimination, settings.threads),
+                  settings.fej);
+}
+
+// A marginalized landmark whose track goes on begins again from the two newest frames. Their
+// observations then count twice, which is the price of not losing the track.
+void RemoveLandmarkParts(const Leaving& leaving, Window& window) {
+  const FrameId second_newest = window.frames[std::max<size_t>(window.frames.size(), 2) - 2].id;
+  std::set<LandmarkId> going_on;
+  for (const auto& [track, id] : window.tracked) going_on.insert(id);
+  RemoveObservations(
+      [&](LandmarkId id, const Observation& one) {
+        if (leaving.frames.contains(one.frame)) return true;
+        return leaving.landmarks.contains(id) &&
+               !(going_on.contains(id) && one.frame >= second_newest);
+      },
+      window);
+  for (const auto& [id, landmark] : window.landmarks) {
+    if (landmark.host && leaving.frames.contains(*landmark.host)) Rehost(id, window);
+  }
+}
+
+void RemoveFrameParts(const Leaving& leaving, const std::set<Key>& keys, Window& window) {
+  for (const Key& key : keys) {
+    if (key.kind != Kind::kLandmark) window.variables.erase(key);
+  }
+  for (size_t i = 1; i < window.frames.size(); ++i) {
+    Frame& frame = window.frames[i];
+    if (!window.HasMotion(frame.id) || !window.HasMotion(window.frames[i - 1].id))
+      frame.imu.reset();
+  }
+  std::erase_if(window.frames,
+                [&](const Frame& frame) { return leaving.frames.contains(frame.id); });
+}
+
+}  // namespace
+
+void Retire(const Leaving& leaving, const EstimatorSettings& settings, Window& window) {
+  if (!leaving.skipped.empty()) BridgeSkippedFrames(leaving, window);
+  const std::set<Key> keys = LeavingKeys(leaving, window);
+  if (keys.empty()) return;
+  const bool discard = settings.marginalization == MarginalizationForm::kDiscard;
+  if (!discard) UpdatePrior(keys, settings, window);
+  RemoveLandmarkParts(leaving, window);
+  RemoveFrameParts(leaving, keys, window);
+  if (discard) {
+    const BiasBelief biases{.mean = window.StateOf(window.newest()).biases};
+    window.SetPrior(StartingPrior(window, biases, settings), false);
+  }
+}
+
+}  // namespace otolith::estimator

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "services/estimator/window/policy.h"
+
+namespace otolith::estimator {
+
+// Takes what is leaving out of the window, and keeps what it knew in the window's prior.
+void Retire(const Leaving& leaving, const EstimatorSettings& settings, Window& window);
+
+}  // namespace otolith::estimator
