@@ -1,0 +1,185 @@
+#include "clients/cli/describe.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <map>
+#include <numbers>
+
+#include "common/files/trajectory.h"
+#include "common/wire/prior_file.h"
+
+namespace otolith::cli {
+namespace {
+
+// "PHASE_TRACKING" becomes "tracking".
+std::string Word(const std::string& enumerator) {
+  std::string word = enumerator.substr(enumerator.find('_') + 1);
+  std::ranges::transform(word, word.begin(), [](unsigned char c) { return std::tolower(c); });
+  return word;
+}
+
+std::string Xyz(const v1::Vector3& v) {
+  return fmt::format("{:8.4f} {:8.4f} {:8.4f}", v.x(), v.y(), v.z());
+}
+
+std::string Wxyz(const v1::Quaternion& q) {
+  return fmt::format("{:8.4f} {:8.4f} {:8.4f} {:8.4f}", q.w(), q.x(), q.y(), q.z());
+}
+
+// The standard deviations of three rows of the covariance.
+std::string Sigmas(const v1::State& state, int first_row, double scale = 1) {
+  constexpr int kSide = 15;
+  if (state.covariance_size() != kSide * kSide) return "";
+  const auto sigma = [&](int i) {
+    return scale * std::sqrt(state.covariance((first_row + i) * (kSide + 1)));
+  };
+  return fmt::format("sigma {:.2g} {:.2g} {:.2g}", sigma(0), sigma(1), sigma(2));
+}
+
+std::string StageLine(const char* name, const v1::StageStatus& stage) {
+  std::string line = fmt::format("{:11}{}", name, stage.frames());
+  if (stage.has_source()) line += fmt::format(" of {}", stage.source().frames());
+  line += " frames";
+  if (stage.frames_dropped() > 0) line += fmt::format(", {} dropped", stage.frames_dropped());
+  if (stage.finished()) line += ", finished";
+  if (!stage.waiting_for().empty()) line += ", waiting for " + stage.waiting_for();
+  return line + '\n';
+}
+
+std::string FactorLines(const v1::WindowSnapshot& window) {
+  std::map<v1::WindowFactor::Kind, std::pair<int, double>> totals;
+  for (const v1::WindowFactor& factor : window.factors()) {
+    ++totals[factor.kind()].first;
+    totals[factor.kind()].second += factor.cost();
+  }
+  std::string text =
+      fmt::format("{} factors, cost {:.1f}\n", window.factors_size(), window.total_cost());
+  for (const auto& [kind, total] : totals) {
+    text += fmt::format("  {:5} {:13} cost {:.1f}\n", total.first,
+                        Word(v1::WindowFactor::Kind_Name(kind)), total.second);
+  }
+  return text;
+}
+
+std::string NullSpaceLine(const v1::PriorReport& report) {
+  if (report.null_space().empty()) return "none";
+  std::vector<std::string> parts(report.free_gauge().begin(), report.free_gauge().end());
+  const int others = report.null_space_size() - report.free_gauge_size();
+  if (others > 0) parts.push_back(fmt::format("{} that move the blocks marked free", others));
+  return fmt::format("{} directions: {}", report.null_space_size(), fmt::join(parts, ", "));
+}
+
+}  // namespace
+
+std::string PhaseName(v1::Phase phase) { return Word(v1::Phase_Name(phase)); }
+
+std::string Describe(const v1::Status& status) {
+  std::string text = fmt::format("{:11}{}{}\n", "phase", PhaseName(status.phase()),
+                                 status.paused() ? ", paused" : "");
+  if (!status.error().empty()) text += fmt::format("{:11}{}\n", "error", status.error());
+  if (status.epoch() > 0) text += fmt::format("{:11}{}\n", "epoch", status.epoch());
+  return text +
+         fmt::format("{:11}{} in {:.1f} s, {} landmarks in view\n", "poses", status.poses(),
+                     status.elapsed_s(), status.landmarks_in_view()) +
+         StageLine("ingest", status.ingest()) + StageLine("tracker", status.tracker()) +
+         StageLine("estimator", status.estimator());
+}
+
+std::string Describe(const v1::State& state) {
+  const auto line = [](const char* name, const std::string& value, const std::string& sigmas) {
+    return sigmas.empty() ? fmt::format("{:22}{}\n", name, value)
+                          : fmt::format("{:22}{:38}{}\n", name, value, sigmas);
+  };
+  const v1::Pose& pose = state.world_from_body();
+  return line("time [s]", FormatSeconds(state.timestamp_ns()), "") +
+         line("position [m]", Xyz(pose.position()), Sigmas(state, 0)) +
+         line("orientation [w x y z]", Wxyz(pose.orientation()),
+              Sigmas(state, 3, 180 / std::numbers::pi) + " deg") +
+         line("velocity [m/s]", Xyz(state.velocity_mps()), Sigmas(state, 6)) +
+         line("turn rate [rad/s]", Xyz(state.angular_velocity_radps()), "") +
+         line("gyro bias [rad/s]", Xyz(state.gyro_bias_radps()), Sigmas(state, 9)) +
+         line("accel bias [m/s^2]", Xyz(state.accel_bias_mps2()), Sigmas(state, 12));
+}
+
+std::string DescribeBriefly(const v1::State& state) {
+  const v1::Pose& pose = state.world_from_body();
+  return fmt::format("{}  position {}  orientation {}{}\n", FormatSeconds(state.timestamp_ns()),
+                     Xyz(pose.position()), Wxyz(pose.orientation()),
+                     state.skipped() > 0 ? fmt::format("  ({} skipped)", state.skipped()) : "");
+}
+
+std::string Describe(const v1::WindowSnapshot& window) {
+  std::string text = fmt::format("{} frames\n", window.frames_size());
+  for (const v1::WindowFrame& frame : window.frames()) {
+    text +=
+        fmt::format("  {:6}  {}  position {}{}\n", frame.id(), FormatSeconds(frame.timestamp_ns()),
+                    Xyz(frame.world_from_body().position()), frame.keyframe() ? "  keyframe" : "");
+  }
+  std::vector<std::string> names;
+  std::ranges::transform(window.prior_variables(), std::back_inserter(names), NameOf);
+  return text + fmt::format("{} landmarks\n", window.landmarks_size()) + FactorLines(window) +
+         fmt::format("prior of {} dimensions over {}\n", window.prior_dimension(),
+                     fmt::join(names, ", "));
+}
+
+std::string Describe(const v1::TrajectoryError& error) {
+  return fmt::format(
+      "ATE {:.4f} m (median {:.4f}, max {:.4f}) over {} poses and {:.1f} m of path\n",
+      error.ate_m(), error.median_m(), error.max_m(), error.poses(), error.path_m());
+}
+
+std::string Describe(const v1::RunSummary& summary) {
+  std::string text =
+      fmt::format("{}: {} poses from {} frames, {:.1f} s of data in {:.1f} s\n", summary.outcome(),
+                  summary.poses(), summary.frames(), summary.duration_s(), summary.wall_s());
+  const auto note = [&](std::uint32_t count, const char* what) {
+    if (count > 0) text += fmt::format("{}: {}\n", what, count);
+  };
+  note(summary.frames_dropped(), "frames dropped to keep pace");
+  note(summary.bad_rows(), "bad rows skipped");
+  note(summary.bad_images(), "bad images skipped");
+  note(summary.frames_without_imu(), "frames skipped for lack of IMU samples");
+  if (summary.has_ate_m())
+    text += fmt::format("ATE {:.4f} m against ground truth\n", summary.ate_m());
+  return text;
+}
+
+std::string Describe(const v1::PriorReport& report) {
+  const v1::PriorMethod& method = report.method();
+  std::string text = fmt::format(
+      "format      {}{}\n"
+      "exported    at {} s from run {}, rig {}\n"
+      "method      {}, {}, first-estimate Jacobians {}\n"
+      "rank        {} of {} dimensions\n"
+      "null space  {}\n"
+      "condition   {:.3g}\n\n"
+      "variable        block        standard deviation (m, rad, m/s, rad/s, m/s^2)\n",
+      report.format_version(), report.resumable() ? ", resumable" : "",
+      FormatSeconds(report.timestamp_ns()), report.run_id(), report.rig_id(),
+      method.marginalization(), method.window(), method.fej() ? "on" : "off", report.rank(),
+      report.dimension(), NullSpaceLine(report), report.condition_number());
+  for (const v1::PriorBlock& block : report.blocks()) {
+    text += fmt::format(
+        "{:16}{:13}{}\n", NameOf(block.key()), block.name(),
+        block.sigma().empty() ? "free" : fmt::format("{:.2e}", fmt::join(block.sigma(), "  ")));
+  }
+  return text;
+}
+
+std::string Describe(const v1::ImportPriorResponse& response) {
+  switch (response.effect()) {
+    case v1::ImportPriorResponse::EFFECT_RESUMED:
+      return "The estimator goes on from the file's window.\n";
+    case v1::ImportPriorResponse::EFFECT_REPLACED:
+      return "The prior is replaced. `otolith resume` goes on with it.\n";
+    case v1::ImportPriorResponse::EFFECT_SEEDED:
+      return "Initialization will start from the file's biases.\n";
+    default:
+      return "The file is imported.\n";
+  }
+}
+
+}  // namespace otolith::cli

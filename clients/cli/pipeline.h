@@ -1,0 +1,70 @@
+#pragma once
+
+#include <deque>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "clients/cli/child_process.h"
+#include "clients/cpp/client.h"
+#include "common/config/settings.h"
+#include "common/files/temporary_folder.h"
+
+namespace otolith::cli {
+
+constexpr const char* kTrajectoryName = "trajectory.tum";
+
+// The command for otolith-NAME, which lies beside this program.
+CommandWords ServiceCommand(const std::string& name, const CommandWords& arguments,
+                            const SettingSources& settings);
+
+struct PipelineOptions {
+  std::string source;
+  std::string out;
+  std::string rate = "1";
+  std::string listen;
+  std::string resume_file;
+  std::string seed_file;
+  bool paused = false;
+  SettingSources settings;
+};
+
+// The three services on this machine. They meet on sockets in a private folder, so any number of
+// pipelines can run side by side, and they stay until they are stopped.
+class Pipeline {
+ public:
+  struct Failure {
+    std::string cause;
+    bool bad_input = false;
+  };
+
+  explicit Pipeline(const PipelineOptions& options);
+
+  // Gives nothing while the estimator does not answer.
+  std::optional<v1::Status> Status() const;
+
+  // Of the service that best explains it, if any has ended on its own.
+  std::optional<Failure> CheckServices();
+
+  // Asks all to stop, kills those that do not, and gives what each has used.
+  std::vector<v1::ProcessUsage> Stop();
+
+  // In the TUM format, and empty if the source has no ground truth.
+  std::filesystem::path truth_file() const { return folder_ / "truth.tum"; }
+
+ private:
+  struct Service {
+    Service(std::string short_name, const CommandWords& command)
+        : name(std::move(short_name)), process(command) {}
+
+    std::string name;
+    ChildProcess process;
+  };
+
+  TemporaryFolder folder_;
+  std::deque<Service> services_;
+  std::optional<Client> client_;
+  bool stopped_ = false;
+};
+
+}  // namespace otolith::cli

@@ -1,0 +1,69 @@
+#include "clients/cli/progress.h"
+
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "clients/cli/describe.h"
+
+namespace otolith::cli {
+namespace {
+
+constexpr const char* kEraseLine = "\r\033[K";
+
+double FramesDone(const v1::Status& status) {
+  return status.estimator().frames() + status.ingest().frames_dropped() +
+         status.tracker().frames_dropped() + status.ingest().source().frames_without_imu();
+}
+
+// A line that wraps could not be erased.
+size_t TerminalWidth() {
+  winsize size{};
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col - 1 : 79;
+}
+
+}  // namespace
+
+std::string ProgressText(const v1::Status& status, const v1::Status& earlier, double seconds) {
+  const double done = FramesDone(status);
+  const double all = status.ingest().source().frames();
+  std::string text = fmt::format("{}  {}/{} frames",
+                                 status.paused() ? "paused" : PhaseName(status.phase()), done, all);
+  if (status.phase() != v1::PHASE_TRACKING && !status.estimator().waiting_for().empty()) {
+    return text + "  waiting for " + status.estimator().waiting_for();
+  }
+  if (done <= FramesDone(earlier) || seconds <= 0) return text;
+  const double rate = (done - FramesDone(earlier)) / seconds;
+  const auto left = std::lround(std::max(all - done, 0.0) / rate);
+  return text + fmt::format("  {:.0f} frames/s, {:.1f}x real time  {}:{:02} left", rate,
+                            (status.elapsed_s() - earlier.elapsed_s()) / seconds, left / 60,
+                            left % 60);
+}
+
+ProgressLine::ProgressLine()
+    : terminal_(isatty(STDERR_FILENO) == 1), next_line_(Clock::now() + std::chrono::seconds(1)) {}
+
+ProgressLine::~ProgressLine() {
+  if (terminal_) std::fputs(kEraseLine, stderr);
+}
+
+void ProgressLine::Update(const v1::Status& status) {
+  constexpr std::chrono::seconds kPeriod{5};  // Of the lines, and of the speed's average.
+  const Clock::time_point now = Clock::now();
+  recent_.emplace_back(now, status);
+  while (now - recent_.front().first > kPeriod) recent_.pop_front();
+  const auto& [then, earlier] = recent_.front();
+  const std::string text =
+      ProgressText(status, earlier, std::chrono::duration<double>(now - then).count());
+  if (terminal_) {
+    std::fputs((kEraseLine + text.substr(0, TerminalWidth())).c_str(), stderr);
+  } else if (now >= next_line_) {
+    std::fputs((text + '\n').c_str(), stderr);
+    next_line_ = now + kPeriod;
+  }
+}
+
+}  // namespace otolith::cli

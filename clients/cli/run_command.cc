@@ -1,0 +1,171 @@
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "clients/cli/commands.h"
+#include "clients/cli/evaluation.h"
+#include "clients/cli/output.h"
+#include "clients/cli/pipeline.h"
+#include "clients/cli/progress.h"
+#include "clients/cli/run_folder.h"
+#include "common/config/rate.h"
+#include "common/runtime/program.h"
+#include "common/runtime/sleep.h"
+#include "common/wire/prior_file.h"
+
+namespace otolith::cli {
+namespace {
+
+constexpr const char* kStereoImu = "stereo-imu";
+constexpr std::chrono::milliseconds kPollPeriod{100};
+
+struct RunOptions {
+  PipelineOptions pipeline;
+  std::string mode = kStereoImu;
+  bool stay = false;
+};
+
+// Catches here, once, what several services would each complain of.
+void CheckOptions(const RunOptions& options) {
+  const PipelineOptions& pipeline = options.pipeline;
+  if (options.mode != kStereoImu) {
+    throw InputError(
+        fmt::format("--mode {} is not supported; the only mode is {}", options.mode, kStereoImu));
+  }
+  ParseRate(pipeline.rate);
+  LoadSettings(pipeline.settings);
+  if (!pipeline.listen.empty()) CheckAddress(pipeline.listen);
+  if (pipeline.resume_file.empty()) return;
+  if (!pipeline.seed_file.empty()) throw InputError("--resume and --seed exclude each other");
+  if (!ReadPriorFile(pipeline.resume_file).has_window()) {
+    throw InputError(pipeline.resume_file + ": not resumable; export it with --resumable");
+  }
+}
+
+// One `otolith run`, from the start of its services to its summary.
+class Run {
+ public:
+  Run(const RunOptions& options, const StopSignal& signal)
+      : options_(options),
+        signal_(signal),
+        folder_(options.pipeline.out),
+        pipeline_(options.pipeline) {}
+
+  int Complete() {
+    Follow();
+    const bool stays = options_.stay && Finished();
+    if (stays) {
+      Summarize(true);
+      Stay();
+    }
+    for (const v1::ProcessUsage& usage : pipeline_.Stop()) *summary_.add_processes() = usage;
+    // A service that refused its input may have ended only now.
+    if (auto refusal = pipeline_.CheckServices()) failure_ = std::move(refusal);
+    Summarize(!stays);
+
+    if (failure_) return ReportFailure(*failure_);
+    return Finished() ? kExitDone : 128 + signal_.number();
+  }
+
+ private:
+  bool Finished() const { return status_.phase() == v1::PHASE_FINISHED && !failure_; }
+
+  void Follow() {
+    const auto start = std::chrono::steady_clock::now();
+    ProgressLine progress;
+    for (bool going = true; going;) {
+      going = SleepFor(kPollPeriod, signal_.token());
+      if (std::optional<v1::Status> status = pipeline_.Status()) {
+        status_ = std::move(*status);
+        progress.Update(status_);
+      }
+      folder_.Claim();
+      failure_ = FindFailure();
+      going = going && !failure_ && !Finished();
+    }
+    summary_.set_wall_s(
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+  }
+
+  std::optional<Pipeline::Failure> FindFailure() {
+    std::optional<Pipeline::Failure> ended = pipeline_.CheckServices();
+    if (status_.phase() == v1::PHASE_FAILED) return Pipeline::Failure{status_.error()};
+    if (status_.phase() == v1::PHASE_FINISHED && status_.poses() == 0) {
+      const std::string& reason = status_.estimator().waiting_for();
+      return Pipeline::Failure{
+          "the source ended before the first pose" +
+          (reason.empty() ? "" : "; initialization was waiting for " + reason)};
+    }
+    return ended;
+  }
+
+  void Stay() {
+    LogInfo(fmt::format("still serving on {}; Ctrl-C stops it", status_.address()));
+    while (!failure_ && SleepFor(kPollPeriod, signal_.token()))
+      failure_ = pipeline_.CheckServices();
+  }
+
+  void Summarize(bool print) {
+    if (!folder_.Claim()) return;
+    const std::vector<StampedPose> poses = ReadTrajectory(folder_.trajectory());
+    const v1::SourceStatus& source = status_.ingest().source();
+    summary_.set_outcome(failure_ ? "failed" : Finished() ? "finished" : "interrupted");
+    if (failure_) summary_.set_error(status_.error().empty() ? failure_->cause : status_.error());
+    summary_.set_source(ValidUtf8(options_.pipeline.source));
+    summary_.set_mode(options_.mode);
+    summary_.set_frames(source.frames());
+    summary_.set_poses(poses.size());
+    summary_.set_frames_dropped(status_.ingest().frames_dropped() +
+                                status_.tracker().frames_dropped());
+    summary_.set_bad_rows(source.bad_rows());
+    summary_.set_bad_images(source.bad_images());
+    summary_.set_frames_without_imu(source.frames_without_imu());
+    summary_.set_duration_s(status_.elapsed_s());
+    if (const auto error = Evaluate(poses, ReadTrajectory(pipeline_.truth_file()))) {
+      summary_.set_ate_m(error->ate_m());
+    }
+    folder_.Write(summary_);
+    if (print) Print(Describe(summary_) + "trajectory in " + folder_.trajectory().string() + '\n');
+  }
+
+  static int ReportFailure(const Pipeline::Failure& failure) {
+    if (failure.bad_input) return kExitBadInput;  // The service has said why.
+    LogError(failure.cause);
+    return kExitFailed;
+  }
+
+  const RunOptions& options_;
+  const StopSignal& signal_;
+  RunFolder folder_;
+  Pipeline pipeline_;
+  v1::Status status_;
+  std::optional<Pipeline::Failure> failure_;
+  v1::RunSummary summary_;
+};
+
+}  // namespace
+
+void AddRunCommand(Command& program) {
+  const auto options = std::make_shared<RunOptions>();
+  PipelineOptions& pipeline = options->pipeline;
+  Command run =
+      program.Subcommand("run", "Start the pipeline on a recording, and serve its states");
+  run.Required("source", pipeline.source, "A folder in the EuRoC layout, or demo");
+  run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
+  run.Optional("--mode", options->mode, "The sensors to use");
+  run.Optional("--rate", pipeline.rate, kRateHelp);
+  run.SettingOptions(pipeline.settings);
+  run.Optional("--listen", pipeline.listen, kListenHelp);
+  run.Flag("--stay", options->stay, "Keep serving after the source has ended");
+  run.Optional("--resume", pipeline.resume_file, "Go on from a resumable prior file");
+  run.Optional("--seed", pipeline.seed_file,
+               "Start from the biases in an earlier run's prior file");
+  run.Flag("--paused", pipeline.paused, "Take no frame until `otolith resume`");
+  run.OnRun([options] {
+    CheckOptions(*options);
+    const StopSignal signal;
+    return Run(*options, signal).Complete();
+  });
+}
+
+}  // namespace otolith::cli

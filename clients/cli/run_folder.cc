@@ -1,0 +1,54 @@
+#include "clients/cli/run_folder.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "clients/cli/pipeline.h"
+#include "common/files/write_file.h"
+#include "common/runtime/errors.h"
+#include "common/wire/json.h"
+
+namespace otolith::cli {
+namespace {
+
+constexpr const char* kSummaryName = "summary.json";
+
+}  // namespace
+
+RunFolder::RunFolder(std::filesystem::path folder) : folder_(std::move(folder)) {
+  MakeFolder(folder_);
+  if (access(folder_.c_str(), R_OK | W_OK | X_OK) != 0) {
+    throw InputError(folder_.string() + ": cannot write to this folder");
+  }
+  descriptor_ = open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  // Some network file systems have no locks, and there the run goes ahead.
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    close(descriptor_);
+    throw InputError(folder_.string() + ": another run is writing to this folder");
+  }
+  earlier_trajectory_ = TrajectoryTime();
+}
+
+RunFolder::~RunFolder() { close(descriptor_); }
+
+std::filesystem::path RunFolder::trajectory() const { return folder_ / kTrajectoryName; }
+
+bool RunFolder::Claim() {
+  if (!claimed_ && TrajectoryTime() != earlier_trajectory_) {
+    claimed_ = true;
+    remove(folder_ / kSummaryName);
+  }
+  return claimed_;
+}
+
+void RunFolder::Write(const v1::RunSummary& summary) const {
+  WriteFileAtomically(folder_ / kSummaryName, ToJson(summary, JsonLayout::kIndented));
+}
+
+std::filesystem::file_time_type RunFolder::TrajectoryTime() const {
+  std::error_code absent;
+  return last_write_time(trajectory(), absent);
+}
+
+}  // namespace otolith::cli

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+
+#include "otolith/v1/status.pb.h"
+
+namespace otolith::cli {
+
+// The output folder of a run, locked against other runs. An earlier run's files stay as they are
+// until this one has a pose.
+class RunFolder {
+ public:
+  // Makes the folder if need be. Throws InputError if it cannot be written or is in use.
+  explicit RunFolder(std::filesystem::path folder);
+  RunFolder(const RunFolder&) = delete;
+  RunFolder& operator=(const RunFolder&) = delete;
+  ~RunFolder();
+
+  std::filesystem::path trajectory() const;
+
+  // Whether this run has begun its trajectory. From then on an earlier summary is gone.
+  bool Claim();
+
+  void Write(const v1::RunSummary& summary) const;
+
+ private:
+  std::filesystem::file_time_type TrajectoryTime() const;
+
+  std::filesystem::path folder_;
+  int descriptor_ = -1;
+  std::filesystem::file_time_type earlier_trajectory_;
+  bool claimed_ = false;
+};
+
+}  // namespace otolith::cli

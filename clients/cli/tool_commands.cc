@@ -1,0 +1,83 @@
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "clients/cli/child_process.h"
+#include "clients/cli/commands.h"
+#include "clients/cli/evaluation.h"
+#include "clients/cli/output.h"
+#include "clients/cli/pipeline.h"
+#include "common/files/euroc_layout.h"
+
+namespace otolith::cli {
+namespace {
+
+struct ToolOptions {
+  Output output;
+  SettingSources settings;
+  std::string estimate;
+  std::string truth;
+  std::string out;
+};
+
+// A folder is a run's output or a recording.
+std::vector<StampedPose> ReadPoses(std::filesystem::path path) {
+  if (std::error_code error; is_directory(path, error)) {
+    path = exists(path / kTrajectoryName) ? path / kTrajectoryName
+                                          : FindMav0(path) / kEurocTruthFolder / "data.csv";
+  }
+  std::vector<StampedPose> poses = ReadTrajectory(path);
+  if (poses.empty()) throw InputError(path.string() + ": the file has no poses");
+  return poses;
+}
+
+int Eval(const ToolOptions& options) {
+  const std::vector<StampedPose> estimate = ReadPoses(options.estimate);
+  const std::vector<StampedPose> truth = ReadPoses(options.truth);
+  const std::optional<v1::TrajectoryError> error = Evaluate(estimate, truth);
+  if (!error) {
+    throw InputError(fmt::format(
+        "the truth ({} to {} s) covers fewer than three poses of the estimate ({} to {} s)",
+        FormatSeconds(truth.front().time), FormatSeconds(truth.back().time),
+        FormatSeconds(estimate.front().time), FormatSeconds(estimate.back().time)));
+  }
+  options.output.Show(*error);
+  return kExitDone;
+}
+
+int Simulate(const ToolOptions& options) {
+  if (options.out.empty()) throw InputError("--out must name a folder");
+  BecomeProgram(ServiceCommand("ingest", {"demo", "--record", options.out}, options.settings));
+}
+
+int ListSettings(const ToolOptions& options) {
+  for (const auto& [key, value, allowed, meaning] :
+       otolith::Describe(LoadSettings(options.settings))) {
+    Print(fmt::format("# {}\n# Takes {}.\n{}: {}\n\n", meaning, allowed, key, value));
+  }
+  return kExitDone;
+}
+
+}  // namespace
+
+void AddToolCommands(Command& program) {
+  const auto options = std::make_shared<ToolOptions>();
+
+  Command eval = program.Subcommand("eval", "The absolute trajectory error of an estimate");
+  eval.Required("estimate", options->estimate, "A TUM file, or the folder of a run");
+  eval.Required("truth", options->truth, "A TUM file, a EuRoC ground-truth file, or a recording");
+  options->output.AddTo(eval);
+  eval.OnRun([options] { return Eval(*options); });
+
+  Command simulate =
+      program.Subcommand("simulate", "Write a simulated recording in the EuRoC layout");
+  simulate.Required("--out", options->out, "The folder to write");
+  simulate.SettingOptions(options->settings);
+  simulate.OnRun([options] { return Simulate(*options); });
+
+  Command settings = program.Subcommand("settings", "Every setting, as a file for --config");
+  settings.SettingOptions(options->settings);
+  settings.OnRun([options] { return ListSettings(*options); });
+}
+
+}  // namespace otolith::cli

@@ -1,0 +1,95 @@
+#include "clients/cpp/client.h"
+
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+
+#include "grpc/health/v1/health.grpc.pb.h"
+#include "otolith/v1/estimator.grpc.pb.h"
+
+namespace otolith {
+namespace {
+
+using EstimatorStub = v1::Estimator::Stub;
+
+std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  // The default waits a second at first and two minutes at last, long for a server that starts up.
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
+  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+}
+
+void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
+  if (status.ok()) return;
+  const grpc::StatusCode code = status.error_code();
+  const bool silent = code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED;
+  throw RpcError(code, silent ? "no answer from " + address + " (" + status.error_message() + ")"
+                              : status.error_message());
+}
+
+}  // namespace
+
+Client::Client(std::string address, std::chrono::milliseconds timeout)
+    : address_(std::move(address)), timeout_(timeout), channel_(Connect(address_)) {}
+
+template <typename Stub, typename Status, typename Context, typename Request, typename Response>
+Response Client::Call(Status (Stub::*method)(Context*, const Request&, Response*),
+                      const Request& request) const {
+  Context context;
+  context.set_deadline(std::chrono::system_clock::now() + timeout_);
+  Stub stub(channel_);
+  Response response;
+  ThrowUnlessOk((stub.*method)(&context, request, &response), address_);
+  return response;
+}
+
+bool Client::IsHealthy() const {
+  namespace health = grpc::health::v1;
+  return Call(&health::Health::Stub::Check, {}).status() == health::HealthCheckResponse::SERVING;
+}
+
+v1::Status Client::GetStatus() const { return Call(&EstimatorStub::GetStatus, {}); }
+
+v1::State Client::GetLatestState() const { return Call(&EstimatorStub::GetLatestState, {}); }
+
+v1::State Client::GetStateAt(std::int64_t timestamp_ns) const {
+  v1::GetStateAtRequest request;
+  request.set_timestamp_ns(timestamp_ns);
+  return Call(&EstimatorStub::GetStateAt, request);
+}
+
+v1::WindowSnapshot Client::GetWindow() const { return Call(&EstimatorStub::GetWindow, {}); }
+
+void Client::StreamStates(v1::StreamStatesRequest::Rate rate,
+                          const std::function<bool(const v1::State&)>& on_state) const {
+  v1::StreamStatesRequest request;
+  request.set_rate(rate);
+  grpc::ClientContext context;
+  const auto reader = EstimatorStub(channel_).StreamStates(&context, request);
+  for (v1::State state; reader->Read(&state);) {
+    if (on_state(state)) continue;
+    context.TryCancel();
+    return;
+  }
+  ThrowUnlessOk(reader->Finish(), address_);
+}
+
+v1::PriorFile Client::ExportPrior(bool resumable) const {
+  v1::ExportPriorRequest request;
+  request.set_resumable(resumable);
+  return Call(&EstimatorStub::ExportPrior, request);
+}
+
+v1::ImportPriorResponse Client::ImportPrior(const std::string& file, bool seed) const {
+  v1::ImportPriorRequest request;
+  request.set_file(file);
+  request.set_seed(seed);
+  return Call(&EstimatorStub::ImportPrior, request);
+}
+
+v1::Status Client::Pause() const { return Call(&EstimatorStub::Pause, {}); }
+v1::Status Client::Resume() const { return Call(&EstimatorStub::Resume, {}); }
+v1::Status Client::Reset() const { return Call(&EstimatorStub::Reset, {}); }
+
+}  // namespace otolith

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <grpcpp/support/status_code_enum.h>
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <stdexcept>
+#include <string>
+
+#include "otolith/v1/estimator.pb.h"
+
+namespace grpc {
+class Channel;
+}
+
+namespace otolith {
+
+class RpcError : public std::runtime_error {
+ public:
+  RpcError(grpc::StatusCode code, const std::string& message)
+      : std::runtime_error(message), code_(code) {}
+
+  grpc::StatusCode code() const { return code_; }
+
+ private:
+  grpc::StatusCode code_;
+};
+
+// A blocking client of the Estimator service, whose calls estimator.proto describes.
+// Each throws RpcError unless it succeeds. Thread-safe.
+class Client {
+ public:
+  // `address` is HOST:PORT or unix:PATH. `timeout` holds for each call but StreamStates.
+  explicit Client(std::string address,
+                  std::chrono::milliseconds timeout = std::chrono::seconds(10));
+
+  // By the standard health service, which all three processes can serve.
+  bool IsHealthy() const;
+
+  v1::Status GetStatus() const;
+  v1::State GetLatestState() const;
+  v1::State GetStateAt(std::int64_t timestamp_ns) const;
+  v1::WindowSnapshot GetWindow() const;
+
+  // Calls `on_state` until it returns false or the source ends.
+  void StreamStates(v1::StreamStatesRequest::Rate rate,
+                    const std::function<bool(const v1::State&)>& on_state) const;
+
+  v1::PriorFile ExportPrior(bool resumable) const;
+  // `file` is a serialized PriorFile.
+  v1::ImportPriorResponse ImportPrior(const std::string& file, bool seed = false) const;
+
+  v1::Status Pause() const;
+  v1::Status Resume() const;
+  v1::Status Reset() const;
+
+ private:
+  template <typename Stub, typename Status, typename Context, typename Request, typename Response>
+  Response Call(Status (Stub::*method)(Context*, const Request&, Response*),
+                const Request& request) const;
+
+  std::string address_;
+  std::chrono::milliseconds timeout_;
+  std::shared_ptr<grpc::Channel> channel_;
+};
+
+}  // namespace otolith
