@@ -1,0 +1,57 @@
+find_package(GTest REQUIRED)
+find_package(benchmark REQUIRED)
+include(GoogleTest)
+
+# Tests spend their time in the libraries, so their own code is compiled for build speed: hardly
+# optimized, and each program as one translation unit that reads the large headers once.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+add_compile_options(-O0)
+
+otolith_protos(otolith_reflection_rpc ROOT ${GRPC_PROTO_DIR}
+  SERVICES grpc/reflection/v1alpha/reflection
+  LINKS PkgConfig::grpc)
+
+otolith_library(otolith_test_support
+  SOURCES support/nees.cc support/program_run.cc support/synthetic_flight.cc
+          support/tracked_flight.cc
+  LINKS otolith_ingest otolith_tracker otolith_estimator otolith_cli)
+target_compile_options(otolith_test_support PRIVATE -O1)
+target_compile_definitions(otolith_test_support PUBLIC
+  OTOLITH_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" OTOLITH_ROOT="${PROJECT_SOURCE_DIR}")
+
+add_custom_target(tests)
+
+# The linker keeps the first copy of each inline function. Were that a test's, all of Eigen would run
+# unoptimized in the libraries too.
+function(link_libraries_first program)
+  target_link_options(${program} PRIVATE "SHELL:-Wl,--whole-archive $<TARGET_FILE:otolith_common> \
+    $<TARGET_FILE:otolith_ingest> $<TARGET_FILE:otolith_tracker> \
+    $<TARGET_FILE:otolith_estimator_algebra> $<TARGET_FILE:otolith_estimator> -Wl,--no-whole-archive")
+endfunction()
+
+# otolith_test(FOLDER target...) makes one program of the folder's *_test.cc files.
+function(otolith_test folder)
+  string(REPLACE "/" "-" name "test-${folder}")
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cc)
+  otolith_program(${name} SOURCES ${sources} LINKS ${ARGN} otolith_test_support GTest::gmock_main)
+  link_libraries_first(${name})
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+  add_dependencies(tests ${name})
+endfunction()
+
+otolith_test(unit/common)
+otolith_test(unit/ingest)
+otolith_test(unit/tracker)
+otolith_test(unit/estimator otolith_estimator_api)
+otolith_test(unit/clients)
+otolith_test(integration otolith_reflection_rpc)
+add_dependencies(test-integration otolith)
+
+otolith_program(otolith-benchmark
+  SOURCES benchmarks/consistency.cc benchmarks/main.cc benchmarks/marginalization.cc
+          benchmarks/pipeline.cc
+  LINKS otolith_test_support benchmark::benchmark)
+link_libraries_first(otolith-benchmark)
+add_dependencies(otolith-benchmark otolith)
+add_custom_target(benchmarks DEPENDS otolith-benchmark)

@@ -1,0 +1,103 @@
+#include "tests/support/synthetic_flight.h"
+
+#include <map>
+
+#include "services/ingest/simulator/simulator.h"
+
+namespace otolith::testing {
+namespace {
+
+// Follows points of the scene until they leave the view, or are lost by chance.
+class PointTracker {
+ public:
+  PointTracker(const Rig& rig, const FlightOptions& options)
+      : rig_(rig),
+        options_(options),
+        scene_(options.seed),
+        random_(options.seed, ingest::Random::Stream::kPixels) {}
+
+  std::vector<Track> See(const Pose& world_from_body) {
+    constexpr double kLossPerFrame = 0.03;
+    std::erase_if(points_, [&](const auto& point) {
+      return !Project(kLeft, world_from_body, point.second) ||
+             random_.Uniform(0, 1) < kLossPerFrame;
+    });
+    while (std::ssize(points_) < options_.tracks) points_[next_id_++] = NewPoint(world_from_body);
+
+    std::vector<Track> tracks;
+    for (const auto& [id, point] : points_) {
+      tracks.push_back({id, Disturb(Project(kLeft, world_from_body, point).value())});
+      if (const auto right = Project(kRight, world_from_body, point))
+        tracks.back().right = Disturb(*right);
+    }
+    return tracks;
+  }
+
+ private:
+  std::optional<Eigen::Vector2d> Project(int index, const Pose& world_from_body,
+                                         const Eigen::Vector3d& point) const {
+    const Camera& camera = rig_.cameras[index];
+    const auto pixel =
+        camera.lens->Project(Inverse(world_from_body * camera.body_from_camera) * point);
+    const bool inside =
+        pixel && pixel->minCoeff() > 0 && pixel->x() < camera.width && pixel->y() < camera.height;
+    return inside ? pixel : std::nullopt;
+  }
+
+  Eigen::Vector3d NewPoint(const Pose& world_from_body) {
+    const Camera& camera = rig_.cameras[kLeft];
+    const Pose world_from_camera = world_from_body * camera.body_from_camera;
+    const Eigen::Vector2d pixel{random_.Uniform(5, camera.width - 5),
+                                random_.Uniform(5, camera.height - 5)};
+    const Eigen::Vector3d ray = world_from_camera.rotation * camera.lens->Unproject(pixel).value();
+    const double distance =
+        scene_.Trace(world_from_camera.position.cast<float>(), ray.cast<float>()).distance;
+    return world_from_camera.position + distance * ray;
+  }
+
+  Eigen::Vector2f Disturb(const Eigen::Vector2d& pixel) {
+    const double sigma = random_.Uniform(0, 1) < options_.outlier_share ? 20 : options_.pixel_sigma;
+    return (pixel + random_.NormalVector(sigma).head<2>()).cast<float>();
+  }
+
+  const Rig& rig_;
+  FlightOptions options_;
+  ingest::Scene scene_;
+  ingest::Random random_;
+  std::map<TrackId, Eigen::Vector3d> points_;
+  TrackId next_id_ = 0;
+};
+
+}  // namespace
+
+SyntheticFlight::SyntheticFlight(const FlightOptions& options)
+    : TrackedFlight{ingest::SimulatedRig(752, 480)}, pixel_sigma(options.pixel_sigma) {
+  const ingest::Flight flight(options.seed, options.rest_s);
+  ingest::SimulatedImu sensor(options.seed, rig.imu_noise);
+  PointTracker tracker(rig, options);
+  for (Nanoseconds time = 0; time <= FromSeconds(options.seconds);
+       time += ingest::SimulatedImu::kPeriod) {
+    const double seconds = ToSeconds(time);
+    ImuSample ideal = flight.IdealImu(seconds);
+    ideal.time = time;
+    imu.Add(sensor.Measure(ideal));
+    if (time % ingest::Simulator::kFramePeriod != 0) continue;
+    truth.push_back({time, flight.WorldFromBody(seconds), flight.Velocity(seconds)});
+    poses.push_back({time, truth.back().world_from_body});
+    frames.push_back({time, tracker.See(truth.back().world_from_body)});
+  }
+}
+
+EstimatorSettings SyntheticFlight::TrueNoise() const {
+  return {.pixel_sigma_px = pixel_sigma,
+          .outlier_px = 5 * pixel_sigma,
+          .gyro_noise_scale = 1,
+          .accel_noise_scale = 1,
+          .bias_walk_scale = 1};
+}
+
+const estimator::NavState& SyntheticFlight::TruthAt(Nanoseconds time) const {
+  return truth.at(time / ingest::Simulator::kFramePeriod);
+}
+
+}  // namespace otolith::testing

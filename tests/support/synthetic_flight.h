@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "common/config/estimator_settings.h"
+#include "tests/support/tracked_flight.h"
+
+namespace otolith::testing {
+
+struct FlightOptions {
+  int seed = 1;
+  double seconds = 5;
+  double rest_s = 0;
+  int tracks = 40;
+  double pixel_sigma = 0.5;
+  double outlier_share = 0;  // Of the observations, which are then off by tens of pixels.
+};
+
+// The simulator's flight and IMU with tracks made by projecting points of its scene. It tests the
+// estimator without images, and with pixel noise that is known exactly.
+struct SyntheticFlight : TrackedFlight {
+  explicit SyntheticFlight(const FlightOptions& options);
+
+  // Settings that take the noise for what it is.
+  EstimatorSettings TrueNoise() const;
+
+  const estimator::NavState& TruthAt(Nanoseconds time) const;  // Of a frame. It has no biases.
+
+  double pixel_sigma;
+  std::vector<estimator::NavState> truth;  // For each frame.
+};
+
+}  // namespace otolith::testing

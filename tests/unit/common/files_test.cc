@@ -1,0 +1,113 @@
+#include "common/files/temporary_folder.h"
+#include "common/files/trajectory.h"
+#include "common/files/write_file.h"
+#include "common/files/yaml_file.h"
+#include "tests/support/expect.h"
+#include "tests/support/program_run.h"
+
+namespace otolith::testing {
+namespace {
+
+class Files : public ::testing::Test {
+ protected:
+  std::filesystem::path Write(const std::string& content, const std::string& name = "data.csv") {
+    WriteFileAtomically(folder_ / name, content);
+    return folder_ / name;
+  }
+
+  // The table's times and values, one after the other.
+  std::vector<double> Read(const std::string& content) {
+    TableReader table(Write(content), {"timestamp", "x"});
+    std::vector<double> numbers;
+    while (table.Next()) {
+      numbers.push_back(static_cast<double>(table.TimeInNanoseconds(0)));
+      numbers.push_back(table.Number(1));
+    }
+    return numbers;
+  }
+
+  TemporaryFolder folder_;
+};
+
+TEST_F(Files, ATableReadsTheSameHoweverItWasSaved) {
+  std::string utf16 = "\xFF\xFE";
+  for (const char letter : std::string("1,2.5\r\n3,-4\r\n")) utf16 += {letter, '\0'};
+  for (const std::string& content : std::vector<std::string>{
+           "#timestamp [ns],x [m]\n1,2.5\n3,-4\n", "1,2.5\n3,-4",
+           "\xEF\xBB\xBF"
+           "1,2.5\r\n\r\n3,-4\r\n",
+           "1,2.5\r3,-4\r", "1, 2.5,\n# a remark\n 3 ,-4,\n,,\n", "1\t2.5\n3\t-4\n",
+           "1  +2.5\n3 -4e0\n", "timestamp;x\n1;2,5\n3;-4\n", "\"1\",\"2.5\"\n\"3\",\"-4\"\n",
+           "My flight\nX [m],Timestamp\n2.5,1\n-4,3\n", utf16}) {
+    EXPECT_THAT(Read(content), ElementsAre(1, 2.5, 3, -4)) << content;
+  }
+}
+
+TEST_F(Files, ABadRowIsNamedByFileLineAndCause) {
+  const auto complaint = [&](const std::string& row) {
+    return ComplaintOf([&] { Read("#timestamp,x\r\n1,2\r\n" + row); });
+  };
+  EXPECT_THAT(complaint("2,abc"),
+              HasSubstr("data.csv:3: column 2 (x) is 'abc', not a finite number"));
+  EXPECT_THAT(complaint("2,nan"), HasSubstr("'nan'"));
+  EXPECT_THAT(complaint("2,1.5x"), HasSubstr("'1.5x'"));
+  EXPECT_THAT(complaint("2"), HasSubstr("data.csv:3: expected 2 columns, found 1"));
+  EXPECT_THAT(complaint("2,3,5"), HasSubstr("expected 2 columns, found 3"));
+  EXPECT_THAT(complaint("1.40364E+18,3"), HasSubstr("whole nanoseconds"));
+  EXPECT_THAT(complaint(std::string(100'000, '1')), HasSubstr("data.csv:3: the line is longer"));
+}
+
+TEST_F(Files, AMissingFileOrAFolderIsNamed) {
+  EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(folder_ / "none"); }),
+              HasSubstr("none: No such file"));
+  EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(folder_.path()); }), HasSubstr("not a file"));
+}
+
+TEST_F(Files, ATumLineKeepsEveryNanosecond) {
+  const StampedPose pose{1403636584763555584, {{1, -2, 3}, {0.6, 0.8, 0, 0}}};
+  const std::string line = TumLine(pose);
+  EXPECT_EQ(line,
+            "1403636584.763555584 1.000000000 -2.000000000 3.000000000 "
+            "0.800000000 0.000000000 0.000000000 0.600000000\n");
+  const StampedPose read = ReadTrajectory(Write(line, "a.tum")).at(0);
+  EXPECT_EQ(read.time, pose.time);
+  EXPECT_LT(Minus(read.world_from_body, pose.world_from_body).norm(), 1e-12);
+}
+
+TEST_F(Files, EurocPosesHaveNanosecondsAndWFirst) {
+  const StampedPose read =
+      ReadTrajectory(Write("1403636584763555584,1,2,3,0.6,0.8,0,0,9,9\n")).at(0);
+  EXPECT_EQ(read.time, 1403636584763555584);
+  EXPECT_DOUBLE_EQ(read.world_from_body.rotation.w(), 0.6);
+}
+
+TEST_F(Files, ATrajectoryMustBeInOrderWithUnitQuaternions) {
+  const auto complaint = [&](const std::string& content) {
+    return ComplaintOf([&] { ReadTrajectory(Write(content, "a.tum")); });
+  };
+  EXPECT_THAT(complaint("2 0 0 0 0 0 0 1\n1 0 0 0 0 0 0 1\n"),
+              HasSubstr("a.tum:2: the time is not later"));
+  EXPECT_THAT(complaint("2 0 0 0 0 0 0 2\n"), HasSubstr("a.tum:1: the quaternion has length 2"));
+}
+
+TEST_F(Files, YamlErrorsNameTheLineAndKey) {
+  const YamlValue top =
+      YamlValue::Load(Write("%YAML:1.0\na:\n  b: [1,\n      x]\nc: 1\nc: 2\n", "f.yaml"));
+  EXPECT_THAT(ComplaintOf([&] { top["a"]["b"].Numbers(2, 2); }),
+              HasSubstr("f.yaml:4: a.b: 'x' is not"));
+  EXPECT_THAT(ComplaintOf([&] { top["a"]["d"]; }), HasSubstr("f.yaml:2: a: 'd' is missing"));
+  EXPECT_THAT(ComplaintOf([&] { top["c"]; }), HasSubstr("f.yaml:6: c: this key is given twice"));
+  EXPECT_THAT(ComplaintOf([&] { YamlValue::Load(Write("a: 1\nb: [1\n}", "f.yaml")); }),
+              HasSubstr("f.yaml:3: not valid YAML"));
+}
+
+TEST_F(Files, AFailedAtomicWriteLeavesNothingBehind) {
+  MakeFolder(folder_ / "taken/inner");
+  EXPECT_THROW(WriteFileAtomically(folder_ / "taken", "text"), std::system_error);
+  EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder_.path()), {}), 1);
+  Write("a long old text");
+  EXPECT_EQ(TextOf(Write("new")), "new");
+}
+
+}  // namespace
+}  // namespace otolith::testing

@@ -1,0 +1,49 @@
+#include "common/camera/lens.h"
+
+#include "tests/support/expect.h"
+
+namespace otolith::testing {
+namespace {
+
+std::shared_ptr<const Lens> Pinhole(const std::vector<double>& parameters) {
+  return MakeLens("pinhole-radtan", parameters);
+}
+
+TEST(PinholeRadtan, ProjectsAsWorkedOutByHand) {
+  // At (0.5, 0.25): r^2 = 0.3125, and the radial factor is 1 - 0.0625 + 0.009765625.
+  const auto lens = Pinhole({400, 300, 320, 240, -0.2, 0.1, 0.01, 0.02});
+  EXPECT_LT(Gap(lens->Project({1, 0.5, 2}).value(), Eigen::Vector2d(516.953125, 313.857421875)),
+            1e-12);
+  EXPECT_DOUBLE_EQ(lens->FocalLength(), 400);
+}
+
+TEST(PinholeRadtan, UnprojectsAndDifferentiatesOverTheWholeImage) {
+  const auto lens = Pinhole({460, 455, 370, 245, -0.28, 0.07, 2e-4, -1e-4, 0.001});
+  for (const double x : {0, 200, 751}) {
+    for (const double y : {0, 245, 479}) {
+      const Eigen::Vector3d point = 3 * lens->Unproject({x, y}).value();
+      EXPECT_LT(Gap(lens->Project(point).value(), Eigen::Vector2d(x, y)), 1e-7);
+      const Eigen::Vector3d step(1e-6, -2e-6, 3e-6);
+      EXPECT_LT(Gap(lens->Project(point + step).value() - lens->Project(point - step).value(),
+                    2 * lens->ProjectJacobian(point) * step),
+                1e-11);
+    }
+  }
+}
+
+TEST(PinholeRadtan, RefusesPointsBehindItOrPastTheFold) {
+  const auto lens = Pinhole({400, 400, 320, 240, -0.3, 0, 0, 0});
+  EXPECT_FALSE(lens->Project({0, 0, -1}));
+  EXPECT_FALSE(lens->Project({1.8, 0, 1}));  // The polynomial would put it near the centre.
+  EXPECT_FALSE(lens->Unproject({5000, 240}));
+  EXPECT_FALSE(lens->Unproject({std::nan(""), 240}));
+}
+
+TEST(PinholeRadtan, RefusesBadParameters) {
+  EXPECT_THAT(ComplaintOf([] { Pinhole({400, 400, 320, 240}); }), HasSubstr("4 or 5"));
+  EXPECT_THAT(ComplaintOf([] { Pinhole({0, 400, 320, 240, 0, 0, 0, 0}); }), HasSubstr("positive"));
+  EXPECT_THAT(ComplaintOf([] { MakeLens("fisheye", {}); }), HasSubstr("fisheye"));
+}
+
+}  // namespace
+}  // namespace otolith::testing

@@ -1,0 +1,165 @@
+#include <atomic>
+#include <future>
+
+#include "common/files/temporary_folder.h"
+#include "common/transport/link_receiver.h"
+#include "common/transport/link_sender.h"
+#include "common/transport/link_socket.h"
+#include "tests/support/expect.h"
+#include "tests/support/program_run.h"
+
+namespace otolith::testing {
+namespace {
+
+using Worth = LinkSender::Worth;
+
+class Link : public ::testing::Test {
+ protected:
+  std::string Endpoint(const std::string& name = "link") const {
+    return "ipc://" + (folder_ / name).string();
+  }
+
+  // Sends "0", "1", ... losslessly on another thread.
+  std::future<bool> SendNumbers(LinkSender& sender, int count) {
+    sender.SetPolicy(LinkPolicy::kLossless);
+    return std::async(std::launch::async, [&, count] {
+      for (; sent_ < count; ++sent_) sender.Send({std::to_string(sent_)}, Worth::kDroppable, {});
+      return sender.Finish("", {});
+    });
+  }
+
+  static std::vector<std::string> Drain(LinkReceiver& receiver) {
+    std::vector<std::string> payloads;
+    while (const auto parcel = receiver.Receive({})) payloads.push_back(parcel->payload);
+    return payloads;
+  }
+
+  static std::vector<std::string> Numbers(int count) {
+    std::vector<std::string> numbers(count);
+    for (int i = 0; i < count; ++i) numbers[i] = std::to_string(i);
+    return numbers;
+  }
+
+  TemporaryFolder folder_;
+  std::atomic<int> sent_ = 0;
+};
+
+// Stands between a sender and a receiver, and loses every seventh message in each direction.
+void RelayBadly(const std::stop_token& stop, const std::string& from, const std::string& to) {
+  LinkSocket front(zmq::socket_type::router, from);
+  LinkSocket back(zmq::socket_type::dealer, to);
+  std::string route;
+  for (int forwards = 0, backwards = 0; !stop.stop_requested();) {
+    front.Wait(std::chrono::milliseconds(1));
+    if (auto frames = front.Receive(); !frames.empty() && ++forwards % 7 != 0) {
+      route = frames.front().to_string();
+      frames.erase(frames.begin());
+      back.Send(std::move(frames));
+    }
+    if (auto frames = back.Receive(); !frames.empty() && ++backwards % 7 != 0) {
+      frames.emplace(frames.begin(), route);
+      front.Send(std::move(frames));
+    }
+  }
+}
+
+TEST_F(Link, LosslessWaitsForALateAndSlowReceiver) {
+  LinkSender sender(Endpoint());
+  auto done = SendNumbers(sender, 500);
+  WaitUntil("the queue to fill", [&] { return sent_ == 2; });
+  LinkReceiver receiver(Endpoint(), {.lossless = 4});
+  WaitUntil("the credit to be used", [&] { return sent_ >= 6; });
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  EXPECT_EQ(sent_, 6);
+  EXPECT_EQ(Drain(receiver), Numbers(500));
+  EXPECT_TRUE(done.get());
+  EXPECT_EQ(sender.dropped(), 0);
+}
+
+TEST_F(Link, LostMessagesAreSentAgainAndArriveOnce) {
+  LinkReceiver receiver(Endpoint(), {.lossless = 4});
+  const std::jthread relay(RelayBadly, Endpoint("relay"), Endpoint());
+  LinkSender sender(Endpoint("relay"));
+  auto done = SendNumbers(sender, 40);
+  EXPECT_EQ(Drain(receiver), Numbers(40));
+  EXPECT_TRUE(done.get());
+}
+
+TEST_F(Link, ABrokenConnectionIsBridged) {
+  LinkReceiver receiver(Endpoint(), {.lossless = 4});
+  std::jthread relay(RelayBadly, Endpoint("relay"), Endpoint());
+  LinkSender sender(Endpoint("relay"));
+  auto done = SendNumbers(sender, 20);
+  std::vector<std::string> received{receiver.Receive({}).value().payload};
+  relay = {};
+  relay = std::jthread(RelayBadly, Endpoint("relay"), Endpoint());
+  std::ranges::copy(Drain(receiver), std::back_inserter(received));
+  EXPECT_EQ(received, Numbers(20));
+  EXPECT_TRUE(done.get());
+}
+
+TEST_F(Link, LiveDropsTheOldestImagesAndNoInertialData) {
+  LinkSender sender(Endpoint());
+  for (const std::string number : {"1", "2", "3"}) {
+    sender.Send({"imu " + number}, Worth::kEssential, {});
+    sender.Send({"image " + number}, Worth::kDroppable, {});
+  }
+  EXPECT_EQ(sender.dropped(), 2);
+  LinkReceiver receiver(Endpoint(), {});
+  auto done = std::async(std::launch::async, [&] { return sender.Finish("", {}); });
+  EXPECT_THAT(Drain(receiver), ElementsAre("imu 1", "imu 2", "imu 3", "image 3"));
+}
+
+TEST_F(Link, CarriesAttachmentsStatusAndFailureOverTcp) {
+  LinkReceiver receiver("tcp://127.0.0.1:*", {});
+  LinkSender sender(receiver.endpoint());
+  sender.Send({"frame", {Share({1, 2, 3}), Share({4})}}, Worth::kEssential, {});
+  sender.SetStatus("last words");
+  const Parcel parcel = receiver.Receive({}).value();
+  ASSERT_EQ(parcel.attachments.size(), 2);
+  EXPECT_TRUE(std::ranges::equal(parcel.attachments[0].view, std::vector{1, 2, 3}));
+  sender.Finish("the disk is gone", {});
+  EXPECT_EQ(ComplaintOf<UpstreamError>([&] { receiver.Receive({}); }), "the disk is gone");
+  EXPECT_EQ(receiver.sender_status(), "last words");
+}
+
+TEST_F(Link, ARestartedSenderFailsTheStreamInsteadOfHangingIt) {
+  LinkReceiver receiver(Endpoint(), {});
+  std::optional<LinkSender> sender(Endpoint());
+  sender->Send({"first"}, Worth::kEssential, {});
+  EXPECT_EQ(receiver.Receive({}).value().payload, "first");
+  sender.emplace(Endpoint());
+  EXPECT_THAT(ComplaintOf<UpstreamError>([&] { receiver.Receive({}); }), HasSubstr("restarted"));
+}
+
+TEST_F(Link, IgnoresGarbage) {
+  LinkReceiver receiver(Endpoint(), {});
+  zmq::context_t context;
+  zmq::socket_t stranger(context, zmq::socket_type::dealer);
+  stranger.connect(Endpoint());
+  stranger.send(zmq::str_buffer("one frame"));
+  stranger.send(zmq::str_buffer("\xFF\xFF"), zmq::send_flags::sndmore);
+  stranger.send(zmq::str_buffer("two"));
+  LinkSender sender(Endpoint());
+  auto done = SendNumbers(sender, 3);
+  EXPECT_EQ(Drain(receiver), Numbers(3));
+}
+
+TEST_F(Link, AStopEndsEveryWaitAndBadUseThrows) {
+  const std::stop_source stop;
+  LinkSender sender(Endpoint("nobody"));
+  LinkReceiver receiver(Endpoint(), {});
+  auto finished =
+      std::async(std::launch::async, [&] { return sender.Finish("", stop.get_token()); });
+  auto received =
+      std::async(std::launch::async, [&] { return receiver.Receive(stop.get_token()); });
+  stop.request_stop();
+  EXPECT_FALSE(finished.get());
+  EXPECT_FALSE(received.get());
+  EXPECT_THROW(sender.Send({std::string(kMaxFrameBytes + 1, 'x')}, Worth::kEssential, {}),
+               std::length_error);
+  EXPECT_THAT(ComplaintOf([] { const LinkSender bad("nonsense"); }), HasSubstr("nonsense"));
+}
+
+}  // namespace
+}  // namespace otolith::testing

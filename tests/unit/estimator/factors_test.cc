@@ -1,0 +1,159 @@
+#include <ceres/manifold_test_utils.h>
+
+#include "services/estimator/factors/imu_factor.h"
+#include "services/estimator/factors/landmark_point.h"
+#include "services/estimator/factors/prior.h"
+#include "services/estimator/factors/reprojection_factor.h"
+#include "services/estimator/solver/pose_manifold.h"
+#include "services/ingest/simulator/simulator.h"
+#include "tests/support/expect.h"
+
+namespace otolith::estimator {
+namespace {
+
+using testing::Gap;
+
+Eigen::VectorXd ResidualOf(const Factor& factor, const std::vector<Value>& values,
+                           double* jacobian = nullptr) {
+  std::vector<const double*> pointers(values.size());
+  std::ranges::transform(values, pointers.begin(), [](const Value& value) { return value.data(); });
+  Eigen::VectorXd residual(factor.residual_size());
+  factor.Evaluate(pointers.data(), residual.data(), jacobian);
+  return residual;
+}
+
+// What every factor must do: vanish at the truth and, away from it, have the Jacobian of central
+// differences, and not care about the signs of quaternions.
+void CheckFactor(const Factor& factor, std::vector<Value> values) {
+  const std::span<const Key> keys = factor.keys();
+  ASSERT_EQ(values.size(), keys.size());
+  EXPECT_LT(ResidualOf(factor, values).norm(), 1e-3);
+
+  for (size_t i = 0; i < keys.size(); ++i) {
+    values[i] = Retract(keys[i].kind, values[i], Vector6d(0.05 * Vector6d::Random()).data());
+  }
+  Eigen::MatrixXd jacobian(factor.residual_size(), TangentSize(keys));
+  const Eigen::VectorXd residual = ResidualOf(factor, values, jacobian.data());
+  EXPECT_GT(residual.norm(), 0.01);
+  for (size_t i = 0, column = 0; i < keys.size(); ++i) {
+    for (int axis = 0; axis < TangentSize(keys[i].kind); ++axis) {
+      const auto moved = [&](double step) {
+        std::vector<Value> changed = values;
+        changed[i] = Retract(keys[i].kind, values[i], Vector6d(step * Vector6d::Unit(axis)).data());
+        return ResidualOf(factor, changed);
+      };
+      const Eigen::VectorXd analytic = jacobian.col(static_cast<int>(column++));
+      EXPECT_LT(Gap(analytic, (moved(1e-6) - moved(-1e-6)) / 2e-6), 1e-6 * (1 + analytic.norm()))
+          << "variable " << i << ", axis " << axis;
+    }
+    if (!IsRigid(keys[i].kind)) continue;
+    std::vector<Value> flipped = values;
+    Eigen::Vector4d::Map(&flipped[i][3]) *= -1;
+    EXPECT_LT(Gap(ResidualOf(factor, flipped), residual), 1e-12 * residual.norm())
+        << "variable " << i;
+  }
+}
+
+TEST(Factors, Imu) {
+  const ingest::Flight flight(1, 0);
+  std::vector<ImuSample> samples;
+  for (int i = 0; i <= 60; ++i) {
+    samples.push_back(flight.IdealImu(i / 200.0));
+    samples.back().time = i * kSecond / 200;
+  }
+  const auto interval =
+      std::make_shared<Preintegration>(samples, Biases::Zero(), ImuNoise{1e-3, 1e-2, 1e-3, 1e-2});
+  const NavState from{0, flight.WorldFromBody(0), flight.Velocity(0), Biases::Constant(0.01)};
+  const NavState to = interval->Predict(from);
+  CheckFactor(ImuFactor(0, 1, interval),
+              {ToValue(from.world_from_body), ToValue(from.velocity), ToValue(from.biases),
+               ToValue(to.world_from_body), ToValue(to.velocity), ToValue(to.biases)});
+}
+
+class Reprojection : public ::testing::Test {
+ protected:
+  Observation Seen(const LandmarkPoint& point, FrameId frame, int index) const {
+    const Camera& camera = rig_.cameras[index];
+    const Pose world_from_camera = (frame == 0 ? host_ : other_) * camera.body_from_camera;
+    const Eigen::Vector3d bearing = (Inverse(world_from_camera) * host_ * anchor_ * point).bearing;
+    return Observe(frame, index, *camera.lens, camera.lens->Project(bearing).value().cast<float>())
+        .value();
+  }
+
+  std::vector<Value> Truth(const LandmarkPoint& point, FrameId frame, int index) const {
+    std::vector<Value> values{ToValue(Encode(point)),
+                              ToValue(rig_.cameras[index].body_from_camera)};
+    if (frame != 0) values.insert(values.end(), {ToValue(host_), ToValue(other_)});
+    return values;
+  }
+
+  Rig rig_ = ingest::SimulatedRig(752, 480);
+  Pose anchor_ = rig_.cameras[kLeft].body_from_camera;
+  Pose host_{{1, 2, 3}, Exp({0.3, -0.2, 1})};
+  Pose other_ = Plus(host_, Vector6d(0.2, 0.1, -0.1, 0.1, 0.05, -0.1));
+};
+
+TEST_F(Reprojection, InEitherCameraOfEitherFrameNearOrAtInfinity) {
+  for (const double inverse_distance : {0.4, 0.0}) {
+    const LandmarkPoint point{Eigen::Vector3d(0.3, -0.2, 1).normalized(), inverse_distance};
+    for (const FrameId frame : {0, 1}) {
+      for (const int camera : {kLeft, kRight}) {
+        CheckFactor(ReprojectionFactor(7, 0, anchor_, Seen(point, frame, camera), 0.5),
+                    Truth(point, frame, camera));
+      }
+    }
+  }
+}
+
+TEST_F(Reprojection, IsThePixelErrorOverSigma) {
+  const LandmarkPoint point{Eigen::Vector3d(0.6, 0.3, 1).normalized(), 0.2};
+  const Eigen::Vector2f pixel = Seen(point, 1, kRight).pixel + Eigen::Vector2f(1, -0.5);
+  const ReprojectionFactor factor(
+      7, 0, anchor_, Observe(1, kRight, *rig_.cameras[kRight].lens, pixel).value(), 0.5);
+  EXPECT_LT(Gap(ResidualOf(factor, Truth(point, 1, kRight)), Eigen::Vector2d(-2, 1)), 0.01);
+}
+
+TEST_F(Reprojection, HoldsForABearingBehindTheImagePlane) {
+  const LandmarkPoint point{Eigen::Vector3d(1, 0, -0.3).normalized(), 0.3};
+  Observation observation{.bearing = point.bearing};
+  observation.pixels_by_bearing << 0, 300, 0,
+      300 * point.bearing.cross(Eigen::Vector3d::UnitY()).transpose();
+  CheckFactor(ReprojectionFactor(7, 0, anchor_, observation, 1), Truth(point, 0, kLeft));
+}
+
+TEST(Factors, Prior) {
+  const std::vector<Value> points{ToValue(Pose{{1, 2, 3}, Exp({2, 1, -1})}),
+                                  ToValue(Eigen::Vector3d(4, 5, 6)),
+                                  ToValue(Biases(Biases::Constant(0.1))), ToValue(Pose{})};
+  const auto prior =
+      std::make_shared<Prior>(Prior{{PoseKey(1), VelocityKey(1), BiasesKey(1), ExtrinsicsKey(0)},
+                                    points,
+                                    Eigen::MatrixXd::Random(17, 21),
+                                    Eigen::VectorXd::Zero(17)});
+  CheckFactor(PriorFactor(prior), points);
+}
+
+TEST(Factors, TheHuberScaleGivesTheGradientOfTheLoss) {
+  const HuberLoss loss{2};
+  for (const double norm : {1.0, 5.0}) {
+    EXPECT_NEAR((loss.Cost(norm + 1e-6) - loss.Cost(norm - 1e-6)) / 2e-6,
+                std::pow(loss.Scale(norm), 2) * norm, 1e-8);
+  }
+  EXPECT_EQ(loss.Cost(5), 8);
+}
+
+TEST(PoseManifold, KeepsCeresInvariants) {
+  using namespace ceres;  // NOLINT(google-build-using-namespace): the macro needs it.
+  const PoseManifold manifold;
+  const auto vector = [](const Pose& pose) { return Vector(Vector::Map(ToValue(pose).data(), 7)); };
+  const Pose pose{{1, 2, 3}, Exp({0.4, -1, 2})};
+  for (int trial = 0; trial < 10; ++trial) {
+    const Vector x = vector(pose);
+    const Vector y = vector(otolith::Plus(pose, Vector6d::Random()));
+    const Vector delta = Vector::Random(6);
+    EXPECT_THAT_MANIFOLD_INVARIANTS_HOLD(manifold, x, delta, y, 1e-9);
+  }
+}
+
+}  // namespace
+}  // namespace otolith::estimator

@@ -1,0 +1,80 @@
+#include "services/estimator/api/state_store.h"
+
+#include "services/estimator/api/errors.h"
+#include "services/ingest/simulator/flight.h"
+#include "tests/support/expect.h"
+
+namespace otolith::estimator {
+namespace {
+
+class Store : public ::testing::Test {
+ protected:
+  static constexpr Nanoseconds kMillisecond = kSecond / 1000;
+
+  Store() {
+    store_.SetNoise({1e-3, 1e-2, 1e-4, 1e-3});
+    for (Nanoseconds time = 0; time <= 3 * kSecond; time += 5 * kMillisecond) {
+      ImuSample sample = flight_.IdealImu(ToSeconds(time));
+      sample.time = time;
+      store_.AddImu({&sample, 1});
+    }
+  }
+
+  void AddFrames(int first_ms, int last_ms, double offset_x = 0) {
+    for (int ms = first_ms; ms <= last_ms; ms += 100) {
+      NavState state{ms * kMillisecond, flight_.WorldFromBody(ms / 1000.0),
+                     flight_.Velocity(ms / 1000.0)};
+      state.world_from_body.position.x() += offset_x;
+      store_.AddFrame({state, 1e-6 * Matrix15d::Identity()}, 0);
+    }
+  }
+
+  Vector6d ErrorOf(const ServedState& served) const {
+    const NavState& state = served.estimate.state;
+    return Minus(state.world_from_body, flight_.WorldFromBody(ToSeconds(state.time)));
+  }
+
+  ingest::Flight flight_{1, 0};
+  StateStore store_{kSecond};
+};
+
+TEST_F(Store, TheLatestStateIsPropagatedToTheNewestSample) {
+  EXPECT_THROW(store_.Latest(), PreconditionError);
+  AddFrames(2000, 2500);
+  const ServedState latest = store_.Latest();
+  EXPECT_EQ(latest.estimate.state.time, 3 * kSecond);
+  EXPECT_EQ(latest.frame_time, 2500 * kMillisecond);
+  EXPECT_LT(ErrorOf(latest).norm(), 1e-4);
+  EXPECT_GT(latest.estimate.covariance(0, 0), 2e-6);
+}
+
+TEST_F(Store, AStateBetweenFramesFollowsTheImuAndMeetsBoth) {
+  AddFrames(0, 100);
+  AddFrames(200, 200, 0.01);
+  EXPECT_LT(ErrorOf(store_.At(33'333'333)).norm(), 1e-6);
+  EXPECT_NEAR(ErrorOf(store_.At(125 * kMillisecond)).x(), 0.0025, 1e-6);
+  EXPECT_NEAR(ErrorOf(store_.At(200 * kMillisecond - 1)).x(), 0.01, 1e-6);
+}
+
+TEST_F(Store, TheHistoryIsBounded) {
+  AddFrames(0, 2500);
+  EXPECT_LT(ErrorOf(store_.At(1500 * kMillisecond)).norm(), 1e-12);
+  EXPECT_THROW(store_.At(1500 * kMillisecond - 1), OutOfRangeError);
+  EXPECT_THROW(store_.At(3 * kSecond + 1), OutOfRangeError);
+}
+
+TEST_F(Store, AReaderThatFallsOutOfTheHistoryIsToldHowMuchItMissed) {
+  StateStore::Cursor cursor;
+  EXPECT_FALSE(store_.Next(cursor, {}));
+  AddFrames(0, 100);
+  EXPECT_EQ(store_.Next(cursor, {}).value().frame_time, 100 * kMillisecond);
+  EXPECT_FALSE(store_.Next(cursor, {}));
+  AddFrames(200, 2500);
+  const ServedState late = store_.Next(cursor, {}).value();
+  EXPECT_EQ(late.frame_time, 1500 * kMillisecond);
+  EXPECT_EQ(late.skipped, 13);
+  EXPECT_EQ(store_.Next(cursor, {}).value().skipped, 0);
+}
+
+}  // namespace
+}  // namespace otolith::estimator

@@ -1,0 +1,174 @@
+#include <turbojpeg.h>
+
+#include "services/ingest/replay.h"
+#include "services/ingest/sources/euroc_source.h"
+#include "services/ingest/sources/image_file.h"
+#include "tests/support/expect.h"
+#include "tests/support/small_recording.h"
+
+namespace otolith::testing {
+namespace {
+
+constexpr SimulatorSettings kTiny{.duration_s = 0.5, .width = 160, .height = 120};
+
+// Checks the order that Replay promises, and keeps the frames.
+struct CheckingSink final : ingest::Sink {
+  void OnImu(const std::vector<ImuSample>& samples) override {
+    for (const ImuSample& sample : samples) EXPECT_TRUE(imu.Add(sample));
+  }
+  void OnFrame(const ImageFrame& frame) override {
+    EXPECT_TRUE(imu.Reaches(frame.time));
+    frames.push_back(frame);
+  }
+
+  ImuBuffer imu;
+  std::vector<ImageFrame> frames;
+};
+
+class Euroc : public ::testing::Test {
+ protected:
+  std::vector<ImageFrame> Play(const ingest::ReplayOptions& options = {}) {
+    ingest::EurocSource source(recording_.folder(), log_);
+    CheckingSink sink;
+    ingest::Replay(source, options, sink, log_, {});
+    return sink.frames;
+  }
+
+  // Why the recording is refused with one line changed.
+  std::string RefusalWith(const std::string& file, int number, const std::string& line) {
+    const std::string original = TextOf(recording_.File(file));
+    recording_.SetLine(file, number, line);
+    std::string complaint = ComplaintOf([&] { Play(); });
+    WriteFileAtomically(recording_.File(file), original);
+    return complaint;
+  }
+
+  SmallRecording recording_{kTiny};
+  std::vector<std::string> warnings_;
+  ingest::SkipLog log_{[this](const std::string& message) { warnings_.push_back(message); }};
+};
+
+TEST_F(Euroc, AWrittenSimulationReadsBackExactly) {
+  ingest::Simulator simulator(kTiny);
+  ingest::EurocSource source(recording_.folder() / "mav0", log_);
+  EXPECT_EQ(source.frame_count(), 10);
+  const Camera& camera = source.rig().cameras[kRight];
+  EXPECT_EQ(camera.lens->parameters(), simulator.rig().cameras[kRight].lens->parameters());
+  EXPECT_LT(Minus(camera.body_from_camera, simulator.rig().cameras[kRight].body_from_camera).norm(),
+            1e-14);
+  while (const auto sample = simulator.NextImu())
+    ASSERT_EQ(source.NextImu().value().accel, sample->accel);
+  while (const auto frame = simulator.NextFrame()) {
+    ASSERT_TRUE(std::ranges::equal(source.NextFrame().value().images.at(kRight).pixels.view,
+                                   frame->images[kRight].pixels.view));
+  }
+  EXPECT_FALSE(source.NextFrame());
+  EXPECT_THAT(warnings_, IsEmpty());
+  EXPECT_THAT(ComplaintOf([&] { ingest::WriteEuroc(simulator, recording_.folder(), {}); }),
+              HasSubstr("already"));
+}
+
+TEST_F(Euroc, TheBodyFrameIsTheImusWhereverThatIsMounted) {
+  recording_.SetLine("imu0/sensor.yaml", 5, "  data: [1,0,0,1, 0,1,0,0, 0,0,1,0, 0,0,0,1]");
+  ingest::EurocSource source(recording_.folder(), log_);
+  EXPECT_NEAR(source.rig().cameras[kLeft].body_from_camera.position.x(), -0.95, 1e-12);
+  std::vector<StampedPose> truth;
+  source.VisitGroundTruth([&](const StampedPose& pose) { truth.push_back(pose); });
+  EXPECT_LT(Gap(truth.at(0).world_from_body.position,
+                ingest::Flight(1, 1).WorldFromBody(0) * Eigen::Vector3d(1, 0, 0)),
+            1e-12);
+}
+
+TEST_F(Euroc, BadCalibrationIsNamedByFileLineAndCause) {
+  const std::string cam = "cam1/sensor.yaml";
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [1, 2]"),
+              HasSubstr("cam1/sensor.yaml:5: T_BS.data: expected 16 numbers, found 2"));
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [2,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,1]"),
+              HasSubstr("not a rotation"));
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [-1,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,1]"),
+              HasSubstr("not a rotation"));
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [1,0,0,0, 0,1,0,0, 0,0,1,0, 0.1,0,0,1]"),
+              HasSubstr("transposed"));
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [1,0,0,0.05, 0,1,0,0.06, 0,0,1,0.02, 0,0,0,1]"),
+              HasSubstr("baseline"));
+  EXPECT_THAT(RefusalWith(cam, 6, "resolution: [160, -1]"), HasSubstr("sensor.yaml:6: resolution"));
+  EXPECT_THAT(RefusalWith(cam, 6, "resolution: [320, 240]"),
+              HasSubstr("160x120, but the calibration says 320x240"));
+  EXPECT_THAT(RefusalWith(cam, 8, "intrinsics: [0, 90, 80, 60]"),
+              HasSubstr(":8: intrinsics: the focal"));
+  EXPECT_THAT(RefusalWith(cam, 8, "intrinsics: [90, 90, 380, 60]"),
+              HasSubstr("outside the 160x120"));
+  EXPECT_THAT(RefusalWith(cam, 8, ""), HasSubstr("'intrinsics' is missing"));
+  EXPECT_THAT(RefusalWith(cam, 9, "distortion_model: equidistant"),
+              HasSubstr("'equidistant' is not supported"));
+  EXPECT_THAT(RefusalWith(cam, 10, "distortion_coefficients: [-28, 0, 0, 0]"),
+              HasSubstr("inverted"));
+  EXPECT_THAT(RefusalWith("imu0/sensor.yaml", 6, "gyroscope_noise_density: 0"),
+              HasSubstr("imu0/sensor.yaml:6: gyroscope_noise_density: must be positive"));
+}
+
+TEST_F(Euroc, AFewBadRowsAndImagesAreReportedAndSkipped) {
+  recording_.SetLine("imu0/data.csv", 5, "1000015000000,0,0,oops,0,0,9.8");
+  recording_.SetLine("imu0/data.csv", 9, "1000000000000,0,0,0,0,0,9.8");
+  resize_file(recording_.ImageFile(kLeft, 2), 3000);
+  remove(recording_.ImageFile(kRight, 4));
+  const std::vector<ImageFrame> frames = Play();
+  ASSERT_EQ(frames.size(), 9);
+  EXPECT_EQ(frames[3].images.size(), 1);
+  EXPECT_EQ(log_.bad_rows(), 2);
+  EXPECT_EQ(log_.bad_images(), 2);
+  EXPECT_THAT(warnings_,
+              ElementsAre(HasSubstr("imu0/data.csv:5: column 4 (w_RS_S_z) is 'oops'"),
+                          HasSubstr("imu0/data.csv:9: the time"),
+                          AllOf(HasSubstr("cam0/data.csv:4: "), HasSubstr("a damaged PNG")),
+                          AllOf(HasSubstr("cam1/data.csv:6: "), HasSubstr("No such file"))));
+}
+
+TEST_F(Euroc, ManyBadRowsOrAnotherClockAreRefused) {
+  EXPECT_THAT(RefusalWith("imu0/data.csv", 3, "2000000000000,0,0,0,0,0,9.8"),
+              AllOf(HasSubstr("imu0/data.csv:4"), HasSubstr("too many")));
+  const auto refusal = [&](const std::string& rows) {
+    WriteFileAtomically(recording_.File("imu0/data.csv"), rows);
+    return ComplaintOf([&] { Play(); });
+  };
+  EXPECT_THAT(refusal("#header\n"), HasSubstr("no rows"));
+  EXPECT_THAT(refusal("0,0,0,0,0,0,9.8\n5000000,0,0,0,0,0,9.8\n"), HasSubstr("do not overlap"));
+  EXPECT_THAT(refusal("0,0,0,0,0,0,9.8\n5000,0,0,0,0,0,9.8\n"), HasSubstr("must be nanoseconds"));
+}
+
+TEST_F(Euroc, FramesOutsideTheImuAreCounted) {
+  recording_.EditLines("imu0/data.csv", [](std::vector<std::string>& lines) {
+    lines.resize(75);
+    lines.erase(lines.begin() + 1, lines.begin() + 5);
+  });
+  EXPECT_EQ(Play({.rate = 10}).size(), 7);
+  EXPECT_EQ(log_.frames_without_imu(), 3);
+}
+
+TEST_F(Euroc, ReadsJpegAndNamesADamagedOne) {
+  const Image original = ingest::ReadImage(recording_.ImageFile(kLeft, 0), 160, 120);
+  tjhandle encoder = tjInitCompress();
+  unsigned char* data = nullptr;
+  unsigned long size = 0;
+  ASSERT_EQ(tjCompress2(encoder, original.pixels.view.data(), 160, 0, 120, TJPF_GRAY, &data, &size,
+                        TJSAMP_GRAY, 100, 0),
+            0);
+  const std::string jpeg(data, data + size);
+  tjFree(data);
+  tjDestroy(encoder);
+
+  const std::filesystem::path file = recording_.File("a.jpg");
+  WriteFileAtomically(file, jpeg);
+  EXPECT_TRUE(std::ranges::equal(ingest::ReadImage(file, 160, 120).pixels.view,
+                                 original.pixels.view,
+                                 [](int a, int b) { return std::abs(a - b) <= 3; }));
+  WriteFileAtomically(file, jpeg.substr(0, size / 2));
+  EXPECT_THAT(ComplaintOf([&] { ingest::ReadImage(file, 160, 120); }),
+              HasSubstr("a.jpg: a damaged JPEG"));
+  WriteFileAtomically(file, "text");
+  EXPECT_THAT(ComplaintOf([&] { ingest::ReadImage(file, 160, 120); }),
+              HasSubstr("not a PNG or JPEG"));
+}
+
+}  // namespace
+}  // namespace otolith::testing
