@@ -6,6 +6,10 @@ x-service: &service
   init: true
   read_only: true
   cap_drop: [ALL]
+  # A service cannot join a stream late, so a change of these must recreate all three.
+  labels:
+    otolith.dataset: ${DATASET:-demo}
+    otolith.rate: x${RATE:-1}
   healthcheck:
     test: [CMD, otolith, health]
     interval: 5s

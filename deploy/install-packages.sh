@@ -29,7 +29,13 @@ done
 
 echo "Installing ${missing[*]}"
 apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
-((EUID == 0)) || apt=(sudo "${apt[@]}")
+if ((EUID != 0)); then
+  if ! command -v sudo >/dev/null; then
+    echo "There is no sudo. Run this as root, then try again: $0 $*" >&2
+    exit 1
+  fi
+  apt=(sudo "${apt[@]}")
+fi
 # One unreachable third-party source fails the update, yet Debian's own lists may be fine.
 "${apt[@]}" update || echo "Some package lists could not be updated; trying with the rest." >&2
 "${apt[@]}" install --yes --no-install-recommends "${missing[@]}"

@@ -14,7 +14,7 @@ fi
 host_mirror() {
   # shellcheck disable=SC2016 # The variables are apt's.
   apt-get indextargets --no-release-info --format '$(RELEASE) $(COMPONENT) $(REPO_URI)' |
-    awk '$1 == "bookworm" && $2 == "main" && !found++ { print $3 }'
+    awk '$1 == "bookworm" && $2 == "main" && $3 ~ /^https?:/ && !found++ { print $3 }'
 }
 mirror=${MIRROR:-$(host_mirror)}
 
@@ -27,7 +27,7 @@ root=$(mktemp -d)
 trap 'rm -rf --one-file-system "$root"' EXIT
 chmod 755 "$root"
 echo "Making $tag with debootstrap"
-debootstrap --variant=minbase bookworm "$root" ${mirror:+"$mirror"} >/dev/null
+debootstrap --variant=minbase bookworm "$root" ${mirror:+"$mirror"} | sed -n '/^[EW]:/p' >&2
 
 apt-config dump --no-empty Acquire >"$root/etc/apt/apt.conf.d/90host"
 # What makes Debian's own image slim: no manuals, translations or caches, now or later.

@@ -138,6 +138,8 @@ std::string Describe(const v1::RunSummary& summary) {
   const auto note = [&](std::uint32_t count, const char* what) {
     if (count > 0) text += fmt::format("{}: {}\n", what, count);
   };
+  note(summary.poses_kept(), "poses kept from the run that was resumed");
+  note(summary.resets(), "resets, each to a new world frame, which rule out an ATE");
   note(summary.frames_dropped(), "frames dropped to keep pace");
   note(summary.bad_rows(), "bad rows skipped");
   note(summary.bad_images(), "bad images skipped");

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <memory>
 
 #include "clients/cli/commands.h"
@@ -35,11 +36,17 @@ void CheckOptions(const RunOptions& options) {
   ParseRate(pipeline.rate);
   LoadSettings(pipeline.settings);
   if (!pipeline.listen.empty()) CheckAddress(pipeline.listen);
-  if (pipeline.resume_file.empty()) return;
+}
+
+// The time of the export that the run goes on from. Without one, a time before all others.
+Nanoseconds ResumeTime(const PipelineOptions& pipeline) {
+  if (pipeline.resume_file.empty()) return -1;
   if (!pipeline.seed_file.empty()) throw InputError("--resume and --seed exclude each other");
-  if (!ReadPriorFile(pipeline.resume_file).has_window()) {
+  const v1::PriorFile file = ReadPriorFile(pipeline.resume_file);
+  if (!file.has_window()) {
     throw InputError(pipeline.resume_file + ": not resumable; export it with --resumable");
   }
+  return file.state().timestamp_ns();
 }
 
 // One `otolith run`, from the start of its services to its summary.
@@ -48,6 +55,7 @@ class Run {
   Run(const RunOptions& options, const StopSignal& signal)
       : options_(options),
         signal_(signal),
+        resumed_at_(ResumeTime(options.pipeline)),
         folder_(options.pipeline.out),
         pipeline_(options.pipeline) {}
 
@@ -114,16 +122,19 @@ class Run {
     summary_.set_source(ValidUtf8(options_.pipeline.source));
     summary_.set_mode(options_.mode);
     summary_.set_frames(source.frames());
-    summary_.set_poses(poses.size());
+    const auto kept =
+        std::ranges::upper_bound(poses, resumed_at_, {}, &StampedPose::time) - poses.begin();
+    summary_.set_poses(std::ssize(poses) - kept);
+    summary_.set_poses_kept(kept);
+    summary_.set_resets(status_.epoch());
     summary_.set_frames_dropped(status_.ingest().frames_dropped() +
                                 status_.tracker().frames_dropped());
     summary_.set_bad_rows(source.bad_rows());
     summary_.set_bad_images(source.bad_images());
     summary_.set_frames_without_imu(source.frames_without_imu());
     summary_.set_duration_s(status_.elapsed_s());
-    if (const auto error = Evaluate(poses, ReadTrajectory(pipeline_.truth_file()))) {
-      summary_.set_ate_m(error->ate_m());
-    }
+    const auto error = Evaluate(poses, ReadTrajectory(pipeline_.truth_file()));
+    if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
     folder_.Write(summary_);
     if (print) Print(Describe(summary_) + "trajectory in " + folder_.trajectory().string() + '\n');
   }
@@ -136,6 +147,7 @@ class Run {
 
   const RunOptions& options_;
   const StopSignal& signal_;
+  Nanoseconds resumed_at_;
   RunFolder folder_;
   Pipeline pipeline_;
   v1::Status status_;

@@ -11,12 +11,16 @@
 namespace otolith {
 
 void WriteFileAtomically(const std::filesystem::path& file, std::string_view content) {
-  const std::filesystem::path draft = fmt::format("{}.{}.tmp", file.string(), gettid());
+  // The rename would replace a device or a link itself.
+  const bool there = exists(file);
+  if (there && !is_regular_file(file)) throw InputError(file.string() + ": not a regular file");
+  const std::filesystem::path target = there ? canonical(file) : file;
+  const std::filesystem::path draft = fmt::format("{}.{}.tmp", target.string(), gettid());
   try {
     OutputFile output(draft);
     output.Append(content);
     output.FlushToDisk();
-    std::filesystem::rename(draft, file);
+    std::filesystem::rename(draft, target);
   } catch (const std::system_error& error) {
     std::error_code ignored;
     std::filesystem::remove(draft, ignored);

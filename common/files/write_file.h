@@ -6,7 +6,7 @@
 namespace otolith {
 
 // Replaces `file` in one step: a reader, or a crash, finds either the old content or all of the
-// new. Throws std::system_error.
+// new. Throws InputError for what is not a regular file, and otherwise std::system_error.
 void WriteFileAtomically(const std::filesystem::path& file, std::string_view content);
 
 // A file that is written piece by piece, and holds each piece whole even if the process is killed.

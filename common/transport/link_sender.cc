@@ -76,8 +76,10 @@ bool LinkSender::Finish(const std::string& error, const std::stop_token& stop) {
   waiting_.push_back({.parcel = {error}, .end = true});
   socket_->Wake();
   const auto delivered = [&] { return waiting_.empty() && unacknowledged_.empty(); };
-  return error.empty() ? changed_.wait(lock, stop, delivered)
-                       : changed_.wait_for(lock, stop, kLinkSilence, delivered);
+  if (error.empty()) return changed_.wait(lock, stop, delivered);
+  failed_ = true;
+  constexpr std::chrono::milliseconds kWhileStopping{300};
+  return changed_.wait_for(lock, stop.stop_requested() ? kWhileStopping : kLinkSilence, delivered);
 }
 
 bool LinkSender::connected() const {
@@ -133,7 +135,7 @@ void LinkSender::ReadCredit() {
 }
 
 void LinkSender::Transmit() {
-  for (; next_ < limit_; ++next_) {
+  for (; next_ < limit_ || (failed_ && Connected()); ++next_) {
     if (next_ - acknowledged_ == unacknowledged_.size()) {
       if (waiting_.empty()) break;
       unacknowledged_.push_back(std::move(waiting_.front()));

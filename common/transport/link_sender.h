@@ -36,7 +36,7 @@ class LinkSender {
   bool Send(Parcel parcel, Worth worth, const std::stop_token& stop);
 
   // Ends the stream, with the reason if it failed, and waits until the receiver has it all.
-  // A failed stream waits only briefly.
+  // A failure needs no credit, and waits briefly whether or not there is a stop request.
   bool Finish(const std::string& error, const std::stop_token& stop);
 
   bool connected() const;
@@ -71,6 +71,7 @@ class LinkSender {
   std::uint64_t next_ = 0;
   std::uint64_t limit_ = 0;
   std::uint32_t dropped_ = 0;
+  bool failed_ = false;
   Clock::time_point heard_ = Clock::time_point::min();
   Clock::time_point next_heartbeat_;
 

@@ -32,7 +32,7 @@ EstimatorStage::EstimatorStage(const std::string& tracks, const std::string& ine
       inertial_(inertial, {.lossless = 256, .live = 256}),
       session_(session) {}
 
-void EstimatorStage::Run(const std::function<void(const Estimate&)>& on_estimate,
+void EstimatorStage::Run(const std::function<void(const ServedState&)>& on_state,
                          const std::stop_token& stop) {
   const std::optional<Parcel> first = inertial_.Receive(stop);
   if (!first) return;
@@ -52,8 +52,7 @@ void EstimatorStage::Run(const std::function<void(const Estimate&)>& on_estimate
   }
   while (const std::optional<Parcel> parcel = tracks_.Receive(stop)) {
     const auto frame = UnpackAs<TrackedFrame>(*parcel, start.rig);
-    if (const std::optional<Estimate> estimate = session_.Process(frame, stop))
-      on_estimate(*estimate);
+    if (const std::optional<ServedState> state = session_.Process(frame, stop)) on_state(*state);
   }
   imu_done.get();
 }

@@ -16,7 +16,7 @@ class EstimatorStage {
   EstimatorStage(const std::string& tracks, const std::string& inertial, Session& session);
 
   // Returns when both streams have ended, or on `stop`. Throws UpstreamError if one failed.
-  void Run(const std::function<void(const Estimate&)>& on_estimate, const std::stop_token& stop);
+  void Run(const std::function<void(const ServedState&)>& on_state, const std::stop_token& stop);
 
   // Of all three stages. Thread-safe.
   v1::Status status() const;

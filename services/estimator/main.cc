@@ -91,8 +91,8 @@ int Serve(const Options& options, const ServiceContext& context) {
   }
   if (!options.seed_file.empty()) ImportFile(options.seed_file, true, session);
   TrajectoryFile trajectory(options.trajectory, resumed_from);
-  const auto write = [&](const Estimate& estimate) {
-    if (!options.trajectory.empty()) trajectory.Append(PoseOf(estimate));
+  const auto write = [&](const ServedState& state) {
+    if (!options.trajectory.empty()) trajectory.Append(PoseOf(state.estimate), state.epoch);
   };
 
   EstimatorStage stage(options.tracks, options.inertial, session);
@@ -101,14 +101,14 @@ int Serve(const Options& options, const ServiceContext& context) {
   try {
     stage.Run(write, context.stop);
     if (!context.stop.stop_requested()) session.Finish("");
-  } catch (const UpstreamError& error) {
-    session.Finish(error.what());
-    api.MarkFailed();
-    if (!context.stay) throw;
-    status = kExitFailed;
-  } catch (const std::exception& error) {
+  } catch (const InputError& error) {
     session.Finish(ValidUtf8(error.what()));
     throw;
+  } catch (const std::exception& error) {
+    session.Finish(ValidUtf8(error.what()));
+    api.MarkFailed();
+    if (!context.stay) throw;
+    status = kExitFailed;  // The status tells why, and the last states stay to be asked for.
   }
   if (context.stay) WaitForStop(context.stop);
   return status;

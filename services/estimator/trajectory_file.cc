@@ -4,8 +4,10 @@
 
 namespace otolith::estimator {
 
-void TrajectoryFile::Append(const StampedPose& pose) {
+void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
   if (!output_) output_.emplace(file_, BytesToKeep());
+  if (epoch_ && *epoch_ != epoch) output_->Append("# epoch " + std::to_string(epoch) + '\n');
+  epoch_ = epoch;
   output_->Append(TumLine(pose));
 }
 

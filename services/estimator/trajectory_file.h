@@ -15,7 +15,8 @@ class TrajectoryFile {
   TrajectoryFile(std::filesystem::path file, std::optional<StampedPose> resumed_from)
       : file_(std::move(file)), resumed_from_(std::move(resumed_from)) {}
 
-  void Append(const StampedPose& pose);
+  // A comment line marks where the epoch, and with it the world frame, changes.
+  void Append(const StampedPose& pose, std::uint32_t epoch);
 
  private:
   std::uintmax_t BytesToKeep() const;
@@ -23,6 +24,7 @@ class TrajectoryFile {
   std::filesystem::path file_;
   std::optional<StampedPose> resumed_from_;
   std::optional<OutputFile> output_;
+  std::optional<std::uint32_t> epoch_;
 };
 
 }  // namespace otolith::estimator

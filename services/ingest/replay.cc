@@ -21,7 +21,10 @@ class ImuPlayer {
   // Plays up to the first sample at or after `time`. Returns whether the samples cover `time`.
   bool PlayUntil(Nanoseconds time) {
     if (!played_ && !Begin(time)) return false;
-    while (next_ && played_ < time && !stop_.stop_requested()) {
+    // A sample this far off says nothing about `time`, and is not worth waiting for.
+    constexpr Nanoseconds kLongestReach = kSecond;
+    while (next_ && played_ < time && next_->time - time < kLongestReach &&
+           !stop_.stop_requested()) {
       Play(*next_);
       next_ = source_.NextImu();
     }

@@ -45,7 +45,7 @@ choose_base_image() {
 }
 
 bring_up() {
-  compose up --detach
+  compose up --detach --build
   server=$(compose port estimator 50051)
   [[ $server == 127.0.0.1:* ]] || fail "gRPC is published on $server, not on loopback"
   wait_for "the estimator" "$otolith" status --server "$server"
@@ -62,6 +62,7 @@ check_poses() {
     fail "expected an ATE under 0.02 m over at least $2 poses"
 }
 
+compose version >/dev/null 2>&1 || deploy/install-packages.sh compose
 [[ -n ${BASE_IMAGE:-} ]] || choose_base_image
 export BASE_IMAGE
 

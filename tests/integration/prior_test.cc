@@ -36,6 +36,7 @@ void CheckResuming(const std::filesystem::path& source, int split) {
   const std::vector<StampedPose> whole = ReadTrajectory(out / "whole/trajectory.tum");
   const std::vector<StampedPose> joined = ReadTrajectory(out / "joined/trajectory.tum");
   ASSERT_EQ(joined.size(), whole.size());
+  EXPECT_EQ(SummaryIn(out / "joined").poses_kept(), before);
   for (size_t i = before; i < before + 10; ++i) {
     const auto step = [&](const std::vector<StampedPose>& poses) {
       return Minus(poses[i].world_from_body, poses[i - 1].world_from_body);
@@ -65,8 +66,8 @@ TEST(Resume, AFileOfFormatVersion1StillOpensAndResumes) {
   ParseJson(Otolith({"prior", "show", file, "--json"}).output, report);
   EXPECT_EQ(report.format_version(), 1);
   EXPECT_EQ(report.timestamp_ns(), 1004'950'000'000);
-  EXPECT_EQ(report.rank(), report.dimension());
-  EXPECT_GT(report.rank(), 15);
+  EXPECT_EQ(report.dimension(), 39);
+  EXPECT_EQ(report.rank(), 39);
 
   const TemporaryFolder out;
   ASSERT_EQ(RunAtMax(out.path(), SmallDemo(8, {"--resume", file})).status, 0);
@@ -137,7 +138,7 @@ TEST(Import, RefusalsHaveTheFittingCodeAndLeaveTheRunAsItWouldHaveBeen) {
 }
 
 TEST(Import, AResetEstimatorTakesASeedAndInitializesAgain) {
-  const ServedRun run(SmallDemo(600, {"--rate=max"}));
+  ServedRun run(SmallDemo(600, {"--rate=max"}));
   run.WaitForPoses(60);
   const std::uint32_t poses = run.client().Pause().poses();
   const v1::PriorFile file = run.client().ExportPrior(false);
@@ -151,6 +152,11 @@ TEST(Import, AResetEstimatorTakesASeedAndInitializesAgain) {
   EXPECT_EQ(state.epoch(), 1);
   EXPECT_LT(Gap(FromProto(state.gyro_bias_radps()), FromProto(file.state().gyro_bias_radps())),
             2e-3);
+
+  run.program().process().Signal(SIGINT);
+  run.program().Finish();
+  EXPECT_THAT(TextOf(run.out() / "trajectory.tum"), HasSubstr("\n# epoch 1\n"));
+  EXPECT_FALSE(SummaryIn(run.out()).has_ate_m());
 }
 
 }  // namespace

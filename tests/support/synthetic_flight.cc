@@ -1,5 +1,6 @@
 #include "tests/support/synthetic_flight.h"
 
+#include <algorithm>
 #include <map>
 
 #include "services/ingest/simulator/simulator.h"
@@ -17,10 +18,9 @@ class PointTracker {
         random_(options.seed, ingest::Random::Stream::kPixels) {}
 
   std::vector<Track> See(const Pose& world_from_body) {
-    constexpr double kLossPerFrame = 0.03;
     std::erase_if(points_, [&](const auto& point) {
       return !Project(kLeft, world_from_body, point.second) ||
-             random_.Uniform(0, 1) < kLossPerFrame;
+             random_.Uniform(0, 1) < options_.loss_per_frame;
     });
     while (std::ssize(points_) < options_.tracks) points_[next_id_++] = NewPoint(world_from_body);
 
@@ -81,7 +81,7 @@ SyntheticFlight::SyntheticFlight(const FlightOptions& options)
     ImuSample ideal = flight.IdealImu(seconds);
     ideal.time = time;
     imu.Add(sensor.Measure(ideal));
-    if (time % ingest::Simulator::kFramePeriod != 0) continue;
+    if (time % options.frame_period != 0) continue;
     truth.push_back({time, flight.WorldFromBody(seconds), flight.Velocity(seconds)});
     poses.push_back({time, truth.back().world_from_body});
     frames.push_back({time, tracker.See(truth.back().world_from_body)});
@@ -97,7 +97,7 @@ EstimatorSettings SyntheticFlight::TrueNoise() const {
 }
 
 const estimator::NavState& SyntheticFlight::TruthAt(Nanoseconds time) const {
-  return truth.at(time / ingest::Simulator::kFramePeriod);
+  return *std::ranges::lower_bound(truth, time, {}, &estimator::NavState::time);
 }
 
 }  // namespace otolith::testing

@@ -11,7 +11,9 @@ struct FlightOptions {
   int seed = 1;
   double seconds = 5;
   double rest_s = 0;
+  Nanoseconds frame_period = kSecond / 20;  // A multiple of the IMU's.
   int tracks = 40;
+  double loss_per_frame = 0.03;  // The chance that a track ends while its point is in view.
   double pixel_sigma = 0.5;
   double outlier_share = 0;  // Of the observations, which are then off by tens of pixels.
 };

@@ -35,7 +35,8 @@ void Session::AddImu(std::span<const ImuSample> samples) {
   inbox_.Add(samples);
 }
 
-std::optional<Estimate> Session::Process(const TrackedFrame& frame, const std::stop_token& stop) {
+std::optional<ServedState> Session::Process(const TrackedFrame& frame,
+                                            const std::stop_token& stop) {
   SetWaitingFor("IMU samples from ingest");
   if (!inbox_.WaitFor(frame.time, stop)) return std::nullopt;
   SetWaitingFor("");
@@ -50,17 +51,18 @@ std::optional<Estimate> Session::Process(const TrackedFrame& frame, const std::s
   }
 
   const ImuBuffer imu = inbox_.Take(frame.time);
-  std::optional<Estimate> estimate = estimator_.value().Process(frame, imu);
-  if (estimate) {
-    const ServedState state{*estimate, imu.At(frame.time).gyro, frame.time, epoch_};
-    Publish(std::make_shared<Snapshot>(Snapshot{*estimator_.value().window(), state, run_id_}));
+  std::optional<ServedState> state;
+  if (const std::optional<Estimate> estimate = estimator_.value().Process(frame, imu)) {
+    state = {*estimate, imu.At(frame.time).gyro, frame.time, epoch_};
+    Publish(std::make_shared<Snapshot>(Snapshot{*estimator_.value().window(), *state, run_id_}));
     states_.AddFrame(*estimate, epoch_);
   }
-  Report(frame, estimate.has_value());
-  return estimate;
+  Report(frame, state.has_value());
+  return state;
 }
 
 void Session::Finish(const std::string& error) {
+  const auto turn = TakeTurn();  // Or a reset in progress would undo the phase.
   {
     const std::scoped_lock lock(published_mutex_);
     status_.set_phase(error.empty() ? v1::PHASE_FINISHED : v1::PHASE_FAILED);

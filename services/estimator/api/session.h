@@ -33,7 +33,7 @@ class Session {
   void AddImu(std::span<const ImuSample> samples);
   void EndImu() { inbox_.Close(); }
   // Waits for the frame's IMU samples, and while paused.
-  std::optional<Estimate> Process(const TrackedFrame& frame, const std::stop_token& stop);
+  std::optional<ServedState> Process(const TrackedFrame& frame, const std::stop_token& stop);
   // `error` is empty unless the stream failed.
   void Finish(const std::string& error);
 

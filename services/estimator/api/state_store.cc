@@ -87,9 +87,9 @@ std::optional<ServedState> StateStore::Next(Cursor& cursor,
   cursor.next = index + 1;
   const Nanoseconds time = cursor.imu_rate ? imu_.samples()[index - imu_.discarded()].time
                                            : frames_[index - frames_discarded_].time();
-  ServedState state = Compute(time, std::move(lock));
-  state.skipped = index - wanted;
-  return state;
+  cursor.last = Compute(time, std::move(lock), cursor.last);
+  cursor.last->skipped = index - wanted;
+  return cursor.last;
 }
 
 Nanoseconds StateStore::NewestTime() const {
@@ -107,11 +107,15 @@ std::pair<std::uint64_t, std::uint64_t> StateStore::Available(bool imu_rate) con
 }
 
 // `time` is within the history. Releases the lock before it integrates.
-ServedState StateStore::Compute(Nanoseconds time, Lock lock) const {
+ServedState StateStore::Compute(Nanoseconds time, Lock lock,
+                                const std::optional<ServedState>& last) const {
   const auto next = std::ranges::upper_bound(frames_, time, {}, &Stored::time);
-  const Estimate before = std::prev(next)->estimate;
+  const Stored& frame = *std::prev(next);
+  const bool goes_on = next == frames_.end() && last && last->frame_time == frame.time() &&
+                       last->estimate.state.time >= frame.time();
+  const Estimate before = goes_on ? last->estimate : frame.estimate;
   const Nanoseconds start = before.state.time;
-  ServedState served{.estimate = before, .frame_time = start, .epoch = std::prev(next)->epoch};
+  ServedState served{.estimate = before, .frame_time = frame.time(), .epoch = frame.epoch};
   if (imu_.empty()) return served;
   served.gyro = imu_.At(time).gyro;
   if (time == start) return served;

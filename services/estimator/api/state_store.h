@@ -30,6 +30,7 @@ class StateStore {
   struct Cursor {
     bool imu_rate = false;
     std::optional<std::uint64_t> next;  // Counts frames or samples. It begins at the newest.
+    std::optional<ServedState> last;    // Propagation goes on from here, not from its frame again.
   };
 
   explicit StateStore(Nanoseconds history) : history_(history) {}
@@ -60,7 +61,8 @@ class StateStore {
 
   Nanoseconds NewestTime() const;
   std::pair<std::uint64_t, std::uint64_t> Available(bool imu_rate) const;
-  ServedState Compute(Nanoseconds time, Lock lock) const;
+  ServedState Compute(Nanoseconds time, Lock lock,
+                      const std::optional<ServedState>& last = {}) const;
 
   const Nanoseconds history_;
   mutable std::mutex mutex_;

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "services/estimator/initialization/imu_alignment.h"
 #include "services/estimator/solver/solver.h"
 #include "services/estimator/window/landmarks.h"
@@ -12,6 +14,7 @@ namespace {
 
 constexpr int kMinLandmarks = 12;
 constexpr size_t kMinFrames = 4;
+constexpr Nanoseconds kMinSpacing = kSecond / 50;  // A faster camera's frames are thinned out.
 constexpr double kMinSeconds = 0.24;
 // With far landmarks gravity takes longer to show. If it still has not, something else is wrong.
 constexpr size_t kMaxFrames = 30;
@@ -25,9 +28,14 @@ StereoInitializer::StereoInitializer(const Rig& rig, const EstimatorSettings& se
 
 std::optional<Window> StereoInitializer::Add(const TrackedFrame& frame,
                                              std::span<const ImuSample> imu) {
+  imu_.insert(imu_.end(), imu.begin() + (imu_.empty() ? 0 : 1), imu.end());
+  if (!window_.frames.empty() && frame.time - window_.newest().time < kMinSpacing)
+    return std::nullopt;
+  const std::vector<ImuSample> interval = std::exchange(imu_, {});
+
   const bool going = !window_.frames.empty() && window_.frames.size() < kMaxFrames &&
                      window_.LandmarksInView() >= kMinLandmarks;
-  if (!going || !Locate(frame, imu)) BeginAt(frame);
+  if (!going || !Locate(frame, interval)) BeginAt(frame);
   TriangulateLandmarks(window_);
 
   if (const int seen = window_.LandmarksInView(); seen < kMinLandmarks) {

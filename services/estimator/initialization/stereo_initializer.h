@@ -29,7 +29,8 @@ class StereoInitializer {
 
   EstimatorSettings settings_;
   BiasBelief biases_;
-  Window window_;  // In the first frame's body frame, without meaningful velocities.
+  Window window_;               // In the first frame's body frame, without meaningful velocities.
+  std::vector<ImuSample> imu_;  // Since the window's newest frame.
   std::string waiting_for_;
   std::string disagreement_;  // What was wrong with the last alignment, if one has failed.
 };

@@ -39,27 +39,30 @@ Eigen::MatrixXd ProjectOut(Eigen::MatrixXd system, Eigen::Index columns) {
 // All rows as [reduced system | residual], with the landmarks projected out one by one.
 // `diagonal` gets the columns' squared lengths from before that.
 Eigen::MatrixXd RowsWithoutLandmarks(const Problem& problem, Eigen::VectorXd& diagonal) {
+  constexpr int kTallest = 8;  // Rows for each column.
   const int size = TangentSize(problem.reduced_keys());
   diagonal.setZero(size);
-  std::vector<Eigen::MatrixXd> parts;
-  Eigen::Index rows = 0;
+  Eigen::MatrixXd system(0, size + 1);
+  Eigen::Index rows = 0;  // Those of `system` that are in use.
   const auto add = [&](std::span<const Problem::Term> terms) {
     Eigen::MatrixXd stack = StackRows(problem, terms);
     const Eigen::VectorXd lengths = stack.colwise().squaredNorm();
     diagonal += lengths.segment(3, size);
     stack.leftCols(3) *= UnitScales(lengths.head(3)).asDiagonal();
-    rows += parts.emplace_back(ProjectOut(std::move(stack), 3)).rows();
+    const Eigen::MatrixXd part = ProjectOut(std::move(stack), 3);
+    // A triangle says all that a tall stack does, and keeps the memory bounded.
+    if (rows > kTallest * size) {
+      system.conservativeResize(rows, Eigen::NoChange);
+      rows = Triangularize(system, size);
+    }
+    if (rows + part.rows() > system.rows())
+      system.conservativeResize(2 * rows + part.rows(), Eigen::NoChange);
+    system.middleRows(rows, part.rows()) = part;
+    rows += part.rows();
   };
   add(problem.dense_terms());
   for (const Problem::Cluster& cluster : problem.clusters()) add(cluster.terms);
-
-  Eigen::MatrixXd system(rows, size + 1);
-  Eigen::Index row = 0;
-  for (const Eigen::MatrixXd& part : parts) {
-    system.middleRows(row, part.rows()) = part;
-    row += part.rows();
-  }
-  return system;
+  return system.topRows(rows);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "services/estimator/solver/solver.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "common/geometry/linear_algebra.h"
 #include "services/estimator/solver/normal_equations.h"
@@ -23,18 +24,17 @@ Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& inform
     selection.block(block->column, column, size, size).setIdentity();
     column += size;
   }
-  // Cholesky is far quicker, but may also succeed on a matrix that is singular up to rounding.
-  const Eigen::VectorXd scales = UnitScales(information.diagonal());
-  std::optional<Eigen::MatrixXd> columns = SolvePositive(information, selection);
-  const auto largest_scaled = [&] {
-    const Eigen::VectorXd variances = columns->cwiseProduct(selection).rowwise().sum();
-    return variances.cwiseProduct(information.diagonal()).maxCoeff();
-  };
-  if (!columns || largest_scaled() * kRankTolerance * kRankTolerance > 1) {
-    columns = PseudoInverse(information, scales) * selection;
+  // Information below the rank tolerance is rounding error. Adding that much gives such a direction
+  // a very large variance, where a pseudo-inverse would give it none.
+  for (double floor = kRankTolerance * kRankTolerance; floor < 1; floor *= 100) {
+    Eigen::MatrixXd regular = information;
+    regular.diagonal() += floor * information.diagonal().cwiseAbs().cwiseMax(1);
+    if (const std::optional<Eigen::MatrixXd> columns = SolvePositive(regular, selection)) {
+      const Eigen::MatrixXd covariance = selection.transpose() * *columns;
+      return (covariance + covariance.transpose()) / 2;
+    }
   }
-  const Eigen::MatrixXd covariance = selection.transpose() * *columns;
-  return (covariance + covariance.transpose()) / 2;
+  return Eigen::MatrixXd::Constant(column, column, std::numeric_limits<double>::quiet_NaN());
 }
 
 }  // namespace otolith::estimator

@@ -28,7 +28,7 @@ constexpr double kInitialDamping = 1e-10;
 Eigen::MatrixXd Solve(Problem& problem, const SolverOptions& options);
 
 // The joint covariance of `keys`, from that matrix. A direction without any information, as in a
-// problem with a free gauge, is given no variance.
+// problem with a free gauge, is given the largest variance that the precision can tell.
 Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& information,
                            std::span<const Key> keys);
 

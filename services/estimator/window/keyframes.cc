@@ -32,6 +32,7 @@ bool DeservesKeyframe(const Window& window, const EstimatorSettings& settings) {
     ++shared;
     parallax_px += (now->pixels_by_bearing * (newest_from_last * then->bearing)).norm();
   }
+  if (shared == 0) return established > 0;
   return shared < settings.keyframe_overlap * established ||
          parallax_px > settings.keyframe_parallax_px * shared;
 }

@@ -37,10 +37,13 @@ std::set<Key> LeavingKeys(const Leaving& leaving, const Window& window) {
 
 void UpdatePrior(const std::set<Key>& keys, const EstimatorSettings& settings, Window& window) {
   const Factors factors = FactorsLeavingWith(keys, window, settings);
+  const auto leaves = [&](const Key& key) { return keys.contains(key); };
   const auto touched = [&](const auto& factor) {
-    return std::ranges::any_of(factor->keys(), [&](const Key& key) { return keys.contains(key); });
+    return std::ranges::any_of(factor->keys(), leaves);
   };
-  if (std::ranges::none_of(factors, touched)) return;
+  // A prior without rows is no factor, yet must lose its leaving keys.
+  if (std::ranges::none_of(factors, touched) && std::ranges::none_of(window.prior->keys, leaves))
+    return;
   const Elimination elimination = settings.marginalization == MarginalizationForm::kSchur
                                       ? Elimination::kSchur
                                       : Elimination::kSquareRoot;

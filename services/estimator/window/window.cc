@@ -55,10 +55,10 @@ void Window::Append(const NavState& state, std::shared_ptr<const Preintegration>
 
 void Window::SetPrior(Prior replacement, bool first_estimates) {
   prior = std::make_shared<Prior>(std::move(replacement));
-  for (size_t i = 0; i < prior->keys.size(); ++i) {
+  for (auto& [key, variable] : variables) variable.first_estimate.reset();
+  for (size_t i = 0; first_estimates && i < prior->keys.size(); ++i) {
     const Key& key = prior->keys[i];
-    const bool pinned = first_estimates && key.kind != Kind::kExtrinsics;
-    variables.at(key).first_estimate = pinned ? std::optional(prior->points[i]) : std::nullopt;
+    if (key.kind != Kind::kExtrinsics) variables.at(key).first_estimate = prior->points[i];
   }
 }
 

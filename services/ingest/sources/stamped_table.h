@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <deque>
 #include <functional>
 #include <optional>
 #include <utility>
@@ -32,7 +34,7 @@ class StampedTable {
       : parse_(std::move(parse)), cursor_{{file, columns}} {
     std::uint32_t bad = 0;
     std::string first_problem;
-    const auto on_bad = [&](const char* message) {
+    const auto on_bad = [&](const std::string& message) {
       if (++bad == 1) first_problem = message;
       log.BadRow(message);
     };
@@ -52,28 +54,50 @@ class StampedTable {
   const TableExtent& extent() const { return extent_; }
 
   std::optional<Row> Next() {
-    return Advance(cursor_, [](const char* /*reported_already*/) {});
+    return Advance(cursor_, [](const std::string& /*reported_already*/) {});
   }
 
  private:
+  struct PlacedRow {
+    Row row;
+    std::string place;
+  };
+
   struct Cursor {
     TableReader table;
+    std::deque<PlacedRow> ahead;
     Nanoseconds time = -1;
   };
 
   template <typename OnBad>
-  std::optional<Row> Advance(Cursor& cursor, const OnBad& on_bad) const {
-    while (cursor.table.Next()) {
+  void ReadAhead(Cursor& cursor, const OnBad& on_bad) const {
+    while (cursor.ahead.size() < 3 && cursor.table.Next()) {
       try {
-        Row row = parse_(cursor.table);
-        if (row.time <= cursor.time) {
-          cursor.table.Fail(
-              fmt::format("the time {} is not later than {} above it", row.time, cursor.time));
-        }
-        cursor.time = row.time;
-        return row;
+        cursor.ahead.push_back({parse_(cursor.table), cursor.table.Place()});
       } catch (const InputError& error) {
         on_bad(error.what());
+      }
+    }
+  }
+
+  template <typename OnBad>
+  std::optional<Row> Advance(Cursor& cursor, const OnBad& on_bad) const {
+    for (ReadAhead(cursor, on_bad); !cursor.ahead.empty(); ReadAhead(cursor, on_bad)) {
+      PlacedRow next = std::move(cursor.ahead.front());
+      cursor.ahead.pop_front();
+      const Nanoseconds time = next.row.time;
+      // One stamp that jumps ahead is the bad row, and not all the sound ones after it.
+      const auto overtaken = [&](const PlacedRow& later) {
+        return later.row.time > cursor.time && later.row.time < time;
+      };
+      if (time <= cursor.time) {
+        on_bad(fmt::format("{}: the time {} is not later than {} above it", next.place, time,
+                           cursor.time));
+      } else if (!cursor.ahead.empty() && std::ranges::all_of(cursor.ahead, overtaken)) {
+        on_bad(fmt::format("{}: the time {} is later than those below it", next.place, time));
+      } else {
+        cursor.time = time;
+        return std::move(next.row);
       }
     }
     return std::nullopt;

@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include "common/files/temporary_folder.h"
 #include "common/files/trajectory.h"
 #include "common/files/write_file.h"
@@ -101,10 +103,14 @@ TEST_F(Files, YamlErrorsNameTheLineAndKey) {
               HasSubstr("f.yaml:3: not valid YAML"));
 }
 
-TEST_F(Files, AFailedAtomicWriteLeavesNothingBehind) {
-  MakeFolder(folder_ / "taken/inner");
-  EXPECT_THROW(WriteFileAtomically(folder_ / "taken", "text"), std::system_error);
-  EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder_.path()), {}), 1);
+TEST_F(Files, AnAtomicWriteReplacesOnlyRegularFilesAndLeavesNoDraft) {
+  ASSERT_EQ(mkfifo((folder_ / "pipe").c_str(), 0600), 0);
+  EXPECT_THROW(Write("text", "pipe"), InputError);
+  EXPECT_THROW(Write("text", "no/such/folder"), std::system_error);
+  create_symlink(Write("old"), folder_ / "link");
+  EXPECT_TRUE(is_symlink(Write("through the link", "link")));
+  EXPECT_EQ(TextOf(folder_ / "data.csv"), "through the link");
+  EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder_.path()), {}), 3);
   Write("a long old text");
   EXPECT_EQ(TextOf(Write("new")), "new");
 }

@@ -123,6 +123,18 @@ TEST_F(Link, CarriesAttachmentsStatusAndFailureOverTcp) {
   EXPECT_EQ(receiver.sender_status(), "last words");
 }
 
+TEST_F(Link, AStoppingSenderStillReportsItsFailurePastAFullQueue) {
+  LinkReceiver receiver(Endpoint(), {.live = 1});
+  LinkSender sender(Endpoint());
+  sender.WaitForReceiver({});
+  for (const std::string& number : Numbers(3)) sender.Send({number}, Worth::kEssential, {});
+  const std::stop_source stop;
+  stop.request_stop();
+  sender.Finish("stopped", stop.get_token());
+
+  EXPECT_EQ(ComplaintOf<UpstreamError>([&] { Drain(receiver); }), "stopped");
+}
+
 TEST_F(Link, ARestartedSenderFailsTheStreamInsteadOfHangingIt) {
   LinkReceiver receiver(Endpoint(), {});
   std::optional<LinkSender> sender(Endpoint());

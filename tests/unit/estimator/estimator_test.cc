@@ -44,6 +44,17 @@ TEST(Initialization, SaysWhatItLacksAndStartsOnceItComes) {
   EXPECT_EQ(flight.Feed(estimator, 10).size(), 26);
 }
 
+TEST(Initialization, WorksFrom5To200FramesASecond) {
+  for (const int rate : {5, 200}) {
+    const SyntheticFlight flight(
+        {.seconds = 1.5, .frame_period = kSecond / rate, .tracks = 100, .pixel_sigma = 0.2});
+    Estimator estimator(flight.rig, flight.TrueNoise());
+    const std::vector<Estimate> estimates = flight.Feed(estimator);
+    ASSERT_GE(estimates.size(), flight.frames.size() / 2) << rate;
+    EXPECT_LT(flight.Ate(estimates), 0.02) << rate;
+  }
+}
+
 TEST(Initialization, RefusesAnAccelerometerInG) {
   SyntheticFlight flight({.seconds = 2});
   ImuBuffer in_g;
@@ -81,6 +92,28 @@ TEST(Estimation, TheImuBridgesASecondWithoutTracksAndTheCovarianceShowsIt) {
   };
   EXPECT_GT(velocity_variance(119), 2 * velocity_variance(99));
   EXPECT_LT(velocity_variance(160), velocity_variance(119));
+}
+
+TEST(Estimation, APositionThatIsLostNeverLooksKnownAgain) {
+  SyntheticFlight flight({.seconds = 60, .frame_period = kSecond / 10});
+  for (size_t i = 20; i < flight.frames.size(); ++i) flight.frames[i].tracks.clear();
+  Estimator estimator(flight.rig, {.accel_noise_scale = 0.1});  // Soon at the limit of precision.
+  double largest = 0;
+  for (const Estimate& estimate : flight.Feed(estimator)) {
+    largest = std::max(largest, estimate.covariance(0, 0));
+    ASSERT_GT(estimate.covariance(0, 0), largest / 10);
+  }
+  EXPECT_GT(largest, 1);
+}
+
+TEST(Estimation, KeyframesComeAgainAfterAllTracksWereLost) {
+  SyntheticFlight flight({.seconds = 5});
+  flight.frames[60].tracks.clear();
+  Estimator estimator(flight.rig, {.keyframe_overlap = 0});
+  flight.Feed(estimator);
+  EXPECT_TRUE(std::ranges::any_of(estimator.window()->frames, [](const auto& frame) {
+    return frame.keyframe && frame.id > 60;
+  }));
 }
 
 // The benchmark measures this over many more runs.

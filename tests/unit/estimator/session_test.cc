@@ -30,7 +30,8 @@ class FedSession : public Session {
   std::vector<Estimate> Feed(size_t first, size_t end) {
     std::vector<Estimate> estimates;
     for (size_t i = first; i < end; ++i) {
-      if (const auto estimate = Process(flight_.frames.at(i), {})) estimates.push_back(*estimate);
+      if (const auto state = Process(flight_.frames.at(i), {}))
+        estimates.push_back(state->estimate);
     }
     return estimates;
   }
@@ -144,6 +145,25 @@ TEST_F(Priors, AnEditedPriorTakesEffect) {
   EXPECT_EQ(running_.Export(false).prior().DebugString(), file.prior().DebugString());
   running_.SetPaused(false);
   EXPECT_GT(running_.Feed(70, 71).back().covariance(0, 0), 5 * variance);
+}
+
+TEST_F(Priors, APriorWithoutRowsIsNormalInputUnderEitherPolicy) {
+  for (const WindowKind policy : {WindowKind::kKeyframe, WindowKind::kTwoWay}) {
+    settings_.window = policy;
+    FedSession session(flight_, settings_);
+    session.Feed(0, 70);
+    for (size_t frame = 70; frame < 85; ++frame) {
+      v1::PriorFile file = session.Export(false);
+      file.mutable_prior()->set_rows(0);
+      file.mutable_prior()->clear_jacobian();
+      file.mutable_prior()->clear_residual();
+      session.SetPaused(true);
+      session.Load(file);
+      session.SetPaused(false);
+      ASSERT_EQ(session.Feed(frame, frame + 1).size(), 1);
+      EXPECT_EQ(FedSession(flight_, settings_).Load(session.Export()), Session::Imported::kResumed);
+    }
+  }
 }
 
 TEST_F(Priors, ASeedCarriesTheBiasesAndNothingElse) {

@@ -56,6 +56,22 @@ TEST_F(Store, AStateBetweenFramesFollowsTheImuAndMeetsBoth) {
   EXPECT_NEAR(ErrorOf(store_.At(200 * kMillisecond - 1)).x(), 0.01, 1e-6);
 }
 
+TEST_F(Store, AStreamThatPropagatesStepByStepAgreesWithTheLatestState) {
+  AddFrames(2900, 2900);
+  StateStore::Cursor cursor{.imu_rate = true};
+  std::optional<ServedState> streamed = store_.Next(cursor, {});
+  for (int ms = 3005; ms <= 3200; ms += 5) {
+    ImuSample sample = flight_.IdealImu(ms / 1000.0);
+    sample.time = ms * kMillisecond;
+    store_.AddImu({&sample, 1});
+    streamed = store_.Next(cursor, {});
+  }
+  const ServedState latest = store_.Latest();
+  EXPECT_EQ(streamed.value().frame_time, latest.frame_time);
+  EXPECT_LT(testing::Gap(ErrorOf(streamed.value()), ErrorOf(latest)), 1e-12);
+  EXPECT_LT(testing::Gap(streamed.value().estimate.covariance, latest.estimate.covariance), 1e-15);
+}
+
 TEST_F(Store, TheHistoryIsBounded) {
   AddFrames(0, 2500);
   EXPECT_LT(ErrorOf(store_.At(1500 * kMillisecond)).norm(), 1e-12);

@@ -101,10 +101,8 @@ TEST_P(Methods, WithoutThemYawGainsFalseInformation) {
 }
 
 TEST_P(Methods, ARobotAtRestKeepsItsKeyframesAndItsPlace) {
-  const SyntheticFlight flight({.seconds = 8, .rest_s = 100});
-  EstimatorSettings settings = SettingsFor(flight, true);
-  settings.keyframe_overlap = 0;  // This flight loses tracks by chance, even at rest.
-  Estimator estimator(flight.rig, settings);
+  const SyntheticFlight flight({.seconds = 8, .rest_s = 100, .loss_per_frame = 0});
+  Estimator estimator(flight.rig, SettingsFor(flight, true));
   EXPECT_LT(flight.Feed(estimator, 0, 30).back().state.world_from_body.position.norm(), 0.02);
   EXPECT_LT(flight.Feed(estimator, 30).back().state.world_from_body.position.norm(), 0.05);
   EXPECT_EQ(estimator.window()->frames.front().id, 0);

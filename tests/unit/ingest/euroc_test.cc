@@ -124,8 +124,21 @@ TEST_F(Euroc, AFewBadRowsAndImagesAreReportedAndSkipped) {
                           AllOf(HasSubstr("cam1/data.csv:6: "), HasSubstr("No such file"))));
 }
 
+TEST_F(Euroc, AStampFarAheadIsTheBadRowAndHoldsUpNoPacedReplay) {
+  recording_.SetLine("imu0/data.csv", 3, "2000000000000,0,0,0,0,0,9.8");
+  recording_.EditLines("imu0/data.csv", [](std::vector<std::string>& lines) {
+    lines.resize(80);
+    lines.emplace_back("3000000000000,0,0,0,0,0,9.8");
+  });
+  EXPECT_EQ(Play({.rate = 10}).size(), 8);
+  EXPECT_EQ(log_.bad_rows(), 1);
+  EXPECT_THAT(warnings_.at(0), HasSubstr("imu0/data.csv:3: the time 2000000000000 is later"));
+}
+
 TEST_F(Euroc, ManyBadRowsOrAnotherClockAreRefused) {
-  EXPECT_THAT(RefusalWith("imu0/data.csv", 3, "2000000000000,0,0,0,0,0,9.8"),
+  recording_.EditLines("imu0/data.csv",
+                       [](auto& lines) { std::fill_n(lines.begin() + 3, 6, "?"); });
+  EXPECT_THAT(ComplaintOf([&] { Play(); }),
               AllOf(HasSubstr("imu0/data.csv:4"), HasSubstr("too many")));
   const auto refusal = [&](const std::string& rows) {
     WriteFileAtomically(recording_.File("imu0/data.csv"), rows);
