@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 #include <map>
 #include <numbers>
 
+#include "common/files/text.h"
 #include "common/files/trajectory.h"
 #include "common/wire/prior_file.h"
 
@@ -16,9 +16,7 @@ namespace {
 
 // "PHASE_TRACKING" becomes "tracking".
 std::string Word(const std::string& enumerator) {
-  std::string word = enumerator.substr(enumerator.find('_') + 1);
-  std::ranges::transform(word, word.begin(), [](unsigned char c) { return std::tolower(c); });
-  return word;
+  return Lowercase(enumerator.substr(enumerator.find('_') + 1));
 }
 
 std::string Xyz(const v1::Vector3& v) {

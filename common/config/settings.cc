@@ -39,7 +39,7 @@ Setting Choice(const char* key, T& field, const std::vector<std::string>& names,
   return {
       {key, names[static_cast<size_t>(field)], fmt::to_string(fmt::join(names, " or ")), meaning},
       [&field, names](std::string_view text) {
-        const auto name = std::ranges::find(names, text);
+        const auto name = std::ranges::find(names, Lowercase(text));
         if (name != names.end()) field = static_cast<T>(name - names.begin());
         return name != names.end();
       }};
@@ -129,7 +129,7 @@ void AssignFromYaml(const std::vector<Setting>& table, const YamlValue& value) {
   try {
     Assign(table, value.key(), text);
   } catch (const InputError& error) {
-    value.Fail(error.what());
+    throw InputError(value.Place() + ": " + error.what());
   }
 }
 

@@ -30,9 +30,7 @@ bool BeginsLikeNumber(const std::string& cell) {
 
 // "#w_RS_S_x [rad s^-1]" becomes "w_rs_s_x".
 std::string BareName(std::string_view cell) {
-  std::string name(Trim(cell.substr(0, cell.find_first_of("[(")), "# \t"));
-  std::ranges::transform(name, name.begin(), [](unsigned char c) { return std::tolower(c); });
-  return name;
+  return Lowercase(Trim(cell.substr(0, cell.find_first_of("[(")), "# \t"));
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <charconv>
 #include <cmath>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace otolith {
@@ -11,6 +12,15 @@ inline std::string_view Trim(std::string_view text, std::string_view padding = "
   const size_t first = text.find_first_not_of(padding);
   if (first == std::string_view::npos) return {};
   return text.substr(first, text.find_last_not_of(padding) - first + 1);
+}
+
+// Of the ASCII letters.
+inline std::string Lowercase(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower) {
+    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+  }
+  return lower;
 }
 
 // The finite number that all of `text` spells, whatever the locale.

@@ -28,8 +28,11 @@ YamlValue YamlValue::Load(const std::filesystem::path& file) {
     if (!top.IsMap() && !top.IsEmpty()) top.Fail("expected lines of the form 'key: value'");
     return top;
   } catch (const YAML::Exception& error) {
+    const bool odd_space =
+        text.find("\n\t") != std::string::npos || text.find("\u00A0") != std::string::npos;
     throw InputError(
-        fmt::format("{}:{}: not valid YAML: {}", file.string(), error.mark.line + 1, error.msg));
+        fmt::format("{}:{}: not valid YAML: {}{}", file.string(), error.mark.line + 1, error.msg,
+                    odd_space ? "; use plain spaces, not tabs or no-break spaces" : ""));
   }
 }
 
@@ -82,9 +85,10 @@ std::vector<double> YamlValue::Numbers(size_t min_count, size_t max_count) const
   return numbers;
 }
 
+std::string YamlValue::Place() const { return fmt::format("{}:{}", file_.string(), line_); }
+
 void YamlValue::Fail(std::string_view cause) const {
-  throw InputError(
-      fmt::format("{}:{}: {}{}{}", file_.string(), line_, key_, key_.empty() ? "" : ": ", cause));
+  throw InputError(fmt::format("{}: {}{}{}", Place(), key_, key_.empty() ? "" : ": ", cause));
 }
 
 }  // namespace otolith

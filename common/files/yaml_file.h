@@ -28,6 +28,7 @@ class YamlValue {
   double Number() const;  // Always finite.
   std::vector<double> Numbers(size_t min_count, size_t max_count) const;
 
+  std::string Place() const;  // "FILE:LINE"
   [[noreturn]] void Fail(std::string_view cause) const;
 
  private:

@@ -90,6 +90,7 @@ void StereoInitializer::Adjust(FrameId first_free, bool move_landmarks) {
 std::optional<Window> StereoInitializer::Align() {
   Adjust(window_.frames.front().id + 1, true);
   std::vector<VisualFrame> frames;
+  frames.reserve(window_.frames.size());
   for (const Frame& frame : window_.frames) {
     frames.push_back({window_.WorldFromBody(frame.id), frame.imu});
   }

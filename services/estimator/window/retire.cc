@@ -60,8 +60,8 @@ void RemoveLandmarkParts(const Leaving& leaving, Window& window) {
   RemoveObservations(
       [&](LandmarkId id, const Observation& one) {
         if (leaving.frames.contains(one.frame)) return true;
-        return leaving.landmarks.contains(id) &&
-               !(going_on.contains(id) && one.frame >= second_newest);
+        const bool begins_again = going_on.contains(id) && one.frame >= second_newest;
+        return leaving.landmarks.contains(id) && !begins_again;
       },
       window);
   for (const auto& [id, landmark] : window.landmarks) {

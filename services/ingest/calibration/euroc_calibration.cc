@@ -114,8 +114,8 @@ Rig ReadEurocRig(const std::filesystem::path& mav0) {
 
 Pose ReadEurocMounting(const std::filesystem::path& mav0, const std::string& sensor) {
   const Pose imu_from_body = Inverse(MountingIn(SensorFile(mav0, "imu0")));
-  if (!exists(mav0 / sensor / "sensor.yaml")) return imu_from_body;
-  return imu_from_body * MountingIn(SensorFile(mav0, sensor));
+  const bool described = exists(mav0 / sensor / "sensor.yaml");
+  return imu_from_body * (described ? MountingIn(SensorFile(mav0, sensor)) : Pose{});
 }
 
 std::string EurocCameraYaml(const Camera& camera) {

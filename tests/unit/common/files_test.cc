@@ -35,9 +35,7 @@ TEST_F(Files, ATableReadsTheSameHoweverItWasSaved) {
   std::string utf16 = "\xFF\xFE";
   for (const char letter : std::string("1,2.5\r\n3,-4\r\n")) utf16 += {letter, '\0'};
   for (const std::string& content : std::vector<std::string>{
-           "#timestamp [ns],x [m]\n1,2.5\n3,-4\n", "1,2.5\n3,-4",
-           "\xEF\xBB\xBF"
-           "1,2.5\r\n\r\n3,-4\r\n",
+           "#timestamp [ns],x [m]\n1,2.5\n3,-4\n", "1,2.5\n3,-4", "\uFEFF1,2.5\r\n\r\n3,-4\r\n",
            "1,2.5\r3,-4\r", "1, 2.5,\n# a remark\n 3 ,-4,\n,,\n", "1\t2.5\n3\t-4\n",
            "1  +2.5\n3 -4e0\n", "timestamp;x\n1;2,5\n3;-4\n", "\"1\",\"2.5\"\n\"3\",\"-4\"\n",
            "My flight\nX [m],Timestamp\n2.5,1\n-4,3\n", utf16}) {
@@ -101,6 +99,8 @@ TEST_F(Files, YamlErrorsNameTheLineAndKey) {
   EXPECT_THAT(ComplaintOf([&] { top["c"]; }), HasSubstr("f.yaml:6: c: this key is given twice"));
   EXPECT_THAT(ComplaintOf([&] { YamlValue::Load(Write("a: 1\nb: [1\n}", "f.yaml")); }),
               HasSubstr("f.yaml:3: not valid YAML"));
+  EXPECT_THAT(ComplaintOf([&] { YamlValue::Load(Write("a:\n\tb: 1\n", "f.yaml")); }),
+              HasSubstr("not tabs"));
 }
 
 TEST_F(Files, AnAtomicWriteReplacesOnlyRegularFilesAndLeavesNoDraft) {

@@ -11,7 +11,7 @@ namespace {
 TEST(SettingsTable, AssignmentsWinOverTheFile) {
   const TemporaryFolder folder;
   WriteFileAtomically(folder / "a.yaml",
-                      "tracker:\n  features: 80\nsimulator:\nestimator.fej: false\n"
+                      "tracker:\n  features: 80\nsimulator:\nestimator.fej: False\n"
                       "estimator:\n  keyframes: 5\n");
   const Settings settings =
       LoadSettings({folder / "a.yaml", {"estimator.keyframes=6", "estimator.window=two_way"}});
