@@ -18,7 +18,9 @@ int RunBenchmarks(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
   std::vector<std::filesystem::path> recordings(argv + 1, argv + argc);
   std::optional<SmallRecording> simulated;
-  if (recordings.empty()) recordings.push_back(simulated.emplace(SimulatorSettings{}).folder());
+  if (recordings.empty())
+    recordings.push_back(
+        simulated.emplace(SimulatorSettings{.width = 752, .height = 480}).folder());
   for (const std::filesystem::path& recording : recordings) {
     const std::string name = simulated ? "simulated" : canonical(recording).filename().string();
     RegisterPipeline(name, recording);

@@ -51,7 +51,7 @@ class PointTracker {
                                 random_.Uniform(5, camera.height - 5)};
     const Eigen::Vector3d ray = world_from_camera.rotation * camera.lens->Unproject(pixel).value();
     const double distance =
-        scene_.Trace(world_from_camera.position.cast<float>(), ray.cast<float>()).distance;
+        scene_.Distance(world_from_camera.position.cast<float>(), ray.cast<float>());
     return world_from_camera.position + distance * ray;
   }
 

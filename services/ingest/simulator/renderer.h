@@ -20,10 +20,16 @@ class Renderer {
   Image Render(const Scene& scene, const Pose& world_from_body, float gain);
 
  private:
+  struct Tile {
+    int left = 0;
+    int top = 0;
+    Bundle rays;  // In the camera's frame. Past the image's edge they repeat the last.
+  };
+
   Camera camera_;
-  std::vector<Eigen::Vector3f> rays_;  // For each pixel, in the camera's frame.
+  std::vector<Tile> tiles_;
   Random random_;
-  std::vector<float> noise_;  // Each run of pixels reads this from a random place.
+  std::vector<float> noise_;  // Each tile reads this from a random place.
 };
 
 }  // namespace otolith::ingest

@@ -14,29 +14,30 @@ class Scene {
  public:
   using Box = Eigen::AlignedBox3f;
 
-  struct Hit {
-    float distance = 0;
-    int axis = 0;  // Of the surface's normal.
-  };
-
   explicit Scene(int seed);
 
-  // The crates that a cone of rays from `origin` might touch. `axis` is of length 1.
-  void CratesInCone(const Eigen::Vector3f& origin, const Eigen::Vector3f& axis, float half_angle,
-                    std::vector<Box>& crates) const;
+  // The grey levels seen from inside the room by pixels that are `pixel_angle` radians wide.
+  PerRay<float> Look(const Eigen::Vector3f& origin, const Bundle& rays, float pixel_angle) const;
 
-  // Where a unit ray from inside the room first meets it or one of `crates`.
-  Hit Trace(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray,
-            std::span<const Box> crates) const;
-  Hit Trace(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray) const {
-    return Trace(origin, ray, crates_);
+  // The crates that a cone of rays might touch. `axis` is of length 1.
+  std::vector<Box> CratesInCone(const Eigen::Vector3f& origin, const Eigen::Vector3f& axis,
+                                float half_angle) const;
+
+  // How far one ray goes before it meets the room or one of `crates`, by default all of them.
+  float Distance(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray,
+                 std::span<const Box> crates) const;
+  float Distance(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray) const {
+    return Distance(origin, ray, crates_);
   }
 
-  // The grey level seen along that ray by a pixel that is `pixel_angle` radians wide.
-  float Shade(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray, const Hit& hit,
-              float pixel_angle) const;
-
  private:
+  struct Hits {
+    PerRay<float> distance;
+    PerRay<int> axis;  // Of the surface's normal.
+  };
+
+  Hits Trace(const Eigen::Vector3f& origin, const Bundle& rays, std::span<const Box> crates) const;
+
   Box room_;
   std::vector<Box> crates_;
   Texture texture_;

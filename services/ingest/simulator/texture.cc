@@ -12,6 +12,12 @@ namespace {
 
 constexpr int kTextureSide = 1024;
 constexpr int kTextureLevels = 7;
+constexpr int kQuadStride = kTextureSide + 16;  // A power of two would make rows share cache sets.
+
+// Of a level with this side.
+constexpr int QuadIndex(int side, int row, int column) {
+  return (2 * (kTextureSide - side) + (row & (side - 1))) * kQuadStride + (column & (side - 1));
+}
 
 using Texels = std::vector<std::uint8_t>;
 
@@ -49,42 +55,69 @@ Texels Halved(const Texels& texels, size_t side) {
 
 }  // namespace
 
-Texture::Texture(int seed) {
+Texture::Texture(int seed) : quads_(size_t{2} * kTextureSide * kQuadStride) {
   Random random(seed, Random::Stream::kTexture);
   Texels texels(size_t{kTextureSide} * kTextureSide, 128);
   // Large tiles first, and three times as many of each half size, so every scale has corners.
   for (int size = 64, count = 100; size >= 4; size /= 2, count *= 3) {
     for (int i = 0; i < count; ++i) PaintTile(size * random.Uniform(0.6, 1.2), random, texels);
   }
-  levels_.push_back(std::move(texels));
-  for (int level = 1; level < kTextureLevels; ++level) {
-    levels_.push_back(Halved(levels_.back(), kTextureSide >> (level - 1)));
+  for (int side = kTextureSide; side > kTextureSide >> kTextureLevels; side /= 2) {
+    for (int y = 0; y < side; ++y) {
+      for (int x = 0; x < side; ++x) {
+        const auto at = [&](int dx, int dy) -> std::uint32_t {
+          return texels[((y + dy) & (side - 1)) * side + ((x + dx) & (side - 1))];
+        };
+        quads_[QuadIndex(side, y, x)] = at(0, 0) | at(1, 0) << 8 | at(0, 1) << 16 | at(1, 1) << 24;
+      }
+    }
+    texels = Halved(texels, side);
   }
 }
 
-float Texture::Sample(float u, float v, float footprint) const {
-  const float width = std::clamp(footprint, 1.F, (1 << (kTextureLevels - 1)) - 0.01F);
-  const int level = std::countr_zero(std::bit_floor(static_cast<unsigned>(width)));
-  const float blend = width / static_cast<float>(1 << level) - 1;
-  const float fine = SampleLevel(level, u, v);
-  return fine + blend * (SampleLevel(level + 1, u, v) - fine);
+PerRay<float> Texture::Sample(const PerRay<float>& u, const PerRay<float>& v,
+                              const PerRay<float>& footprint) const {
+  constexpr float kWidest = (1 << (kTextureLevels - 1)) - 0.01F;
+  constexpr std::uint32_t kExponentBits = 0x7F800000;
+  PerRay<float> scale;
+  PerRay<float> blend;
+  for (int i = 0; i < kBundleSize; ++i) {
+    const float width = std::min(std::max(footprint[i], 1.F), kWidest);
+    scale[i] = 1 / std::bit_cast<float>(std::bit_cast<std::uint32_t>(width) & kExponentBits);
+    blend[i] = width * scale[i] - 1;
+  }
+  PerRay<float> grey = SampleLevel(u, v, scale);
+  for (float& fine : scale) fine /= 2;
+  const PerRay<float> coarse = SampleLevel(u, v, scale);
+  for (int i = 0; i < kBundleSize; ++i) grey[i] += blend[i] * (coarse[i] - grey[i]);
+  return grey;
 }
 
-float Texture::SampleLevel(int level, float u, float v) const {
-  const int side = kTextureSide >> level;
-  const float scale = static_cast<float>(side) / kTextureSide;
-  const float x = u * scale - 0.5F;
-  const float y = v * scale - 0.5F;
-  const int column = static_cast<int>(x);
-  const int row = static_cast<int>(y);
-  const auto along_row = [&](int y_texel) {
-    const std::uint8_t* texels = &levels_[level][static_cast<size_t>(y_texel & (side - 1)) * side];
-    const float left = texels[column & (side - 1)];
-    const float right = texels[(column + 1) & (side - 1)];
-    return left + (x - static_cast<float>(column)) * (right - left);
-  };
-  const float top = along_row(row);
-  return top + (y - static_cast<float>(row)) * (along_row(row + 1) - top);
+PerRay<float> Texture::SampleLevel(const PerRay<float>& u, const PerRay<float>& v,
+                                   const PerRay<float>& scale) const {
+  PerRay<std::uint32_t> quads;
+  PerRay<float> across;
+  PerRay<float> down;
+  for (int i = 0; i < kBundleSize; ++i) {
+    const float x = u[i] * scale[i] - 0.5F;
+    const float y = v[i] * scale[i] - 0.5F;
+    const int column = static_cast<int>(x);
+    const int row = static_cast<int>(y);
+    quads[i] = QuadIndex(static_cast<int>(kTextureSide * scale[i]), row, column);
+    across[i] = x - static_cast<float>(column);
+    down[i] = y - static_cast<float>(row);
+  }
+  for (std::uint32_t& quad : quads) quad = quads_[quad];
+  PerRay<float> grey;
+  for (int i = 0; i < kBundleSize; ++i) {
+    const auto texel = [&](int shift) {
+      return static_cast<float>(static_cast<int>(quads[i] >> shift & 0xFF));
+    };
+    const float top = texel(0) + across[i] * (texel(8) - texel(0));
+    const float bottom = texel(16) + across[i] * (texel(24) - texel(16));
+    grey[i] = top + down[i] * (bottom - top);
+  }
+  return grey;
 }
 
 }  // namespace otolith::ingest

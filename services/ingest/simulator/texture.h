@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "services/ingest/simulator/bundle.h"
+
 namespace otolith::ingest {
 
 // A pattern of overlapping tiles of all sizes, which repeats without a seam.
@@ -12,12 +14,17 @@ class Texture {
 
   // The grey level around (u, v), averaged over about `footprint`. All three are in texels, and u
   // and v are positive.
-  float Sample(float u, float v, float footprint) const;
+  PerRay<float> Sample(const PerRay<float>& u, const PerRay<float>& v,
+                       const PerRay<float>& footprint) const;
 
  private:
-  float SampleLevel(int level, float u, float v) const;
+  // `scale` is a power of 1/2, and names the level.
+  PerRay<float> SampleLevel(const PerRay<float>& u, const PerRay<float>& v,
+                            const PerRay<float>& scale) const;
 
-  std::vector<std::vector<std::uint8_t>> levels_;  // Each is half the size of the one before.
+  // The levels one below the other, each half the size of the last. An entry holds a texel and its
+  // neighbours to the right, below and diagonally, so that one load serves an interpolation.
+  std::vector<std::uint32_t> quads_;
 };
 
 }  // namespace otolith::ingest

@@ -44,16 +44,16 @@ TEST(Simulator, CullingHidesNoCrate) {
   const ingest::Scene scene(1);
   ingest::Random random(1, ingest::Random::Stream::kScene);
   const Eigen::Vector3f origin(1, -2, 0.3F);
-  std::vector<ingest::Scene::Box> crates;
+
   int crate_hits = 0;
   for (int i = 0; i < 3000; ++i) {
     const Eigen::Vector3f axis = random.NormalVector(1).normalized().cast<float>();
     const Eigen::Vector3f ray =
         (axis + 0.04F * random.NormalVector(1).normalized().cast<float>()).normalized();
-    scene.CratesInCone(origin, axis, 0.04F, crates);
-    const float distance = scene.Trace(origin, ray).distance;
-    ASSERT_EQ(scene.Trace(origin, ray, crates).distance, distance);
-    crate_hits += distance < scene.Trace(origin, ray, {}).distance ? 1 : 0;
+    const std::vector<ingest::Scene::Box> crates = scene.CratesInCone(origin, axis, 0.04F);
+    const float distance = scene.Distance(origin, ray);
+    ASSERT_EQ(scene.Distance(origin, ray, crates), distance);
+    crate_hits += distance < scene.Distance(origin, ray, {}) ? 1 : 0;
   }
   EXPECT_GT(crate_hits, 20);
 }

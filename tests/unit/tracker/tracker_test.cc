@@ -24,8 +24,7 @@ class Tracking : public ::testing::Test {
     for (const Track& track : tracked.tracks) {
       const Eigen::Vector3d ray =
           camera.rotation * rig_.cameras[kLeft].lens->Unproject(track.left.cast<double>()).value();
-      const double distance =
-          scene_.Trace(camera.position.cast<float>(), ray.cast<float>()).distance;
+      const double distance = scene_.Distance(camera.position.cast<float>(), ray.cast<float>());
       points_.emplace(track.id, camera.position + distance * ray);
     }
     return tracked;
