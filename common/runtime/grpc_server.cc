@@ -1,6 +1,7 @@
 #include "common/runtime/grpc_server.h"
 
 #include <fmt/core.h>
+#include <grpcpp/generic/async_generic_service.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
@@ -23,7 +24,13 @@ GrpcServer::GrpcServer(const std::vector<std::string>& addresses, grpc::Service*
     CheckAddress(addresses[i]);
     builder.AddListeningPort(addresses[i], grpc::InsecureServerCredentials(), &ports[i]);
   }
-  if (service != nullptr) builder.RegisterService(service);
+  if (service != nullptr) {
+    builder.RegisterService(service);
+  } else {
+    // gRPC starts no server that has health alone. This answers every call with UNIMPLEMENTED.
+    placeholder_ = std::make_unique<grpc::CallbackGenericService>();
+    builder.RegisterCallbackGenericService(placeholder_.get());
+  }
   server_ = builder.BuildAndStart();
   if (!server_) {
     throw InputError(fmt::format(

@@ -5,6 +5,7 @@
 #include <vector>
 
 namespace grpc {
+class CallbackGenericService;
 class Server;
 class Service;
 }  // namespace grpc
@@ -27,6 +28,7 @@ class GrpcServer {
   void SetHealthy(const std::string& service, bool healthy);
 
  private:
+  std::unique_ptr<grpc::CallbackGenericService> placeholder_;
   std::unique_ptr<grpc::Server> server_;
   std::string address_;
 };

@@ -74,7 +74,7 @@ chmod -R a+rX "$scratch"
 
 echo "== The demo, paced"
 bring_up
-"$otolith" watch --server "$server" | awk '{ print $1, $3, $4, $5, $8, $9, $10, $7 }' >"$scratch/streamed.tum"
+timeout 300 "$otolith" watch --server "$server" | awk '{ print $1, $3, $4, $5, $8, $9, $10, $7 }' >"$scratch/streamed.tum"
 check_poses "$scratch/streamed.tum" 50
 "$otolith" pose --server "$server"
 for service in ingest tracker estimator; do

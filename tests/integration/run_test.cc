@@ -190,7 +190,9 @@ TEST(Services, StartInAnyOrderSayWhatTheyWaitForAndDrain) {
   const auto link = [&](const std::string& name) {
     return "--" + name + "=ipc://" + (folder / name).string();
   };
-  cli::CommandWords words = SmallDemo(2, {"--rate=max", link("images"), link("inertial")});
+  const std::string health = "unix:" + (folder / "health").string();
+  cli::CommandWords words =
+      SmallDemo(2, {"--rate=max", link("images"), link("inertial"), "--health=" + health});
   words.insert(words.begin(), "otolith-ingest");
   ProgramRun ingest(words);
   ProgramRun estimator({"otolith-estimator", link("tracks"), link("inertial"),
@@ -203,6 +205,7 @@ TEST(Services, StartInAnyOrderSayWhatTheyWaitForAndDrain) {
     const v1::Status status = client.GetStatus();
     EXPECT_EQ(status.phase(), v1::PHASE_WAITING);
     EXPECT_FALSE(status.tracker().connected());
+    EXPECT_TRUE(Client(health).IsHealthy());
     EXPECT_EQ(status.estimator().waiting_for(), "the calibration from ingest");
   }
   ProgramRun tracker({"otolith-tracker", link("images"), link("tracks")});
