@@ -142,8 +142,9 @@ std::string Describe(const v1::RunSummary& summary) {
   note(summary.bad_rows(), "bad rows skipped");
   note(summary.bad_images(), "bad images skipped");
   note(summary.frames_without_imu(), "frames skipped for lack of IMU samples");
-  if (summary.has_ate_m())
+  if (summary.has_ate_m()) {
     text += fmt::format("ATE {:.4f} m against ground truth\n", summary.ate_m());
+  }
   return text;
 }
 

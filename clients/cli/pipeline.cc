@@ -15,8 +15,9 @@ CommandWords ServiceCommand(const std::string& name, const CommandWords& argumen
       std::filesystem::read_symlink("/proc/self/exe").parent_path();
   CommandWords command{programs / ("otolith-" + name)};
   if (!settings.config_file.empty()) command.push_back("--config=" + settings.config_file);
-  for (const std::string& assignment : settings.assignments)
+  for (const std::string& assignment : settings.assignments) {
     command.push_back("--set=" + assignment);
+  }
   command.insert(command.end(), arguments.begin(), arguments.end());
   return command;
 }
@@ -35,8 +36,9 @@ Pipeline::Pipeline(const PipelineOptions& options) {
   if (!options.seed_file.empty()) estimator.push_back("--seed=" + options.seed_file);
   if (options.paused) estimator.emplace_back("--paused");
   if (!options.resume_file.empty()) {
-    for (CommandWords* words : {&estimator, &ingest})
+    for (CommandWords* words : {&estimator, &ingest}) {
       words->push_back("--resume=" + options.resume_file);
+    }
   }
   ingest.insert(ingest.end(), {"--", options.source});
 

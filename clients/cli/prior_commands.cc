@@ -31,8 +31,9 @@ void Import(const PriorOptions& options) {
     options.output.Show(client.ImportPrior(ReadFile(options.file, kMaxRpcBytes), options.seed));
   } catch (const RpcError& error) {
     const grpc::StatusCode code = error.code();
-    if (code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED || code == grpc::INTERNAL)
+    if (code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED || code == grpc::INTERNAL) {
       throw;
+    }
     throw InputError(options.file + " was refused: " + error.what());
   }
 }

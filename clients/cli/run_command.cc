@@ -109,8 +109,9 @@ class Run {
 
   void Stay() {
     LogInfo(fmt::format("still serving on {}; Ctrl-C stops it", status_.address()));
-    while (!failure_ && SleepFor(kPollPeriod, signal_.token()))
+    while (!failure_ && SleepFor(kPollPeriod, signal_.token())) {
       failure_ = pipeline_.CheckServices();
+    }
   }
 
   void Summarize(bool print) {

@@ -123,8 +123,9 @@ void LinkSender::Serve(const std::stop_token& stop) {
 void LinkSender::ReadCredit() {
   for (auto frames = socket_->Receive(); !frames.empty(); frames = socket_->Receive()) {
     v1::LinkCredit credit;
-    if (!credit.ParseFromString(frames[0].to_string()) || credit.stream_id() != stream_id_)
+    if (!credit.ParseFromString(frames[0].to_string()) || credit.stream_id() != stream_id_) {
       continue;
+    }
     heard_ = Clock::now();
     for (; acknowledged_ < credit.acknowledged() && !unacknowledged_.empty(); ++acknowledged_) {
       unacknowledged_.pop_front();

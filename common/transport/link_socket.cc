@@ -50,8 +50,9 @@ void LinkSocket::Wake() const { eventfd_write(wake_descriptor_, 1); }
 
 LinkSocket::Frames LinkSocket::Receive() {
   Frames frames;
-  if (!zmq::recv_multipart(socket_, std::back_inserter(frames), zmq::recv_flags::dontwait))
+  if (!zmq::recv_multipart(socket_, std::back_inserter(frames), zmq::recv_flags::dontwait)) {
     return {};
+  }
   return frames;
 }
 

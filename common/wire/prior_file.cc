@@ -79,8 +79,9 @@ std::string RigId(const v1::Rig& rig) {
   std::uint64_t hash = 0xCBF29CE484222325;
   const auto add = [&](double number) {
     const auto bits = std::bit_cast<std::uint64_t>(number + 0.0);  // The sum turns -0 into 0.
-    for (int shift = 0; shift < 64; shift += 8)
+    for (int shift = 0; shift < 64; shift += 8) {
       hash = (hash ^ (bits >> shift & 0xFF)) * 0x100000001B3;
+    }
   };
   for (const v1::CameraCalibration& camera : rig.cameras()) {
     add(camera.width());
@@ -96,8 +97,9 @@ std::string RigId(const v1::Rig& rig) {
 std::string NameOf(const v1::VariableKey& key) {
   constexpr std::array kNames{"pose", "velocity", "biases", "extrinsics", "landmark"};
   const int kind = key.kind();
-  if (kind < 1 || kind > std::ssize(kNames))
+  if (kind < 1 || kind > std::ssize(kNames)) {
     return fmt::format("a variable of unknown kind {}", kind);
+  }
   return fmt::format("{} {}", kNames[kind - 1], key.id());
 }
 

@@ -12,8 +12,9 @@ v1::StageStatus StatusOfSender(const LinkReceiver& link) {
   v1::StageStatus status;
   if (!status.ParseFromString(link.sender_status())) status.Clear();
   status.set_connected(link.connected());
-  if (!status.connected() && !status.finished())
+  if (!status.connected() && !status.finished()) {
     status.set_waiting_for("a connection to the estimator");
+  }
   return status;
 }
 

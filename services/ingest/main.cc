@@ -59,8 +59,9 @@ int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
   const std::unique_ptr<Source> source = OpenSource(options.source, context.settings, log);
   WriteEuroc(*source, options.record_folder, context.stop);
-  if (context.stop.stop_requested())
+  if (context.stop.stop_requested()) {
     throw std::runtime_error("interrupted; the recording is short");
+  }
   fmt::print("Wrote {} stereo frames to {}\n", source->frame_count(), options.record_folder);
   return kExitDone;
 }

@@ -41,8 +41,9 @@ void Plane::FillBorder() {
 
 void BuildPyramid(const Image& image, Pyramid& pyramid) {
   pyramid[0].Assign(image);
-  for (int level = 1; level < kPyramidLevels; ++level)
+  for (int level = 1; level < kPyramidLevels; ++level) {
     pyramid[level].AssignHalf(pyramid[level - 1]);
+  }
 }
 
 }  // namespace otolith::tracker

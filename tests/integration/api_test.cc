@@ -124,10 +124,12 @@ TEST(Api, TheWindowIsConsistentAndTheCommandsPrintIt) {
   for (const v1::WindowFrame& frame : window.frames()) frames.insert(frame.id());
   EXPECT_TRUE(window.frames(0).keyframe());
   EXPECT_GT(window.landmarks_size(), 50);
-  for (const v1::WindowLandmark& landmark : window.landmarks())
+  for (const v1::WindowLandmark& landmark : window.landmarks()) {
     EXPECT_TRUE(frames.contains(landmark.host_frame_id()));
-  for (const v1::VariableKey& key : window.prior_variables())
+  }
+  for (const v1::VariableKey& key : window.prior_variables()) {
     EXPECT_TRUE(frames.contains(key.id()));
+  }
   std::map<int, double> costs;
   for (const v1::WindowFactor& factor : window.factors()) costs[factor.kind()] += factor.cost();
   EXPECT_EQ(costs.size(), 3);

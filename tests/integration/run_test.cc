@@ -141,8 +141,9 @@ TEST(Run, APacedReplayDropsAndCountsFramesThatTheEstimatorDoesNotTake) {
 TEST(Run, BadInputExitsWith2AndLeavesEarlierResultsAlone) {
   const SmallRecording recording({.duration_s = 0.5, .width = 160, .height = 120});
   const TemporaryFolder out;
-  for (const char* name : {"trajectory.tum", "summary.json"})
+  for (const char* name : {"trajectory.tum", "summary.json"}) {
     WriteFileAtomically(out / name, "earlier");
+  }
   const auto expect_refusal = [&](const cli::CommandWords& arguments,
                                   const std::string& complaint) {
     const Outcome outcome = RunAtMax(out.path(), arguments);
@@ -209,8 +210,9 @@ TEST(Services, StartInAnyOrderSayWhatTheyWaitForAndDrain) {
     EXPECT_EQ(status.estimator().waiting_for(), "the calibration from ingest");
   }
   ProgramRun tracker({"otolith-tracker", link("images"), link("tracks")});
-  for (ProgramRun* service : {&ingest, &tracker, &estimator})
+  for (ProgramRun* service : {&ingest, &tracker, &estimator}) {
     EXPECT_EQ(service->Finish(), 0) << service->output();
+  }
   EXPECT_EQ(ReadTrajectory(folder / "poses.tum").size(), 35);
 }
 

@@ -19,8 +19,9 @@ Pose WorldFromTruth(const Pose& anchor, const Pose& truth) {
 Nees MeasureNees(const SyntheticFlight& flight, const EstimatorSettings& settings) {
   estimator::Estimator estimator(flight.rig, settings);
   size_t next = 0;
-  for (; estimator.window() == nullptr; ++next)
+  for (; estimator.window() == nullptr; ++next) {
     estimator.Process(flight.frames.at(next), flight.imu);
+  }
   const estimator::Window& window = *estimator.window();
   const Pose world_from_truth = WorldFromTruth(window.WorldFromBody(window.frames.front().id),
                                                flight.TruthAt(window.start_time).world_from_body);

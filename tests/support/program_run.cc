@@ -57,8 +57,9 @@ Outcome Otolith(const cli::CommandWords& arguments) {
 void WaitUntil(const std::string& what, const std::function<bool()>& condition) {
   const auto deadline = std::chrono::steady_clock::now() + kHangLimit / 2;
   while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline)
+    if (std::chrono::steady_clock::now() > deadline) {
       throw std::runtime_error("waited in vain for " + what);
+    }
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
 }

@@ -18,8 +18,9 @@ std::vector<estimator::Estimate> TrackedFlight::Feed(estimator::Estimator& estim
 double TrackedFlight::Ate(const std::vector<estimator::Estimate>& estimates) const {
   std::vector<StampedPose> estimated;
   estimated.reserve(estimates.size());
-  for (const auto& [state, covariance] : estimates)
+  for (const auto& [state, covariance] : estimates) {
     estimated.push_back({state.time, state.world_from_body});
+  }
   return cli::Evaluate(estimated, poses).value().ate_m();
 }
 

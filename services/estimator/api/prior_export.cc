@@ -35,8 +35,9 @@ v1::Prior PriorMessage(const Window& window) {
   }
   message.set_rows(prior.jacobian.rows());
   message.set_columns(prior.jacobian.cols());
-  for (const auto& row : prior.jacobian.rowwise())
+  for (const auto& row : prior.jacobian.rowwise()) {
     message.mutable_jacobian()->Add(row.begin(), row.end());
+  }
   message.mutable_residual()->Add(prior.residual.begin(), prior.residual.end());
   return message;
 }

@@ -101,8 +101,9 @@ std::vector<Observation> ReadObservations(const v1::SavedLandmark& saved, const 
     const std::optional<Observation> observation =
         Observe(one.frame_id(), camera, *window.rig.cameras[camera].lens,
                 {one.pixel().x(), one.pixel().y()});
-    if (!observation)
+    if (!observation) {
       throw InputError(fmt::format("landmark {} has an impossible pixel", saved.id()));
+    }
     observations.push_back(*observation);
   }
   Require(!observations.empty(), "landmark {} has no observations", saved.id());
@@ -136,8 +137,9 @@ Window ReadWindow(const v1::SavedWindow& saved, const Rig& rig, const EstimatorS
   Window window(rig);
   window.start_time = saved.start_timestamp_ns();
   window.next_landmark = saved.next_landmark_id();
-  for (const v1::SavedFrame& frame : saved.frames())
+  for (const v1::SavedFrame& frame : saved.frames()) {
     ReadFrame(frame, WorkingNoise(rig, settings), window);
+  }
   Require(window.HasMotion(window.newest().id), "the newest frame has no velocity");
   for (const v1::SavedLandmark& landmark : saved.landmarks()) ReadLandmark(landmark, window);
   return window;

@@ -69,8 +69,9 @@ void Session::Finish(const std::string& error) {
     status_.set_error(error);
     status_.mutable_estimator()->set_finished(true);
     // What initialization lacked remains the answer to why there is no pose.
-    if (snapshot_ || status_.estimator().frames() == 0)
+    if (snapshot_ || status_.estimator().frames() == 0) {
       status_.mutable_estimator()->clear_waiting_for();
+    }
   }
   states_.Close();
 }
@@ -116,8 +117,9 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
   if (rig_) RequireSameRig(rig, *rig_);
 
   if (seed) {
-    if (Initialized())
+    if (Initialized()) {
       throw PreconditionError("a seed must come before initialization; reset first");
+    }
     const BiasBelief biases = ImportBiases(file);
     rig_ = rig_.value_or(rig);
     estimator_.emplace(*rig_, settings_, biases);

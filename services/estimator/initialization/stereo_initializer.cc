@@ -29,8 +29,9 @@ StereoInitializer::StereoInitializer(const Rig& rig, const EstimatorSettings& se
 std::optional<Window> StereoInitializer::Add(const TrackedFrame& frame,
                                              std::span<const ImuSample> imu) {
   imu_.insert(imu_.end(), imu.begin() + (imu_.empty() ? 0 : 1), imu.end());
-  if (!window_.frames.empty() && frame.time - window_.newest().time < kMinSpacing)
+  if (!window_.frames.empty() && frame.time - window_.newest().time < kMinSpacing) {
     return std::nullopt;
+  }
   const std::vector<ImuSample> interval = std::exchange(imu_, {});
 
   const bool going = !window_.frames.empty() && window_.frames.size() < kMaxFrames &&
@@ -104,8 +105,9 @@ std::optional<Window> StereoInitializer::Align() {
   }
   // Landmarks are relative to their hosts, so they follow into the new world.
   Window window = window_;
-  for (size_t i = 0; i < frames.size(); ++i)
+  for (size_t i = 0; i < frames.size(); ++i) {
     window.SetState(window.frames[i].id, alignment.states[i]);
+  }
   window.frames.back().keyframe = true;
   window.SetPrior(StartingPrior(window, biases_, settings_), false);
   Reintegrate(settings_, window);

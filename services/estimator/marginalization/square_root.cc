@@ -55,8 +55,9 @@ Eigen::MatrixXd RowsWithoutLandmarks(const Problem& problem, Eigen::VectorXd& di
       system.conservativeResize(rows, Eigen::NoChange);
       rows = Triangularize(system, size);
     }
-    if (rows + part.rows() > system.rows())
+    if (rows + part.rows() > system.rows()) {
       system.conservativeResize(2 * rows + part.rows(), Eigen::NoChange);
+    }
     system.middleRows(rows, part.rows()) = part;
     rows += part.rows();
   };

@@ -119,8 +119,9 @@ void SolveWithCeres(Problem& problem, const SolverOptions& options) {
   std::vector<double*> values;
   for (const Problem::Term& term : problem.terms()) {
     values.clear();
-    for (const int block : term.blocks)
+    for (const int block : term.blocks) {
       values.push_back(problem.blocks()[block].variable.value.data());
+    }
     const double threshold = term.factor->loss().threshold;
     adapted.AddResidualBlock(&costs.emplace_back(term, scratch),
                              std::isinf(threshold) ? nullptr : &losses.emplace_back(threshold),

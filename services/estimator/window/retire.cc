@@ -42,8 +42,9 @@ void UpdatePrior(const std::set<Key>& keys, const EstimatorSettings& settings, W
     return std::ranges::any_of(factor->keys(), leaves);
   };
   // A prior without rows is no factor, yet must lose its leaving keys.
-  if (std::ranges::none_of(factors, touched) && std::ranges::none_of(window.prior->keys, leaves))
+  if (std::ranges::none_of(factors, touched) && std::ranges::none_of(window.prior->keys, leaves)) {
     return;
+  }
   const Elimination elimination = settings.marginalization == MarginalizationForm::kSchur
                                       ? Elimination::kSchur
                                       : Elimination::kSquareRoot;
@@ -75,8 +76,9 @@ void RemoveFrameParts(const Leaving& leaving, const std::set<Key>& keys, Window&
   }
   for (size_t i = 1; i < window.frames.size(); ++i) {
     Frame& frame = window.frames[i];
-    if (!window.HasMotion(frame.id) || !window.HasMotion(window.frames[i - 1].id))
+    if (!window.HasMotion(frame.id) || !window.HasMotion(window.frames[i - 1].id)) {
       frame.imu.reset();
+    }
   }
   std::erase_if(window.frames,
                 [&](const Frame& frame) { return leaving.frames.contains(frame.id); });

@@ -8,8 +8,9 @@ namespace otolith::estimator {
 namespace {
 
 void AddPrior(const Window& window, Factors& factors) {
-  if (window.prior->residual.size() > 0)
+  if (window.prior->residual.size() > 0) {
     factors.push_back(std::make_unique<PriorFactor>(window.prior));
+  }
 }
 
 void AddImuInto(size_t index, const Window& window, Factors& factors) {

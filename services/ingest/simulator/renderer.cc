@@ -16,8 +16,9 @@ Renderer::Renderer(const Camera& camera, int seed)
                                     std::min(top + i / kTileSide, camera.height - 1));
         const Eigen::Vector3d ray =
             camera.lens->Unproject(pixel).value_or(Eigen::Vector3d::UnitZ());
-        for (int axis = 0; axis < 3; ++axis)
+        for (int axis = 0; axis < 3; ++axis) {
           tiles_.back().rays[axis][i] = static_cast<float>(ray[axis]);
+        }
       }
     }
   }

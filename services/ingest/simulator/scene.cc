@@ -43,8 +43,9 @@ std::vector<Scene::Box> Scene::CratesInCone(const Eigen::Vector3f& origin,
     const float margin = half_angle * ((crate.center() - origin).norm() + crate.sizes().norm());
     const Eigen::Array3f low = ((crate.min() - origin).array() - margin) / axis.array();
     const Eigen::Array3f high = ((crate.max() - origin).array() + margin) / axis.array();
-    if (std::max(0.F, low.min(high).maxCoeff()) <= low.max(high).minCoeff())
+    if (std::max(0.F, low.min(high).maxCoeff()) <= low.max(high).minCoeff()) {
       crates.push_back(crate);
+    }
   }
   return crates;
 }

@@ -58,8 +58,9 @@ TEST(Initialization, WorksFrom5To200FramesASecond) {
 TEST(Initialization, RefusesAnAccelerometerInG) {
   SyntheticFlight flight({.seconds = 2});
   ImuBuffer in_g;
-  for (const ImuSample& sample : flight.imu.samples())
+  for (const ImuSample& sample : flight.imu.samples()) {
     in_g.Add({sample.time, sample.gyro, sample.accel / kGravity});
+  }
   flight.imu = in_g;
   Estimator estimator(flight.rig, flight.TrueNoise());
   EXPECT_THAT(flight.Feed(estimator), IsEmpty());

@@ -16,8 +16,9 @@ Prior RandomLinear(const std::vector<Key>& keys, int rows) {
 
 Factors FactorsOf(const std::vector<Prior>& priors) {
   Factors factors;
-  for (const Prior& prior : priors)
+  for (const Prior& prior : priors) {
     factors.push_back(std::make_unique<PriorFactor>(std::make_shared<Prior>(prior)));
+  }
   return factors;
 }
 
@@ -143,8 +144,9 @@ TEST_P(Marginalization, FillsInExactlyAmongTheNeighbours) {
   std::vector<Prior> graph{RandomLinear({PoseKey(0)}, 6)};
   for (int pose = 0; pose < 4; ++pose) {
     if (pose > 0) graph.push_back(RandomLinear({PoseKey(pose - 1), PoseKey(pose)}, 6));
-    for (const int landmark : seen[pose])
+    for (const int landmark : seen[pose]) {
       graph.push_back(RandomLinear({PoseKey(pose), point(landmark)}, 4));
+    }
   }
   using Edges = std::set<std::pair<Key, Key>>;
   const auto edges_after = [&](const std::set<Key>& leaving) {
@@ -154,8 +156,9 @@ TEST_P(Marginalization, FillsInExactlyAmongTheNeighbours) {
     Edges edges;
     for (size_t a = 0; a < prior.keys.size(); ++a) {
       for (size_t b = a + 1; b < prior.keys.size(); ++b) {
-        if (information.block(column(a), column(b), 3, 3).norm() > 1e-9)
+        if (information.block(column(a), column(b), 3, 3).norm() > 1e-9) {
           edges.emplace(prior.keys[a], prior.keys[b]);
+        }
       }
     }
     return edges;

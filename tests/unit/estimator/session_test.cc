@@ -30,8 +30,9 @@ class FedSession : public Session {
   std::vector<Estimate> Feed(size_t first, size_t end) {
     std::vector<Estimate> estimates;
     for (size_t i = first; i < end; ++i) {
-      if (const auto state = Process(flight_.frames.at(i), {}))
+      if (const auto state = Process(flight_.frames.at(i), {})) {
         estimates.push_back(state->estimate);
+      }
     }
     return estimates;
   }
@@ -346,8 +347,9 @@ TEST_F(Priors, AFileCutAnywhereIsRefused) {
   lengths.push_back(file.ByteSizeLong());
   file.clear_window();
   lengths.push_back(file.ByteSizeLong());
-  for (const size_t length : lengths)
+  for (const size_t length : lengths) {
     EXPECT_THROW(ParsePriorFile(bytes.substr(0, length)), InputError) << length;
+  }
 }
 
 TEST_F(Priors, AFileWithAFlippedBitIsRefusedOrUsedWithoutACrash) {

@@ -56,8 +56,9 @@ TEST_F(Euroc, AWrittenSimulationReadsBackExactly) {
   EXPECT_EQ(camera.lens->parameters(), simulator.rig().cameras[kRight].lens->parameters());
   EXPECT_LT(Minus(camera.body_from_camera, simulator.rig().cameras[kRight].body_from_camera).norm(),
             1e-14);
-  while (const auto sample = simulator.NextImu())
+  while (const auto sample = simulator.NextImu()) {
     ASSERT_EQ(source.NextImu().value().accel, sample->accel);
+  }
   while (const auto frame = simulator.NextFrame()) {
     ASSERT_TRUE(std::ranges::equal(source.NextFrame().value().images.at(kRight).pixels.view,
                                    frame->images[kRight].pixels.view));

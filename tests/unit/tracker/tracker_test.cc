@@ -60,8 +60,9 @@ class Tracking : public ::testing::Test {
 TEST_F(Tracking, CornersAreSpreadAndMatchedInStereoAcrossExposures) {
   const TrackedFrame frame = Process(Render(0, {}, 1.1F, 0.6F), {});
   std::set<std::pair<int, int>> regions;
-  for (const Track& track : frame.tracks)
+  for (const Track& track : frame.tracks) {
     regions.emplace(track.left.x() / 160, track.left.y() / 100);
+  }
   EXPECT_EQ(regions.size(), 16);
   EXPECT_GT(frame.tracks.size(), 120);
   const std::vector<double> errors = Errors(frame, {}, kRight, UINT64_MAX);
