@@ -1,5 +1,6 @@
 #include "clients/cpp/client.h"
 
+#include <grpcpp/channel.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
@@ -11,13 +12,23 @@ namespace {
 
 using EstimatorStub = v1::Estimator::Stub;
 
+constexpr int kLongestBackoffMs = 300;
+
 std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   // The default waits a second at first and two minutes at last, long for a server that starts up.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestBackoffMs);
   return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+}
+
+// After a failed connection, calls fail at once and so never drive the next attempt. Left to gRPC's
+// background poller, that takes up to five seconds longer than the server needs to come up.
+void Reconnect(grpc::Channel& channel) {
+  if (channel.GetState(false) != GRPC_CHANNEL_TRANSIENT_FAILURE) return;
+  channel.WaitForConnected(std::chrono::system_clock::now() +
+                           std::chrono::milliseconds(kLongestBackoffMs + 200));
 }
 
 void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
@@ -36,6 +47,7 @@ Client::Client(std::string address, std::chrono::milliseconds timeout)
 template <typename Stub, typename Status, typename Context, typename Request, typename Response>
 Response Client::Call(Status (Stub::*method)(Context*, const Request&, Response*),
                       const Request& request) const {
+  Reconnect(*channel_);
   Context context;
   context.set_deadline(std::chrono::system_clock::now() + timeout_);
   Stub stub(channel_);
@@ -65,6 +77,7 @@ void Client::StreamStates(v1::StreamStatesRequest::Rate rate,
                           const std::function<bool(const v1::State&)>& on_state) const {
   v1::StreamStatesRequest request;
   request.set_rate(rate);
+  Reconnect(*channel_);
   grpc::ClientContext context;
   const auto reader = EstimatorStub(channel_).StreamStates(&context, request);
   for (v1::State state; reader->Read(&state);) {

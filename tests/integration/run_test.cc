@@ -81,6 +81,7 @@ TEST(Run, CtrlCStopsAllAndKeepsTheTrajectory) {
   EXPECT_TRUE(std::ranges::none_of(children, IsRunning));
   EXPECT_GE(run.trajectory().size(), 10);
   EXPECT_EQ(SummaryIn(run.out()).outcome(), "interrupted");
+  EXPECT_EQ(SummaryIn(run.out()).frames(), 12000);  // The launcher has reached the estimator.
   EXPECT_EQ(SummaryIn(run.out()).poses(), run.trajectory().size());
 }
 
