@@ -86,19 +86,83 @@ void SampleWarpedOn(Pixels image, float x, float y, std::span<const float, 4> sh
   }
 }
 
-void DotProductsOn(const Samples& samples, std::span<const Samples> others, float* out) {
+HWY_INLINE float Total(Vector lanes) { return hn::GetLane(hn::SumOfLanes(Floats(), lanes)); }
+
+void SampleWithGradientsOn(Pixels image, float x, float y, const Samples& weights, Samples& by_x,
+                           Samples& by_y, Samples& patch) {
   const Floats d;
-  for (const Samples& other : others) {
-    // Two sums hide the latency of the addition.
-    Vector even = hn::Zero(d);
-    Vector odd = hn::Zero(d);
-    for (size_t i = 0; i < kPatchArea; i += 2 * hn::Lanes(d)) {
-      const size_t j = i + hn::Lanes(d);
-      even = hn::MulAdd(hn::Load(d, &samples[i]), hn::Load(d, &other[i]), even);
-      odd = hn::MulAdd(hn::Load(d, &samples[j]), hn::Load(d, &other[j]), odd);
+  const float left = std::floor(x - kPatchRadius);
+  const float top = std::floor(y - kPatchRadius);
+  const Vector across = hn::Set(d, x - kPatchRadius - left);
+  const Vector down = hn::Set(d, y - kPatchRadius - top);
+  const std::uint8_t* corner =
+      image.origin + static_cast<int>(top) * image.stride + static_cast<int>(left);
+  Vector sum = hn::Zero(d);
+  Vector squares = hn::Zero(d);
+  for (size_t column = 0; column < kPatchSide; column += hn::Lanes(d)) {
+    const auto grey_in = [&](const std::uint8_t* row)
+                             HWY_ATTR { return Mix(LoadGrey(row), LoadGrey(row + 1), across); };
+    const auto slope_in = [&](const std::uint8_t* row) HWY_ATTR {
+      return Mix(hn::Sub(LoadGrey(row + 1), LoadGrey(row - 1)),
+                 hn::Sub(LoadGrey(row + 2), LoadGrey(row)), across);
+    };
+    const std::uint8_t* row = corner + column + image.stride;
+    Vector grey = grey_in(row);
+    Vector slope = slope_in(row - image.stride);
+    Vector before = Mix(grey_in(row - 2 * image.stride), grey_in(row - image.stride), down);
+    Vector here = Mix(grey_in(row - image.stride), grey, down);
+    for (size_t i = column; i < kPatchArea; i += kPatchSide, row += image.stride) {
+      const Vector next_grey = grey_in(row + image.stride);
+      const Vector next_slope = slope_in(row);
+      const Vector after = Mix(grey, next_grey, down);
+      const Vector weight = hn::Load(d, &weights[i]);
+      const Vector value = hn::Mul(here, weight);
+      hn::Store(hn::Mul(Mix(slope, next_slope, down), weight), d, &by_x[i]);
+      hn::Store(hn::Mul(hn::Sub(after, before), weight), d, &by_y[i]);
+      hn::Store(value, d, &patch[i]);
+      sum = hn::MulAdd(value, weight, sum);
+      squares = hn::MulAdd(value, value, squares);
+      grey = next_grey;
+      slope = next_slope;
+      before = here;
+      here = after;
     }
-    *out++ = hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
   }
+  const float mean = Total(sum);
+  const float scale = 1 / std::sqrt(std::max(Total(squares) - mean * mean, kLeastVariance));
+  for (size_t i = 0; i < kPatchArea; i += hn::Lanes(d)) {
+    hn::Store(hn::Mul(hn::Load(d, &by_x[i]), hn::Set(d, scale / 2)), d, &by_x[i]);
+    hn::Store(hn::Mul(hn::Load(d, &by_y[i]), hn::Set(d, scale / 2)), d, &by_y[i]);
+    const Vector centred =
+        hn::NegMulAdd(hn::Set(d, mean), hn::Load(d, &weights[i]), hn::Load(d, &patch[i]));
+    hn::Store(hn::Mul(centred, hn::Set(d, scale)), d, &patch[i]);
+  }
+}
+
+// Five sums at a time hide the latency of the addition.
+float DotProductsOn(const Samples& samples, std::span<const Samples> others, float* out) {
+  const Floats d;
+  Vector own = hn::Zero(d);
+  for (size_t k = 0; k < others.size(); k += 4) {
+    own = hn::Zero(d);
+    Vector first = own;
+    Vector second = own;
+    Vector third = own;
+    Vector fourth = own;
+    for (size_t i = 0; i < kPatchArea; i += hn::Lanes(d)) {
+      const Vector sample = hn::Load(d, &samples[i]);
+      own = hn::MulAdd(sample, sample, own);
+      first = hn::MulAdd(sample, hn::Load(d, &others[k][i]), first);
+      second = hn::MulAdd(sample, hn::Load(d, &others[k + 1][i]), second);
+      third = hn::MulAdd(sample, hn::Load(d, &others[k + 2][i]), third);
+      fourth = hn::MulAdd(sample, hn::Load(d, &others[k + 3][i]), fourth);
+    }
+    out[k] = Total(first);
+    out[k + 1] = Total(second);
+    out[k + 2] = Total(third);
+    out[k + 3] = Total(fourth);
+  }
+  return Total(own);
 }
 
 // These plain loops are vectorized by the compiler, for each instruction set in turn.
@@ -128,6 +192,7 @@ namespace otolith::tracker {
 
 HWY_EXPORT(SampleUprightOn);
 HWY_EXPORT(SampleWarpedOn);
+HWY_EXPORT(SampleWithGradientsOn);
 HWY_EXPORT(DotProductsOn);
 HWY_EXPORT(HalveRowOn);
 
@@ -140,8 +205,13 @@ void SampleWarped(Pixels image, float x, float y, std::span<const float, 4> shap
   HWY_DYNAMIC_DISPATCH(SampleWarpedOn)(image, x, y, shape, weights, out);
 }
 
-void DotProducts(const Samples& samples, std::span<const Samples> others, float* out) {
-  HWY_DYNAMIC_DISPATCH(DotProductsOn)(samples, others, out);
+void SampleWithGradients(Pixels image, float x, float y, const Samples& weights, Samples& by_x,
+                         Samples& by_y, Samples& patch) {
+  HWY_DYNAMIC_DISPATCH(SampleWithGradientsOn)(image, x, y, weights, by_x, by_y, patch);
+}
+
+float DotProducts(const Samples& samples, std::span<const Samples> others, float* out) {
+  return HWY_DYNAMIC_DISPATCH(DotProductsOn)(samples, others, out);
 }
 
 void HalveRow(Pixels source, int count, std::uint8_t* out) {

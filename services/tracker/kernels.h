@@ -16,6 +16,9 @@ constexpr float kPatchRadius = (kPatchSide - 1) / 2.F;
 
 struct alignas(64) Samples : std::array<float, kPatchArea> {};
 
+// The floor of a patch's variance, in grey levels squared. It keeps a flat one from dividing by 0.
+constexpr float kLeastVariance = 0.01F;
+
 // An 8-bit image. The kernels check no bounds, and read up to four bytes past a sample.
 struct Pixels {
   const std::uint8_t* origin = nullptr;  // Pixel (0, 0).
@@ -29,8 +32,15 @@ void SampleUpright(Pixels image, float x, float y, const Samples& weights, Sampl
 void SampleWarped(Pixels image, float x, float y, std::span<const float, 4> shape,
                   const Samples& weights, Samples& out);
 
-// out[k] is the dot product of `samples` and others[k].
-void DotProducts(const Samples& samples, std::span<const Samples> others, float* out);
+// The upright patch's derivatives by x and y, as central differences, and then the patch itself.
+// All are multiplied by `weights`, which has length 1, and by what gives the last length 1 once its
+// part along `weights` is taken out.
+void SampleWithGradients(Pixels image, float x, float y, const Samples& weights, Samples& by_x,
+                         Samples& by_y, Samples& patch);
+
+// out[k] is the dot product of `samples` and others[k], of which there is a multiple of four.
+// Returns that of `samples` with itself.
+float DotProducts(const Samples& samples, std::span<const Samples> others, float* out);
 
 // Smooths with the binomial kernel 1 4 6 4 1 and takes every second pixel: `count` of them, from
 // the row at `source`. Reads two rows and columns around those, and writes only `out`.

@@ -38,17 +38,6 @@ const PatchGrid& Grid() {
   return kGrid;
 }
 
-float Dot(const Samples& a, const Samples& b) {
-  float product = 0;
-  DotProducts(a, {&b, 1}, &product);
-  return product;
-}
-
-// In grey levels. The floor keeps a flat patch from dividing by zero.
-float Deviation(float squares, float mean) {
-  return std::sqrt(std::max(squares - mean * mean, 0.01F));
-}
-
 // Whether a patch of this shape has kept some area, and stays within a plane's border.
 bool IsSound(const Eigen::Matrix2f& shape) {
   constexpr float kMinArea = 0.16F;
@@ -62,31 +51,22 @@ bool IsSound(const Eigen::Matrix2f& shape) {
 template <int Parameters>
 Patch<Parameters>::Patch(const Plane& plane, const Eigen::Vector2f& centre) {
   const PatchGrid& grid = Grid();
-  const auto sample = [&](float dx, float dy, Samples& out) {
-    SampleUpright(plane.pixels(), centre.x() + dx, centre.y() + dy, grid.window, out);
-  };
-  Samples& image = basis_[Parameters];
-  sample(0, 0, image);
-  const float mean = Dot(image, grid.window);
-  const float scale = 1 / Deviation(Dot(image, image), mean);
-  AsArray(image) = scale * (AsArray(image) - mean * AsArray(grid.window));
+  SampleWithGradients(plane.pixels(), centre.x(), centre.y(), grid.window, basis_[0], basis_[1],
+                      basis_[Parameters]);
   basis_[Parameters + 1] = grid.window;
-
-  Samples behind;
-  for (const int axis : {0, 1}) {
-    const Eigen::Vector2f half_step = Eigen::Vector2f::Unit(axis) / 2;
-    sample(half_step.x(), half_step.y(), basis_[axis]);
-    sample(-half_step.x(), -half_step.y(), behind);
-    AsArray(basis_[axis]) = scale * (AsArray(basis_[axis]) - AsArray(behind));
-    if constexpr (Parameters == 6) {
+  if constexpr (Parameters == 6) {
+    for (const int axis : {0, 1}) {
       AsArray(basis_[2 + axis]) = AsArray(basis_[axis]) * AsArray(grid.u);
       AsArray(basis_[4 + axis]) = AsArray(basis_[axis]) * AsArray(grid.v);
     }
   }
 
+  // The image and the constant are of length 1, and at right angles.
   using Square = Eigen::Matrix<float, kBasis, kBasis>;
-  Square gram;
-  for (int k = 0; k < kBasis; ++k) DotProducts(basis_[k], basis_, gram.col(k).data());
+  Square gram = Square::Identity();
+  for (int k = 0; k < Parameters; ++k) DotProducts(basis_[k], basis_, gram.col(k).data());
+  gram.template topRightCorner<Parameters, 2>() =
+      gram.template bottomLeftCorner<2, Parameters>().transpose();
   overlap_with_image_ = gram.col(Parameters);
   overlap_with_constant_ = gram.col(Parameters + 1);
 
@@ -105,9 +85,10 @@ Patch<Parameters>::Patch(const Plane& plane, const Eigen::Vector2f& centre) {
 template <int Parameters>
 typename Patch<Parameters>::Coefficients Patch<Parameters>::Project(const Samples& samples) const {
   Coefficients products;
-  DotProducts(samples, basis_, products.data());
+  const float squares = DotProducts(samples, basis_, products.data());
   const float mean = products[Parameters + 1];
-  return (products - mean * overlap_with_constant_) / Deviation(Dot(samples, samples), mean);
+  return (products - mean * overlap_with_constant_) /
+         std::sqrt(std::max(squares - mean * mean, kLeastVariance));
 }
 
 template <int Parameters>
@@ -120,7 +101,8 @@ float Patch<Parameters>::Correlation(const Plane& plane, const Eigen::Vector2f& 
 template <int Parameters>
 std::optional<Match> Patch<Parameters>::Align(const Plane& plane, const Warp& guess) const {
   constexpr int kMaxSteps = 12;
-  constexpr float kSettledPx = Parameters == 2 ? 0.03F : 0.01F;
+  // What the last alignment leaves undone is a bias, which shows in the scale of a far scene.
+  constexpr float kSettledPx = Parameters == 2 ? 0.1F : 0.005F;
   Match match{guess};
   auto& [position, shape] = match.warp;
   const auto usable = [&] {

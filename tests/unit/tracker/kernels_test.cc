@@ -1,5 +1,6 @@
 #include "services/tracker/kernels.h"
 
+#include <Eigen/Core>
 #include <hwy/targets.h>
 
 #include <cmath>
@@ -67,12 +68,33 @@ TEST_P(Kernels, SampleWarped) {
   ExpectSampled(samples, 700.25, 30.875, shape);
 }
 
+TEST_P(Kernels, SampleWithGradients) {
+  const auto array = [](const Samples& samples) {
+    return Eigen::VectorXf::Map(samples.data(), tracker::kPatchArea).cast<double>().eval();
+  };
+  Eigen::VectorXf::Map(weights_.data(), tracker::kPatchArea).normalize();
+  const auto shifted = [&](float x, float y) {
+    Samples samples{};
+    tracker::SampleUpright(pixels(), 700.25F + x, 30.875F + y, weights_, samples);
+    return array(samples);
+  };
+  std::array<Samples, 3> out{};
+  tracker::SampleWithGradients(pixels(), 700.25F, 30.875F, weights_, out[0], out[1], out[2]);
+  const Eigen::VectorXd centred =
+      shifted(0, 0) - shifted(0, 0).dot(array(weights_)) * array(weights_);
+  EXPECT_LT((array(out[0]) - (shifted(1, 0) - shifted(-1, 0)) / 2 / centred.norm()).norm(), 1e-4);
+  EXPECT_LT((array(out[1]) - (shifted(0, 1) - shifted(0, -1)) / 2 / centred.norm()).norm(), 1e-4);
+  EXPECT_LT((array(out[2]) - centred.normalized()).norm(), 1e-4);
+}
+
 TEST_P(Kernels, DotProducts) {
-  std::array<Samples, 2> others{weights_};
-  std::copy_n(bytes_.begin(), others[1].size(), others[1].begin());
-  std::array<float, 2> products{};
-  tracker::DotProducts(weights_, others, products.data());
-  for (const int k : {0, 1}) {
+  std::array<Samples, 8> others{weights_};
+  for (size_t k = 1; k < others.size(); ++k)
+    std::copy_n(&bytes_[k * kStride], others[k].size(), others[k].begin());
+  std::array<float, 8> products{};
+  const float own = tracker::DotProducts(weights_, others, products.data());
+  EXPECT_FLOAT_EQ(own, products[0]);
+  for (size_t k = 0; k < others.size(); ++k) {
     const double expected =
         std::inner_product(weights_.begin(), weights_.end(), others[k].begin(), 0.0);
     EXPECT_NEAR(products[k], expected, 1e-5 * expected);
