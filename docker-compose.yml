@@ -10,6 +10,7 @@ x-service: &service
   labels:
     otolith.dataset: ${DATASET:-demo}
     otolith.rate: x${RATE:-1}
+    otolith.mode: x${MODE:-}
   healthcheck:
     test: [CMD, otolith, health]
     interval: 5s
@@ -49,7 +50,7 @@ services:
     # Compose 1.29 cannot choose a value by whether a variable is set, so a shell does.
     entrypoint: [sh, -c, 'exec otolith-ingest "$$(test -c /data && echo demo || echo /data)" "$$@"', sh]
     command: >-
-      --stay --health 127.0.0.1:50051 --rate ${RATE:-1}
+      --stay --health 127.0.0.1:50051 --rate ${RATE:-1} --mode "${MODE:-}"
       --images tcp://tracker:5551 --inertial tcp://estimator:5553 ${OTOLITH_FLAGS:-}
     volumes:
       - type: bind

@@ -6,8 +6,7 @@
 namespace otolith::cli {
 
 void AddRunCommand(Command& program);
-void AddServerCommands(
-    Command& program);  // status, pose, watch, window, pause, resume, reset, health
+void AddServerCommands(Command& program);  // Those that ask a running estimator.
 void AddPriorCommands(Command& program);
 void AddToolCommands(Command& program);  // eval, simulate, settings
 

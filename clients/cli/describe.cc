@@ -7,8 +7,10 @@
 #include <map>
 #include <numbers>
 
+#include "clients/cli/calibration_file.h"
 #include "common/files/text.h"
 #include "common/files/trajectory.h"
+#include "common/wire/geometry.h"
 #include "common/wire/prior_file.h"
 
 namespace otolith::cli {
@@ -47,6 +49,30 @@ std::string StageLine(const char* name, const v1::StageStatus& stage) {
   return line + '\n';
 }
 
+std::string Place(const v1::Geodetic& place) {
+  return fmt::format("{:.8f} {:.8f} deg, {:.2f} m", place.latitude_deg(), place.longitude_deg(),
+                     place.height_m());
+}
+
+std::string EstimatorLines(const v1::Status& status) {
+  std::string text;
+  const auto line = [&](const char* name, const std::string& value) {
+    text += fmt::format("{:11}{}\n", name, value);
+  };
+  if (!status.mode().empty()) line("mode", status.mode());
+  if (status.health() != v1::HEALTH_UNSPECIFIED)
+    line("health", Word(v1::Health_Name(status.health())));
+  if (status.epoch() > 0) line("epoch", std::to_string(status.epoch()));
+  if (status.losses() > 0)
+    line("losses", fmt::format("{}, last because {}", status.losses(), status.last_loss()));
+  if (status.has_fixes()) {
+    const v1::FixStatus& fixes = status.fixes();
+    line("fixes", fmt::format("{} used, {} rejected{}", fixes.used(), fixes.rejected(),
+                              fixes.georeferenced() ? "" : "; no global pose yet"));
+  }
+  return text;
+}
+
 std::string FactorLines(const v1::WindowSnapshot& window) {
   std::map<v1::WindowFactor::Kind, std::pair<int, double>> totals;
   for (const v1::WindowFactor& factor : window.factors()) {
@@ -78,8 +104,7 @@ std::string Describe(const v1::Status& status) {
   std::string text = fmt::format("{:11}{}{}\n", "phase", PhaseName(status.phase()),
                                  status.paused() ? ", paused" : "");
   if (!status.error().empty()) text += fmt::format("{:11}{}\n", "error", status.error());
-  if (status.epoch() > 0) text += fmt::format("{:11}{}\n", "epoch", status.epoch());
-  return text +
+  return text + EstimatorLines(status) +
          fmt::format("{:11}{} in {:.1f} s, {} landmarks in view\n", "poses", status.poses(),
                      status.elapsed_s(), status.landmarks_in_view()) +
          StageLine("ingest", status.ingest()) + StageLine("tracker", status.tracker()) +
@@ -92,14 +117,46 @@ std::string Describe(const v1::State& state) {
                           : fmt::format("{:22}{:38}{}\n", name, value, sigmas);
   };
   const v1::Pose& pose = state.world_from_body();
+  std::string global;
+  if (state.has_global()) {
+    global = line("ENU position [m]", Xyz(state.global().enu_from_body().position()), "") +
+             line("ENU orientation", Wxyz(state.global().enu_from_body().orientation()), "");
+  }
+  if (state.global().has_position())
+    global += line("lat, lon, height", Place(state.global().position()), "");
   return line("time [s]", FormatSeconds(state.timestamp_ns()), "") +
+         line("health", Word(v1::Health_Name(state.health())), "") +
          line("position [m]", Xyz(pose.position()), Sigmas(state, 0)) +
          line("orientation [w x y z]", Wxyz(pose.orientation()),
               Sigmas(state, 3, 180 / std::numbers::pi) + " deg") +
          line("velocity [m/s]", Xyz(state.velocity_mps()), Sigmas(state, 6)) +
          line("turn rate [rad/s]", Xyz(state.angular_velocity_radps()), "") +
          line("gyro bias [rad/s]", Xyz(state.gyro_bias_radps()), Sigmas(state, 9)) +
-         line("accel bias [m/s^2]", Xyz(state.accel_bias_mps2()), Sigmas(state, 12));
+         line("accel bias [m/s^2]", Xyz(state.accel_bias_mps2()), Sigmas(state, 12)) + global;
+}
+
+std::string Describe(const v1::Calibration& calibration) {
+  const v1::Rig& rig = calibration.rig();
+  std::string text;
+  for (int i = 0; i < rig.cameras_size(); ++i) {
+    const v1::CameraCalibration& camera = rig.cameras(i);
+    std::string position = Xyz(camera.body_from_camera().position());
+    std::string orientation = Wxyz(camera.body_from_camera().orientation());
+    if (i < calibration.extrinsics_sigma_size()) {
+      const v1::MountingSigma& sigma = calibration.extrinsics_sigma(i);
+      position +=
+          fmt::format("{:9}  sigma {:.2g}", "", fmt::join(FromProto(sigma.position_m()), " "));
+      orientation += fmt::format(
+          "  sigma {:.2g} deg", fmt::join((FromProto(sigma.rotation_rad()) / kDegree).eval(), " "));
+    }
+    text += fmt::format(
+        "camera {}: {}, {} x {}\n  position [m]           {}\n  orientation [w x y z]  {}\n", i,
+        camera.lens_model(), camera.width(), camera.height(), position, orientation);
+  }
+  text += fmt::format("time offset [s]          {:8.5f}", rig.time_offset_s());
+  if (calibration.has_time_offset_sigma_s())
+    text += fmt::format("  sigma {:.2g}", calibration.time_offset_sigma_s());
+  return text + (calibration.held() ? "\nheld still until the body turns\n" : "\n");
 }
 
 std::string DescribeBriefly(const v1::State& state) {
@@ -117,7 +174,7 @@ std::string Describe(const v1::WindowSnapshot& window) {
                     Xyz(frame.world_from_body().position()), frame.keyframe() ? "  keyframe" : "");
   }
   std::vector<std::string> names;
-  std::ranges::transform(window.prior_variables(), std::back_inserter(names), NameOf);
+  for (const v1::VariableKey& key : window.prior_variables()) names.push_back(NameOf(key));
   return text + fmt::format("{} landmarks\n", window.landmarks_size()) + FactorLines(window) +
          fmt::format("prior of {} dimensions over {}\n", window.prior_dimension(),
                      fmt::join(names, ", "));
@@ -138,6 +195,10 @@ std::string Describe(const v1::RunSummary& summary) {
   };
   note(summary.poses_kept(), "poses kept from the run that was resumed");
   note(summary.resets(), "resets, each to a new world frame, which rule out an ATE");
+  note(summary.losses(), "times that the estimate was lost and began again");
+  note(summary.fixes_used(), "fixes used");
+  note(summary.fixes_rejected(), "fixes rejected");
+  if (IsEstimated(summary.calibration())) text += Describe(summary.calibration());
   note(summary.frames_dropped(), "frames dropped to keep pace");
   note(summary.bad_rows(), "bad rows skipped");
   note(summary.bad_images(), "bad images skipped");
@@ -157,7 +218,7 @@ std::string Describe(const v1::PriorReport& report) {
       "rank        {} of {} dimensions\n"
       "null space  {}\n"
       "condition   {:.3g}\n\n"
-      "variable        block        standard deviation (m, rad, m/s, rad/s, m/s^2)\n",
+      "variable        block        standard deviation (m, rad, m/s, rad/s, m/s^2, s)\n",
       report.format_version(), report.resumable() ? ", resumable" : "",
       FormatSeconds(report.timestamp_ns()), report.run_id(), report.rig_id(),
       method.marginalization(), method.window(), method.fej() ? "on" : "off", report.rank(),
@@ -177,7 +238,7 @@ std::string Describe(const v1::ImportPriorResponse& response) {
     case v1::ImportPriorResponse::EFFECT_REPLACED:
       return "The prior is replaced. `otolith resume` goes on with it.\n";
     case v1::ImportPriorResponse::EFFECT_SEEDED:
-      return "Initialization will start from the file's biases.\n";
+      return "Initialization will start from the file's biases and calibration.\n";
     default:
       return "The file is imported.\n";
   }

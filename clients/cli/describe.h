@@ -9,6 +9,7 @@ namespace otolith::cli {
 
 std::string Describe(const v1::Status& status);
 std::string Describe(const v1::State& state);
+std::string Describe(const v1::Calibration& calibration);
 std::string Describe(const v1::WindowSnapshot& window);
 std::string Describe(const v1::TrajectoryError& error);
 std::string Describe(const v1::RunSummary& summary);

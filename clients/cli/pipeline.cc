@@ -40,6 +40,8 @@ Pipeline::Pipeline(const PipelineOptions& options) {
       words->push_back("--resume=" + options.resume_file);
     }
   }
+  if (!options.mode.empty()) ingest.push_back("--mode=" + options.mode);
+  for (const std::string& file : options.calibration) ingest.push_back("--calibration=" + file);
   ingest.insert(ingest.end(), {"--", options.source});
 
   const auto start = [&](const std::string& name, const CommandWords& arguments) {

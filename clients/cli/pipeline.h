@@ -21,6 +21,8 @@ CommandWords ServiceCommand(const std::string& name, const CommandWords& argumen
 struct PipelineOptions {
   std::string source;
   std::string out;
+  std::string mode;
+  std::vector<std::string> calibration;
   std::string rate = "1";
   std::string listen;
   std::string resume_file;

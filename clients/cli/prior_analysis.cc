@@ -1,5 +1,6 @@
 #include "clients/cli/prior_analysis.h"
 
+#include <algorithm>
 #include <array>
 
 #include "common/geometry/linear_algebra.h"
@@ -16,6 +17,7 @@ constexpr double kNegligiblePart = 1e-5;
 std::vector<const char*> BlockNames(v1::VariableKey::Kind kind) {
   if (kind == v1::VariableKey::KIND_VELOCITY) return {"velocity"};
   if (kind == v1::VariableKey::KIND_BIASES) return {"gyro bias", "accel bias"};
+  if (kind == v1::VariableKey::KIND_TIME_OFFSET) return {"offset"};
   return {"position", "rotation"};
 }
 
@@ -60,18 +62,19 @@ void AddBlocks(const v1::Prior& prior, const Spectrum& spectrum, const Eigen::Ve
                v1::PriorReport& report) {
   int row = 0;
   for (const v1::PriorVariable& variable : prior.variables()) {
+    const int size = std::min(ColumnsOf(variable.key().kind()), 3);
     for (const char* name : BlockNames(variable.key().kind())) {
       v1::PriorBlock& block = *report.add_blocks();
       *block.mutable_key() = variable.key();
       block.set_name(name);
-      const Eigen::MatrixXd parts = spectrum.vectors.middleRows(row, 3);
+      const Eigen::MatrixXd parts = spectrum.vectors.middleRows(row, size);
       const bool free = parts.leftCols(scales.size() - spectrum.rank).norm() > kNegligiblePart;
-      for (int i = 0; i < 3 && !free; ++i) {
+      for (int i = 0; i < size && !free; ++i) {
         const Eigen::ArrayXd weights = parts.row(i).tail(spectrum.rank).array().square();
         block.add_sigma(scales[row + i] *
                         std::sqrt((weights / spectrum.values.tail(spectrum.rank).array()).sum()));
       }
-      row += 3;
+      row += size;
     }
   }
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "clients/cli/calibration_file.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/evaluation.h"
 #include "clients/cli/output.h"
@@ -12,27 +13,24 @@
 #include "common/config/rate.h"
 #include "common/runtime/program.h"
 #include "common/runtime/sleep.h"
+#include "common/sensors/mode.h"
 #include "common/wire/prior_file.h"
 
 namespace otolith::cli {
 namespace {
 
-constexpr const char* kStereoImu = "stereo-imu";
 constexpr std::chrono::milliseconds kPollPeriod{100};
 
 struct RunOptions {
   PipelineOptions pipeline;
-  std::string mode = kStereoImu;
+
   bool stay = false;
 };
 
 // Catches here, once, what several services would each complain of.
 void CheckOptions(const RunOptions& options) {
   const PipelineOptions& pipeline = options.pipeline;
-  if (options.mode != kStereoImu) {
-    throw InputError(
-        fmt::format("--mode {} is not supported; the only mode is {}", options.mode, kStereoImu));
-  }
+  ParseMode(pipeline.mode);
   ParseRate(pipeline.rate);
   LoadSettings(pipeline.settings);
   if (!pipeline.listen.empty()) CheckAddress(pipeline.listen);
@@ -121,13 +119,13 @@ class Run {
     summary_.set_outcome(failure_ ? "failed" : Finished() ? "finished" : "interrupted");
     if (failure_) summary_.set_error(status_.error().empty() ? failure_->cause : status_.error());
     summary_.set_source(ValidUtf8(options_.pipeline.source));
-    summary_.set_mode(options_.mode);
+
     summary_.set_frames(source.frames());
     const auto kept =
         std::ranges::upper_bound(poses, resumed_at_, {}, &StampedPose::time) - poses.begin();
     summary_.set_poses(std::ssize(poses) - kept);
     summary_.set_poses_kept(kept);
-    summary_.set_resets(status_.epoch());
+    SummarizeEstimator();
     summary_.set_frames_dropped(status_.ingest().frames_dropped() +
                                 status_.tracker().frames_dropped());
     summary_.set_bad_rows(source.bad_rows());
@@ -137,7 +135,22 @@ class Run {
     const auto error = Evaluate(poses, ReadTrajectory(pipeline_.truth_file()));
     if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
     folder_.Write(summary_);
-    if (print) Print(Describe(summary_) + "trajectory in " + folder_.trajectory().string() + '\n');
+    if (IsEstimated(status_.calibration())) folder_.Write(status_.calibration());
+    if (print) Print(Describe(summary_) + folder_.Listing());
+  }
+
+  void SummarizeEstimator() {
+    const v1::Rig& rig = status_.calibration().rig();
+    summary_.set_mode(status_.mode());
+    summary_.set_resets(status_.epoch() - status_.losses());
+    summary_.set_losses(status_.losses());
+    *summary_.mutable_calibration() = status_.calibration();
+    if (rig.has_imu_noise() && !rig.cameras().empty())
+      summary_.set_time_offset_s(rig.time_offset_s());
+    summary_.set_fixes_used(status_.fixes().used());
+    summary_.set_fixes_rejected(status_.fixes().rejected());
+    if (status_.fixes().has_enu_origin())
+      *summary_.mutable_enu_origin() = status_.fixes().enu_origin();
   }
 
   static int ReportFailure(const Pipeline::Failure& failure) {
@@ -163,16 +176,18 @@ void AddRunCommand(Command& program) {
   PipelineOptions& pipeline = options->pipeline;
   Command run =
       program.Subcommand("run", "Start the pipeline on a recording, and serve its states");
-  run.Required("source", pipeline.source, "A folder in the EuRoC layout, or demo");
+  run.Required("source", pipeline.source,
+               "A folder in the EuRoC or KITTI odometry layout, or demo");
   run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
-  run.Optional("--mode", options->mode, "The sensors to use");
+  run.Optional("--mode", pipeline.mode, kModeHelp);
+  run.Repeated("--calibration", pipeline.calibration, kCalibrationHelp);
   run.Optional("--rate", pipeline.rate, kRateHelp);
   run.SettingOptions(pipeline.settings);
   run.Optional("--listen", pipeline.listen, kListenHelp);
   run.Flag("--stay", options->stay, "Keep serving after the source has ended");
   run.Optional("--resume", pipeline.resume_file, "Go on from a resumable prior file");
   run.Optional("--seed", pipeline.seed_file,
-               "Start from the biases in an earlier run's prior file");
+               "Start from the biases and calibration in an earlier run's prior file");
   run.Flag("--paused", pipeline.paused, "Take no frame until `otolith resume`");
   run.OnRun([options] {
     CheckOptions(*options);

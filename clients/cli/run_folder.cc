@@ -4,7 +4,9 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "clients/cli/calibration_file.h"
 #include "clients/cli/pipeline.h"
+#include "common/files/trajectory.h"
 #include "common/files/write_file.h"
 #include "common/runtime/errors.h"
 #include "common/wire/json.h"
@@ -13,6 +15,7 @@ namespace otolith::cli {
 namespace {
 
 constexpr const char* kSummaryName = "summary.json";
+constexpr const char* kCalibrationName = "calibration.yaml";
 
 }  // namespace
 
@@ -44,6 +47,19 @@ bool RunFolder::Claim() {
 
 void RunFolder::Write(const v1::RunSummary& summary) const {
   WriteFileAtomically(folder_ / kSummaryName, ToJson(summary, JsonLayout::kIndented));
+}
+
+void RunFolder::Write(const v1::Calibration& calibration) {
+  WriteCalibration(calibration, folder_ / kCalibrationName);
+  has_calibration_ = true;
+}
+
+std::string RunFolder::Listing() const {
+  std::string text = "trajectory in " + trajectory().string() + '\n';
+  const std::filesystem::path global = EnuTrajectoryBeside(trajectory());
+  if (exists(global)) text += "global trajectory in " + global.string() + '\n';
+  if (has_calibration_) text += "calibration in " + (folder_ / kCalibrationName).string() + '\n';
+  return text;
 }
 
 std::filesystem::file_time_type RunFolder::TrajectoryTime() const {

@@ -22,6 +22,10 @@ class RunFolder {
   bool Claim();
 
   void Write(const v1::RunSummary& summary) const;
+  void Write(const v1::Calibration& calibration);
+
+  // A line for each file of results that this run has written.
+  std::string Listing() const;
 
  private:
   std::filesystem::file_time_type TrajectoryTime() const;
@@ -30,6 +34,7 @@ class RunFolder {
   int descriptor_ = -1;
   std::filesystem::file_time_type earlier_trajectory_;
   bool claimed_ = false;
+  bool has_calibration_ = false;
 };
 
 }  // namespace otolith::cli

@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "clients/cli/calibration_file.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/output.h"
 
@@ -12,6 +13,7 @@ struct ServerOptions {
   std::string at;
   std::string rate = "frame";
   std::string count;
+  std::string file;
 };
 
 void ShowPose(const ServerOptions& options, const Client& client) {
@@ -19,6 +21,14 @@ void ShowPose(const ServerOptions& options, const Client& client) {
   const std::optional<std::int64_t> time = Parse<std::int64_t>(options.at);
   if (!time) throw InputError("--at takes whole nanoseconds, not '" + options.at + "'");
   options.output.Show(client.GetStateAt(*time));
+}
+
+void ShowCalibration(const ServerOptions& options, const Client& client) {
+  const v1::Status status = client.GetStatus();
+  if (!status.has_calibration())
+    throw InputError("the estimator has no calibration from ingest yet");
+  if (!options.file.empty()) WriteCalibration(status.calibration(), options.file);
+  options.output.Show(status.calibration());
 }
 
 void Watch(const ServerOptions& options, const Client& client) {
@@ -68,6 +78,9 @@ void AddServerCommands(Command& program) {
   watch.Optional("--count", options->count, "Stop after this many");
   add("window", "The sliding window's frames, landmarks, factors and prior",
       show(&Client::GetWindow));
+  add("calibration", "The calibration in use, and how well its estimated parts are known",
+      ShowCalibration)
+      .Optional("--save", options->file, "Also write it to this file, for --calibration");
   add("pause", "Stop taking frames", show(&Client::Pause));
   add("resume", "Take frames again", show(&Client::Resume));
   add("reset", "Forget everything and initialize again", show(&Client::Reset));

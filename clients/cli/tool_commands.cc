@@ -8,6 +8,8 @@
 #include "clients/cli/output.h"
 #include "clients/cli/pipeline.h"
 #include "common/files/euroc_layout.h"
+#include "common/files/kitti_layout.h"
+#include "common/sensors/mode.h"
 
 namespace otolith::cli {
 namespace {
@@ -18,15 +20,18 @@ struct ToolOptions {
   std::string estimate;
   std::string truth;
   std::string out;
+  std::string mode;
 };
 
 // A folder is a run's output or a recording.
 std::vector<StampedPose> ReadPoses(std::filesystem::path path) {
-  if (std::error_code error; is_directory(path, error)) {
+  std::error_code error;
+  const bool kitti = IsKittiSequence(path);
+  if (!kitti && is_directory(path, error)) {
     path = exists(path / kTrajectoryName) ? path / kTrajectoryName
                                           : FindMav0(path) / kEurocTruthFolder / "data.csv";
   }
-  std::vector<StampedPose> poses = ReadTrajectory(path);
+  std::vector<StampedPose> poses = kitti ? ReadKittiTruth(path) : ReadTrajectory(path);
   if (poses.empty()) throw InputError(path.string() + ": the file has no poses");
   return poses;
 }
@@ -47,7 +52,9 @@ int Eval(const ToolOptions& options) {
 
 int Simulate(const ToolOptions& options) {
   if (options.out.empty()) throw InputError("--out must name a folder");
-  BecomeProgram(ServiceCommand("ingest", {"demo", "--record", options.out}, options.settings));
+  CommandWords words{"demo", "--record", options.out};
+  if (!options.mode.empty()) words.push_back("--mode=" + options.mode);
+  BecomeProgram(ServiceCommand("ingest", words, options.settings));
 }
 
 int ListSettings(const ToolOptions& options) {
@@ -72,6 +79,7 @@ void AddToolCommands(Command& program) {
   Command simulate =
       program.Subcommand("simulate", "Write a simulated recording in the EuRoC layout");
   simulate.Required("--out", options->out, "The folder to write");
+  simulate.Optional("--mode", options->mode, kModeHelp);
   simulate.SettingOptions(options->settings);
   simulate.OnRun([options] { return Simulate(*options); });
 

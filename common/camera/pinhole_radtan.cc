@@ -2,23 +2,9 @@
 
 #include <Eigen/Geometry>
 
-#include <algorithm>
-#include <cmath>
-
-#include "common/runtime/errors.h"
-
 namespace otolith {
 
-PinholeRadtan::PinholeRadtan(std::span<const double> parameters) {
-  if (parameters.size() != 8 && parameters.size() != 9) {
-    throw InputError("a pinhole lens needs 4 intrinsics and 4 or 5 distortion coefficients");
-  }
-  if (!std::ranges::all_of(parameters, [](double value) { return std::isfinite(value); })) {
-    throw InputError("a lens parameter is not finite");
-  }
-  focal_ = {parameters[0], parameters[1]};
-  if (focal_.minCoeff() <= 0) throw InputError("the focal lengths must be positive");
-  centre_ = {parameters[2], parameters[3]};
+PinholeRadtan::PinholeRadtan(std::span<const double> parameters) : intrinsics_(parameters) {
   k1_ = parameters[4];
   k2_ = parameters[5];
   p1_ = parameters[6];
@@ -28,25 +14,26 @@ PinholeRadtan::PinholeRadtan(std::span<const double> parameters) {
 }
 
 std::vector<double> PinholeRadtan::parameters() const {
-  return {focal_.x(), focal_.y(), centre_.x(), centre_.y(), k1_, k2_, p1_, p2_, k3_};
+  const auto& [focal, centre] = intrinsics_;
+  return {focal.x(), focal.y(), centre.x(), centre.y(), k1_, k2_, p1_, p2_, k3_};
 }
 
 std::optional<Eigen::Vector2d> PinholeRadtan::Project(const Eigen::Vector3d& point) const {
   if (!(point.head<2>().norm() < max_radius_ * point.z())) return std::nullopt;
-  return focal_.cwiseProduct(Distort(point.hnormalized())) + centre_;
+  return intrinsics_.ToPixel(Distort(point.hnormalized()));
 }
 
 Matrix23d PinholeRadtan::ProjectJacobian(const Eigen::Vector3d& point) const {
   const Eigen::Vector2d on_plane = point.hnormalized();
   Matrix23d plane_by_point;
   plane_by_point << 1, 0, -on_plane.x(), 0, 1, -on_plane.y();
-  return focal_.asDiagonal() * DistortJacobian(on_plane) * plane_by_point / point.z();
+  return intrinsics_.focal.asDiagonal() * DistortJacobian(on_plane) * plane_by_point / point.z();
 }
 
 std::optional<Eigen::Vector3d> PinholeRadtan::Unproject(const Eigen::Vector2d& pixel) const {
   constexpr int kMaxNewtonSteps = 20;
   constexpr double kTolerance = 1e-11;
-  const Eigen::Vector2d distorted = (pixel - centre_).cwiseQuotient(focal_);
+  const Eigen::Vector2d distorted = intrinsics_.FromPixel(pixel);
   Eigen::Vector2d point = distorted;
   for (int step = 0; step < kMaxNewtonSteps && point.norm() < max_radius_; ++step) {
     const Eigen::Vector2d error = Distort(point) - distorted;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/camera/intrinsics.h"
 #include "common/camera/lens.h"
 
 namespace otolith {
@@ -24,8 +25,7 @@ class PinholeRadtan final : public Lens {
   Eigen::Matrix2d DistortJacobian(const Eigen::Vector2d& point) const;
   double FoldRadius() const;
 
-  Eigen::Vector2d focal_;
-  Eigen::Vector2d centre_;
+  Intrinsics intrinsics_;
   double k1_, k2_, k3_, p1_, p2_;
   double max_radius_;
 };

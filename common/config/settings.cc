@@ -45,8 +45,11 @@ Setting Choice(const char* key, T& field, const std::vector<std::string>& names,
       }};
 }
 
-std::vector<Setting> Bind(Settings& settings) {
-  auto& [s, t, e] = settings;
+Setting Switch(const char* key, bool& field, const char* meaning) {
+  return Choice(key, field, {"false", "true"}, meaning);
+}
+
+std::vector<Setting> BindSimulator(SimulatorSettings& s) {
   return {
       Ranged("simulator.duration_s", s.duration_s, 0.1, 86400, "Length of the simulated flight."),
       Ranged("simulator.rest_s", s.rest_s, 0, 86400,
@@ -55,6 +58,38 @@ std::vector<Setting> Bind(Settings& settings) {
              "Chooses the scene, the path, the biases and the noise."),
       Ranged("simulator.width", s.width, 160, 4096, "Image width in pixels."),
       Ranged("simulator.height", s.height, 120, 4096, "Image height in pixels."),
+      Choice("simulator.motion", s.motion, {"flight", "drive", "cruise"},
+             "Swaying about all axes, level laps, or to and fro on a line at a steady speed."),
+      Choice("simulator.lens", s.lens,
+             {"radtan", "equidistant", "unified", "extended_unified", "double_sphere"},
+             "The lens model. All but the first see about 190 degrees."),
+      Switch("simulator.bumper", s.bumper, "Whether a part of the robot is in view, and masked."),
+      Ranged("simulator.camera_rate_hz", s.camera_rate_hz, 1, 200, "Frames a second."),
+      Ranged("simulator.imu_rate_hz", s.imu_rate_hz, 10, 2000, "IMU samples a second."),
+      Ranged("simulator.time_offset_s", s.time_offset_s, -1, 1,
+             "The IMU's clock less the cameras'. The calibration says 0."),
+      Ranged("simulator.mounting_error_deg", s.mounting_error_deg, 0, 180,
+             "How far the calibration has each camera turned from the truth."),
+      Ranged("simulator.mounting_error_m", s.mounting_error_m, 0, 1, "And how far moved."),
+      Switch("simulator.gnss", s.gnss,
+             "Whether there is a 5 Hz GNSS receiver. imu-gnss implies it."),
+      Switch("simulator.ins", s.ins, "Whether there is a 5 Hz INS, for attitude and velocity."),
+      Ranged("simulator.fix_sigma_m", s.fix_sigma_m, 0.001, 100, "Noise of a GNSS position."),
+      Ranged("simulator.fix_outlier_share", s.fix_outlier_share, 0, 1,
+             "The part of the positions that is wrong by tens of metres."),
+      Ranged("simulator.fix_latency_s", s.fix_latency_s, 0, 60, "How late fixes arrive."),
+      Choice("simulator.trouble", s.trouble,
+             {"none", "stop", "blank_wall", "pure_rotation", "darkness", "left_covered",
+              "left_missing", "right_missing", "moving_object", "imu_gap", "saturation",
+              "imu_fault", "fix_outage"},
+             "What goes wrong for a while."),
+      Ranged("simulator.trouble_start_s", s.trouble_start_s, 0, 86400, "When it begins."),
+      Ranged("simulator.trouble_s", s.trouble_s, 0, 86400, "How long it lasts."),
+  };
+}
+
+std::vector<Setting> BindTracker(TrackerSettings& t) {
+  return {
 
       Ranged("tracker.features", t.features, 20, 5000,
              "Cells in the grid. Each empty cell gets a new corner."),
@@ -66,11 +101,19 @@ std::vector<Setting> Bind(Settings& settings) {
              "How far a match, followed backwards, may end from its start."),
       Ranged("tracker.max_epipolar_error_px", t.max_epipolar_error_px, 0.01, 20,
              "How far a stereo match may be from its epipolar line."),
+  };
+}
+
+std::vector<Setting> BindWindow(EstimatorSettings& e) {
+  return {
 
       Choice("estimator.solver", e.solver, {"structured", "ceres"},
              "What minimizes the window's cost. Both use the same factors."),
       Ranged("estimator.max_iterations", e.max_iterations, 1, 100,
              "Most solver steps for one frame."),
+      Ranged("estimator.solve_period_s", e.solve_period_s, 0, 1,
+             "Longest time between two solves of the window. Frames in between are located by its "
+             "landmarks."),
       Choice("estimator.window", e.window, {"keyframe", "two_way"},
              "The policy that decides what leaves the window."),
       Ranged("estimator.keyframes", e.keyframes, 2, 50, "Keyframes that the window keeps."),
@@ -85,25 +128,63 @@ std::vector<Setting> Bind(Settings& settings) {
              "So is one whose tracks have moved this far on average, rotation aside."),
       Choice("estimator.marginalization", e.marginalization, {"schur", "square_root", "discard"},
              "How the prior is computed. discard keeps none, for comparison."),
-      Choice("estimator.fej", e.fej, {"false", "true"},
+      Switch("estimator.fej", e.fej,
              "Whether states in the prior keep their first estimates for all Jacobians."),
-      Choice("estimator.gauge_anchor", e.gauge_anchor, {"false", "true"},
+      Switch("estimator.gauge_anchor", e.gauge_anchor,
              "Whether the first prior fixes position and yaw. Covariances need it."),
       Ranged("estimator.threads", e.threads, 1, 64,
              "Threads that build the normal equations. The result does not depend on it."),
       Ranged("estimator.pixel_sigma_px", e.pixel_sigma_px, 0.01, 10,
              "Standard deviation of a tracked position."),
       Ranged("estimator.outlier_px", e.outlier_px, 0.1, 100,
-             "An observation with a larger reprojection error is removed."),
+             "An observation with a larger reprojection error is removed, unless most of its "
+             "frame's are large."),
       Ranged("estimator.gyro_noise_scale", e.gyro_noise_scale, 0.01, 1000,
              "Multiplies the calibration's gyro noise, which leaves out vibration."),
       Ranged("estimator.accel_noise_scale", e.accel_noise_scale, 0.01, 1000,
              "The same for the accelerometer."),
+      Ranged("estimator.mono_noise_scale", e.mono_noise_scale, 0.01, 1000,
+             "Multiplies both again without a stereo pair, where much more rests on the IMU."),
       Ranged("estimator.bias_walk_scale", e.bias_walk_scale, 0.01, 1000,
-             "The same for both biases' random walks."),
+             "Multiplies both biases' random walks."),
       Ranged("estimator.history_s", e.history_s, 0.1, 3600,
              "How far back the state at a given time can be asked for."),
   };
+}
+
+std::vector<Setting> BindSensors(EstimatorSettings& e) {
+  return {
+      Switch("estimator.calibrate_extrinsics", e.calibrate_extrinsics,
+             "Whether the cameras' mountings are estimated."),
+      Switch("estimator.calibrate_time_offset", e.calibrate_time_offset,
+             "Whether the offset between the cameras' and the IMU's clocks is."),
+      Switch("estimator.find_camera_rotation", e.find_camera_rotation,
+             "Whether the cameras' rotation on the IMU is unknown. It is found, then estimated."),
+      Ranged("estimator.extrinsics_sigma_deg", e.extrinsics_sigma_deg, 0.001, 10,
+             "Standard deviation of a given mounting's rotation."),
+      Ranged("estimator.extrinsics_sigma_m", e.extrinsics_sigma_m, 0.0001, 10,
+             "The same for its position."),
+      Ranged("estimator.time_offset_sigma_s", e.time_offset_sigma_s, 0.00001, 0.1,
+             "The same for the given time offset."),
+      Ranged("estimator.fix_gate", e.fix_gate, 1, 1000,
+             "A fix that is more standard deviations from its prediction is rejected."),
+      Ranged("estimator.max_fix_delay_s", e.max_fix_delay_s, 0.1, 10,
+             "So is one that arrives later than this."),
+      Ranged("estimator.max_blind_s", e.max_blind_s, 0.5, 1e9,
+             "How long the IMU alone may carry a rig with cameras before it is lost."),
+      Ranged("estimator.max_outage_s", e.max_outage_s, 0.5, 1e9,
+             "The same for a rig without cameras."),
+  };
+}
+
+std::vector<Setting> Bind(Settings& settings) {
+  std::vector<Setting> table;
+  for (const std::vector<Setting>& part :
+       {BindSimulator(settings.simulator), BindTracker(settings.tracker),
+        BindWindow(settings.estimator), BindSensors(settings.estimator)}) {
+    table.insert(table.end(), part.begin(), part.end());
+  }
+  return table;
 }
 
 const Setting& Find(const std::vector<Setting>& table, std::string_view key) {

@@ -2,6 +2,24 @@
 
 namespace otolith {
 
+enum class SimulatedMotion { kFlight, kDrive, kCruise };
+enum class SimulatedLens { kRadtan, kEquidistant, kUnified, kExtendedUnified, kDoubleSphere };
+enum class Trouble {
+  kNone,
+  kStop,
+  kBlankWall,
+  kPureRotation,
+  kDarkness,
+  kLeftCovered,
+  kLeftMissing,
+  kRightMissing,
+  kMovingObject,
+  kImuGap,
+  kSaturation,
+  kImuFault,
+  kFixOutage,
+};
+
 // settings.cc gives each field's meaning and range.
 struct SimulatorSettings {
   double duration_s = 30;
@@ -9,6 +27,30 @@ struct SimulatorSettings {
   int seed = 1;
   int width = 752;
   int height = 480;
+  SimulatedMotion motion = SimulatedMotion::kFlight;
+  SimulatedLens lens = SimulatedLens::kRadtan;
+  bool bumper = false;
+  int camera_rate_hz = 20;
+  int imu_rate_hz = 200;
+
+  double time_offset_s = 0;
+  double mounting_error_deg = 0;
+  double mounting_error_m = 0;
+
+  bool gnss = false;
+  bool ins = false;
+  double fix_sigma_m = 0.1;
+  double fix_outlier_share = 0;
+  double fix_latency_s = 0;
+
+  Trouble trouble = Trouble::kNone;
+  double trouble_start_s = 5;
+  double trouble_s = 2;
+
+  // Whether this trouble is on, at a time from the start.
+  constexpr bool Has(Trouble kind, double seconds) const {
+    return trouble == kind && seconds >= trouble_start_s && seconds < trouble_start_s + trouble_s;
+  }
 };
 
 }  // namespace otolith

@@ -15,8 +15,10 @@ inline std::filesystem::path FindMav0(const std::filesystem::path& folder) {
   if (error) throw InputError(folder.string() + ": " + error.message());
   if (!is_directory(status)) throw InputError(folder.string() + ": not a folder");
   if (is_directory(folder / "mav0", error)) return folder / "mav0";
-  if (is_directory(folder / "cam0", error)) return folder;
-  throw InputError(folder.string() + ": not a recording in the EuRoC layout: it has no mav0/cam0");
+  if (is_directory(folder / "cam0", error) || is_directory(folder / "imu0", error)) return folder;
+  throw InputError(
+      folder.string() +
+      ": not a recording in the EuRoC layout or KITTI's: it has neither mav0 nor image_0");
 }
 
 }  // namespace otolith

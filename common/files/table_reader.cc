@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
-#include <numeric>
+#include <span>
 
 #include "common/files/text.h"
 #include "common/runtime/errors.h"
@@ -35,9 +35,14 @@ std::string BareName(std::string_view cell) {
 
 }  // namespace
 
-TableReader::TableReader(std::filesystem::path file, std::vector<std::string> columns)
-    : lines_(std::move(file)), names_(std::move(columns)), positions_(names_.size()) {
-  std::iota(positions_.begin(), positions_.end(), 0);
+TableReader::TableReader(std::filesystem::path file, std::vector<std::string> columns,
+                         int optional_columns)
+    : lines_(std::move(file)),
+      names_(std::move(columns)),
+      positions_(names_.size()),
+      required_(names_.size() - optional_columns) {
+  constexpr size_t kNowhere = 1 << 30;
+  for (size_t i = 0; i < positions_.size(); ++i) positions_[i] = i < required_ ? i : kNowhere;
 }
 
 bool TableReader::Next() {
@@ -49,6 +54,7 @@ bool TableReader::Next() {
     if (!in_rows_) {
       TryAsHeader();
     } else if (!comment) {
+      ++rows_;
       return true;
     }
   }
@@ -73,17 +79,24 @@ void TableReader::TryAsHeader() {
   std::vector<size_t> positions;
   for (const std::string& name : names_) {
     const auto cell = std::ranges::find(cells_, BareName(name), BareName);
-    if (cell == cells_.end()) return;
+    if (cell == cells_.end() && positions.size() < required_) return;
     positions.push_back(cell - cells_.begin());
   }
   positions_ = positions;
   header_width_ = cells_.size();
 }
 
+bool TableReader::IsBlank(int column) const {
+  const size_t position = positions_[column];
+  return position >= cells_.size() || cells_[position].empty() ||
+         Lowercase(cells_[position]) == "nan";
+}
+
 const std::string& TableReader::Text(int column) const {
   // A surplus cell means that the others may have moved, as when two rows run together.
   const bool too_wide = header_width_ > 0 && cells_.size() > header_width_;
-  const size_t needed = std::ranges::max(positions_) + 1;
+  const size_t needed =
+      std::max(std::ranges::max(std::span(positions_).first(required_)), positions_[column]) + 1;
   if (too_wide || cells_.size() < needed) {
     Fail(fmt::format("expected {} columns, found {}", too_wide ? header_width_ : needed,
                      cells_.size()));
@@ -127,7 +140,8 @@ void TableReader::Fail(std::string_view cause) const {
 }
 
 void TableReader::FailCell(int column, std::string_view expected) const {
-  Fail(fmt::format("column {} ({}) is '{:.40}', not {}", positions_[column] + 1, names_[column],
+  Fail(fmt::format("column {} ({}) is '{:.40}', not {}", positions_[column] + 1,
+                   Trim(std::string_view(names_[column]).substr(0, names_[column].find('['))),
                    Text(column), expected));
 }
 

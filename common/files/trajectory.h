@@ -30,6 +30,11 @@ std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file);
 // One line of a TUM file, with its line end.
 std::string TumLine(const StampedPose& pose);
 
+// "out/trajectory.tum" gives "out/trajectory_enu.tum".
+inline std::filesystem::path EnuTrajectoryBeside(const std::filesystem::path& local) {
+  return local.parent_path() / (local.stem().string() + "_enu" + local.extension().string());
+}
+
 // All nine decimals, exactly.
 std::string FormatSeconds(Nanoseconds time);
 

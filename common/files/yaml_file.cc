@@ -61,6 +61,13 @@ std::vector<YamlValue> YamlValue::Members() const {
   return members;
 }
 
+std::vector<YamlValue> YamlValue::Items() const {
+  if (!node_.IsSequence()) Fail("expected a list");
+  std::vector<YamlValue> items;
+  for (const YAML::Node& item : node_) items.push_back({file_, key_, item.Mark().line + 1, item});
+  return items;
+}
+
 std::string YamlValue::Text() const {
   if (!node_.IsScalar()) Fail("expected a single value");
   return node_.Scalar();
@@ -79,9 +86,7 @@ std::vector<double> YamlValue::Numbers(size_t min_count, size_t max_count) const
                      max_count > min_count ? fmt::format(" to {}", max_count) : "", node_.size()));
   }
   std::vector<double> numbers;
-  for (const YAML::Node& item : node_) {
-    numbers.push_back(YamlValue(file_, key_, item.Mark().line + 1, item).Number());
-  }
+  for (const YamlValue& item : Items()) numbers.push_back(item.Number());
   return numbers;
 }
 

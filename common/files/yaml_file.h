@@ -23,6 +23,7 @@ class YamlValue {
   bool Has(const std::string& key) const;
   YamlValue operator[](const std::string& key) const;
   std::vector<YamlValue> Members() const;
+  std::vector<YamlValue> Items() const;  // Of a list.
 
   std::string Text() const;
   double Number() const;  // Always finite.

@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <Eigen/SVD>
 
 namespace otolith {
 
@@ -34,23 +35,39 @@ std::optional<Eigen::MatrixXd> SolvePositive(const Eigen::MatrixXd& matrix,
   return cholesky.solve(right_sides);
 }
 
+Eigen::Matrix3d NearestRotation(const Eigen::Matrix3d& products) {
+  const Eigen::JacobiSVD<Eigen::Matrix3d> svd(products, Eigen::ComputeFullU | Eigen::ComputeFullV);
+  const Eigen::Vector3d signs(1, 1, svd.matrixU().determinant() * svd.matrixV().determinant());
+  return svd.matrixU() * signs.asDiagonal() * svd.matrixV().transpose();
+}
+
 // Householder QR with column pivoting. The columns stay in their places, since callers go on with
 // the rows alone, and it stops at an absolute tolerance, where Eigen's is relative to the largest
 // pivot and so finds rank in pure rounding error.
 Eigen::Index Triangularize(Eigen::MatrixXd& system, Eigen::Index columns) {
-  Eigen::VectorXd workspace(system.cols());
+  // The squared lengths of what is left of each column. Once it has been the pivot, -1.
+  Eigen::VectorXd lengths = system.colwise().squaredNorm();
   Eigen::VectorXd reflector;
   Eigen::Index rank = 0;
-  for (; rank < std::min(columns, system.rows()); ++rank) {
+  while (rank < std::min(columns, system.rows())) {
     auto rest = system.bottomRows(system.rows() - rank);
     Eigen::Index pivot = 0;
-    if (rest.leftCols(columns).colwise().norm().maxCoeff(&pivot) <= kRankTolerance) break;
-    double tau = 0;
-    double beta = 0;
-    reflector.resize(rest.rows() - 1);
-    rest.col(pivot).makeHouseholder(reflector, tau, beta);
-    rest.applyHouseholderOnTheLeft(reflector, tau, workspace.data());
-    rest.col(pivot).tail(rest.rows() - 1).setZero();
+    if (!(lengths.head(columns).maxCoeff(&pivot) >= 0)) break;
+    lengths[pivot] = -1;
+    reflector = rest.col(pivot);
+    rest.col(pivot).setZero();
+    const double length = std::copysign(reflector.norm(), reflector[0]);
+    if (std::abs(length) <= kRankTolerance) continue;
+    rest(0, pivot) = -length;
+    reflector[0] += length;
+    reflector /= std::sqrt(length * reflector[0]);
+    for (Eigen::Index column = 0; column < system.cols(); ++column) {
+      if (lengths[column] < 0) continue;
+      const double along = reflector.dot(rest.col(column));
+      if (along != 0) rest.col(column) -= along * reflector;
+      lengths[column] = std::max(lengths[column] - rest(0, column) * rest(0, column), 0.0);
+    }
+    ++rank;
   }
   return rank;
 }

@@ -35,6 +35,9 @@ Eigen::MatrixXd InverseRoot(const Eigen::MatrixXd& information, const Eigen::Vec
 std::optional<Eigen::MatrixXd> SolvePositive(const Eigen::MatrixXd& matrix,
                                              const Eigen::MatrixXd& right_sides);
 
+// The rotation R that brings the R b closest to the a, from the sum of the products a b^T.
+Eigen::Matrix3d NearestRotation(const Eigen::Matrix3d& products);
+
 // Reflects the rows of `system` so that only its first few have anything left in the first
 // `columns` columns, and returns their number. Those columns are scaled to length 1 or less.
 Eigen::Index Triangularize(Eigen::MatrixXd& system, Eigen::Index columns);

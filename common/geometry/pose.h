@@ -8,6 +8,7 @@
 namespace otolith {
 
 using Vector6d = Eigen::Matrix<double, 6, 1>;
+using Matrix6d = Eigen::Matrix<double, 6, 6>;
 
 // A rigid transform. `a_from_b * point` maps a point in frame b to frame a.
 struct Pose {
@@ -25,6 +26,13 @@ inline Pose operator*(const Pose& a_from_b, const Pose& b_from_c) {
 
 inline Pose Inverse(const Pose& pose) {
   return {pose.rotation.conjugate() * -pose.position, pose.rotation.conjugate()};
+}
+
+inline Eigen::Matrix4d MatrixOf(const Pose& pose) {
+  Eigen::Matrix4d matrix = Eigen::Matrix4d::Identity();
+  matrix.topLeftCorner<3, 3>() = pose.rotation.toRotationMatrix();
+  matrix.topRightCorner<3, 1>() = pose.position;
+  return matrix;
 }
 
 // Moves a pose along its tangent (dp, dtheta), to p + dp and R Exp(dtheta).

@@ -40,6 +40,10 @@ Eigen::Matrix3d InverseRightJacobian(const Eigen::Vector3d& theta) {
   return Eigen::Matrix3d::Identity() + 0.5 * skew + second * skew * skew;
 }
 
+Eigen::Quaterniond YawPart(const Eigen::Quaterniond& rotation) {
+  return Exp({0, 0, 2 * std::atan2(rotation.z(), rotation.w())});
+}
+
 Eigen::Quaterniond RotationBetween(const Eigen::Vector3d& from, const Eigen::Vector3d& to) {
   const Eigen::Vector3d normal = from.cross(to);
   const Eigen::Vector3d axis = normal.isZero(0) ? from.unitOrthogonal() : normal.normalized();

@@ -34,14 +34,18 @@ void Command::Optional(const std::string& name, std::string& value, const std::s
   app_->add_option(name, value, help)->capture_default_str();
 }
 
+void Command::Repeated(const std::string& name, std::vector<std::string>& values,
+                       const std::string& help) {
+  app_->add_option(name, values, help)->allow_extra_args(false);
+}
+
 void Command::Flag(const std::string& name, bool& value, const std::string& help) {
   app_->add_flag(name, value, help);
 }
 
 void Command::SettingOptions(SettingSources& sources) {
   Optional("--config", sources.config_file, "A YAML file of settings");
-  app_->add_option("--set", sources.assignments, "KEY=VALUE; `otolith settings` lists the keys")
-      ->allow_extra_args(false);
+  Repeated("--set", sources.assignments, "KEY=VALUE; `otolith settings` lists the keys");
 }
 
 void Command::OnRun(Action action) {

@@ -27,6 +27,7 @@ class Command {
   // A name without dashes is a positional argument.
   void Required(const std::string& name, std::string& value, const std::string& help);
   void Optional(const std::string& name, std::string& value, const std::string& help);
+  void Repeated(const std::string& name, std::vector<std::string>& values, const std::string& help);
   void Flag(const std::string& name, bool& value, const std::string& help);
   void SettingOptions(SettingSources& sources);
 

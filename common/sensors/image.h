@@ -12,11 +12,16 @@ struct Image {
   int width = 0;
   int height = 0;
   SharedBytes pixels;
+
+  bool empty() const { return pixels.view.empty(); }
 };
 
 struct ImageFrame {
   Nanoseconds time = 0;
-  std::vector<Image> images;  // Left, then right unless that one is missing.
+  // Indexed by camera. A missing image is empty or, if it is the last, left out.
+  std::vector<Image> images;
+
+  bool Has(size_t camera) const { return camera < images.size() && !images[camera].empty(); }
 };
 
 }  // namespace otolith

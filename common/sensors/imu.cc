@@ -1,6 +1,7 @@
 #include "common/sensors/imu.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace otolith {
 
@@ -8,18 +9,61 @@ bool ImuBuffer::Add(const ImuSample& sample) {
   constexpr size_t kCapacity = 120'000;  // Ten minutes at 200 Hz, for when no frames come.
   if (Reaches(sample.time)) return false;
   if (samples_.size() == kCapacity) DiscardBefore(samples_[1].time);
-  samples_.push_back(sample);
+  constexpr Nanoseconds kLongestPeriod = 30 * kSecond / 1000;
+  ImuSample marked = sample;
+  marked.clipped |= ClippedAxes(sample);
+  if (!empty()) {
+    if (!ContinuesLine(sample)) last_measured_ = newest().time;
+    if (sample.time - last_measured_ > kLongestPeriod) marked.gap = sample.time - last_measured_;
+  }
+  samples_.push_back(marked);
   return true;
+}
+
+// Noise never lies on a straight line, so a logger has filled in a gap.
+bool ImuBuffer::ContinuesLine(const ImuSample& sample) const {
+  constexpr double kRounding = 1e-4;
+  if (samples_.size() < 2) return false;
+  const ImuSample& before = samples_[samples_.size() - 2];
+  const double s = Fraction(newest().time, before.time, sample.time);
+  for (int i = 0; i < 6; ++i) {
+    const double change = sample.Axis(i) - before.Axis(i);
+    if (std::abs(before.Axis(i) + s * change - newest().Axis(i)) >= kRounding * std::abs(change))
+      return false;
+  }
+  return true;
+}
+
+// No calibration file states an IMU's range. But noise does not repeat itself, so a large reading
+// that does is clipped: at once if it is the largest so far, and otherwise after a few times.
+std::uint8_t ImuBuffer::ClippedAxes(const ImuSample& sample) {
+  constexpr double kLeastGyroRange = 1;
+  constexpr double kLeastAccelRange = 9.9;
+  constexpr int kTellingRepeats = 3;
+  std::uint8_t clipped = 0;
+  for (int i = 0; i < 6; ++i) {
+    auto& [largest, range, repeats] = axes_[i];
+    const double size = std::abs(sample.Axis(i));
+    const bool large = size >= (i < 3 ? kLeastGyroRange : kLeastAccelRange);
+    repeats = large && !empty() && sample.Axis(i) == newest().Axis(i) ? repeats + 1 : 0;
+    largest = std::max(largest, size);
+    if (repeats >= (size == largest ? 1 : kTellingRepeats)) range = size;
+    if (large && size == range) clipped |= 1 << i;
+  }
+  return clipped;
 }
 
 ImuSample ImuBuffer::At(Nanoseconds time) const {
   const auto after = std::ranges::lower_bound(samples_, time, {}, &ImuSample::time);
   if (after == samples_.end()) return {time, newest().gyro, newest().accel};
-  if (after == samples_.begin() || after->time == time) return {time, after->gyro, after->accel};
+  ImuSample sample = *after;
+  sample.time = time;
+  if (after == samples_.begin() || after->time == time) return sample;
   const ImuSample& before = *std::prev(after);
   const double s = Fraction(time, before.time, after->time);
-  return {time, before.gyro + s * (after->gyro - before.gyro),
-          before.accel + s * (after->accel - before.accel)};
+  sample.gyro = before.gyro + s * (after->gyro - before.gyro);
+  sample.accel = before.accel + s * (after->accel - before.accel);
+  return sample;
 }
 
 std::vector<ImuSample> ImuBuffer::Between(Nanoseconds begin, Nanoseconds end) const {

@@ -2,6 +2,8 @@
 
 #include <Eigen/Core>
 
+#include <array>
+#include <cstdint>
 #include <deque>
 #include <vector>
 
@@ -18,6 +20,12 @@ struct ImuSample {
   Nanoseconds time = 0;
   Eigen::Vector3d gyro = Eigen::Vector3d::Zero();   // rad/s
   Eigen::Vector3d accel = Eigen::Vector3d::Zero();  // Specific force, m/s^2
+  // ImuBuffer fills these in.
+  Nanoseconds gap = 0;  // The length of the gap that this sample ends or lies in, if any.
+  std::uint8_t clipped =
+      0;  // A bit for each axis that is at the end of its range, the gyro's first.
+
+  double Axis(int i) const { return i < 3 ? gyro[i] : accel[i - 3]; }
 };
 
 // Continuous-time densities.
@@ -31,7 +39,8 @@ struct ImuNoise {
 // The recent IMU samples, read as a signal that is linear between them.
 class ImuBuffer {
  public:
-  // Returns false, and ignores the sample, unless it is later than all others.
+  // Returns false, and ignores the sample, unless it is later than all others. Marks gaps and
+  // clipped axes.
   bool Add(const ImuSample& sample);
 
   bool empty() const { return samples_.empty(); }
@@ -50,6 +59,17 @@ class ImuBuffer {
   void DiscardBefore(Nanoseconds time);
 
  private:
+  bool ContinuesLine(const ImuSample& sample) const;
+  std::uint8_t ClippedAxes(const ImuSample& sample);
+
+  struct AxisHistory {
+    double largest = 0;
+    double range = 0;  // 0 until a clipped reading has shown it.
+    int repeats = 0;
+  };
+
+  std::array<AxisHistory, 6> axes_{};
+  Nanoseconds last_measured_ = 0;
   std::deque<ImuSample> samples_;
   std::uint64_t discarded_ = 0;
 };

@@ -12,11 +12,13 @@ namespace otolith {
 
 using TrackId = std::uint64_t;
 
-// Where one point of the scene is in a frame's images, in pixels.
+// Where one point of the scene is in a frame's images, in pixels. It is in at least one.
 struct Track {
   TrackId id = 0;
-  Eigen::Vector2f left = Eigen::Vector2f::Zero();
+  std::optional<Eigen::Vector2f> left;
   std::optional<Eigen::Vector2f> right;
+
+  const std::optional<Eigen::Vector2f>& In(int camera) const { return camera == 0 ? left : right; }
 };
 
 struct TrackedFrame {

@@ -8,7 +8,7 @@
 #include "common/sensors/rig.h"
 #include "common/sensors/tracks.h"
 #include "common/transport/link.h"
-#include "otolith/v1/pipeline.pb.h"
+#include "common/wire/sensors.h"
 
 namespace otolith {
 
@@ -25,16 +25,10 @@ Parcel Pack(const StreamStart& start);
 Parcel Pack(const ImuBatch& samples);
 Parcel Pack(const ImageFrame& frame);
 Parcel Pack(const TrackedFrame& frame);
+Parcel Pack(const Fix& fix);
 
 // These throw InputError if the parcel is damaged or, for UnpackStart, of another kind.
 StreamStart UnpackStart(const Parcel& parcel);
-std::variant<ImuBatch, ImageFrame, TrackedFrame> Unpack(const Parcel& parcel, const Rig& rig);
-
-v1::Rig ToProto(const Rig& rig);
-v1::ImuSample ToProto(const ImuSample& sample);
-
-// These throw InputError for values that no sensor could have.
-Rig FromProto(const v1::Rig& message);
-ImuSample FromProto(const v1::ImuSample& message);
+std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix> Unpack(const Parcel& parcel, const Rig& rig);
 
 }  // namespace otolith

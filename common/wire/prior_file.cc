@@ -10,13 +10,14 @@
 
 #include "common/files/read_file.h"
 #include "common/runtime/address.h"
-#include "common/wire/pipeline.h"
+#include "common/wire/sensors.h"
 
 namespace otolith {
 namespace {
 
 bool HasQuaternion(v1::VariableKey::Kind kind) {
-  return kind == v1::VariableKey::KIND_POSE || kind == v1::VariableKey::KIND_EXTRINSICS;
+  return kind == v1::VariableKey::KIND_POSE || kind == v1::VariableKey::KIND_EXTRINSICS ||
+         kind == v1::VariableKey::KIND_GEOREFERENCE;
 }
 
 void CheckPrior(const v1::Prior& prior) {
@@ -28,7 +29,8 @@ void CheckPrior(const v1::Prior& prior) {
   std::int64_t columns = 0;
   for (const v1::PriorVariable& variable : prior.variables()) {
     const v1::VariableKey& key = variable.key();
-    if (key.kind() < v1::VariableKey::KIND_POSE || key.kind() > v1::VariableKey::KIND_EXTRINSICS) {
+    if (key.kind() < v1::VariableKey::KIND_POSE || key.kind() > v1::VariableKey::Kind_MAX ||
+        key.kind() == v1::VariableKey::KIND_LANDMARK) {
       throw InputError(fmt::format("a prior cannot hold {}", NameOf(key)));
     }
     if (!names.insert(NameOf(key)).second) {
@@ -95,7 +97,8 @@ std::string RigId(const v1::Rig& rig) {
 }
 
 std::string NameOf(const v1::VariableKey& key) {
-  constexpr std::array kNames{"pose", "velocity", "biases", "extrinsics", "landmark"};
+  constexpr std::array kNames{"pose",     "velocity",    "biases",      "extrinsics",
+                              "landmark", "time offset", "georeference"};
   const int kind = key.kind();
   if (kind < 1 || kind > std::ssize(kNames)) {
     return fmt::format("a variable of unknown kind {}", kind);
@@ -104,6 +107,7 @@ std::string NameOf(const v1::VariableKey& key) {
 }
 
 int ColumnsOf(v1::VariableKey::Kind kind) {
+  if (kind == v1::VariableKey::KIND_TIME_OFFSET) return 1;
   return HasQuaternion(kind) || kind == v1::VariableKey::KIND_BIASES ? 6 : 3;
 }
 

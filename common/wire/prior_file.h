@@ -9,7 +9,7 @@
 
 namespace otolith {
 
-constexpr std::uint32_t kPriorFormatVersion = 1;
+constexpr std::uint32_t kPriorFormatVersion = 2;  // The newest.
 
 class NewerFormatError : public InputError {
  public:

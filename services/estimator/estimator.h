@@ -1,44 +1,72 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 
-#include "services/estimator/initialization/stereo_initializer.h"
-#include "services/estimator/window/sliding_window.h"
+#include "services/estimator/initialization/initializer.h"
+#include "services/estimator/measurements.h"
+#include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {
 
-// Tracks and inertial data in, states out. Its results depend on its input alone.
+// Tracks, inertial data and fixes in, states out. Its results depend on its input alone.
 class Estimator {
  public:
-  // Begins by initializing.
-  Estimator(const Rig& rig, const EstimatorSettings& settings, const BiasBelief& biases = {});
-
+  // Begins by initializing. Of `belief`'s calibration, only what the settings estimate is taken.
+  // Throws InputError if the settings do not fit the rig.
+  Estimator(const Rig& rig, const EstimatorSettings& settings, const Belief& belief = {},
+            const std::optional<Geodetic>& enu_origin = {});
   // Goes on from a window.
   Estimator(Window window, const EstimatorSettings& settings);
 
-  // `imu` must reach from the last frame's time to this one's. Gives nothing before initialization,
-  // and for a frame that is not later than the last. If the window's newest frame comes again, as
-  // in a replay, its tracks take up their landmarks. Throws if the estimate is no longer finite.
-  std::optional<Estimate> Process(const TrackedFrame& frame, const ImuBuffer& imu);
+  // What is added to the next frame's time, to put it on the IMU's clock.
+  Nanoseconds shift() const;
+  // How long before the last frame the next one may need IMU samples.
+  Nanoseconds imu_history() const;
+
+  // `imu` must reach from there to this frame's shifted time. `fixes` are in the order in which
+  // they were received, and those since the last frame are used.
+  //
+  // Gives nothing before initialization, while the estimate is lost, and for a frame that is not
+  // later than the last. If the window's newest frame comes again, as in a replay, its tracks take
+  // up their landmarks.
+  std::optional<Estimate> Process(const TrackedFrame& frame, const ImuBuffer& imu,
+                                  std::span<const Fix> fixes = {});
 
   // Its variables must be the window's. With `first_estimates`, its points become theirs.
   void ReplacePrior(Prior prior, bool first_estimates);
 
-  // For when another tracker takes over, whose ids mean other points.
-  void ForgetTracks() { window_.value().tracked.clear(); }
-
-  // Null before initialization.
+  // Null before initialization, and while the estimate is lost.
   const Window* window() const { return window_ ? &*window_ : nullptr; }
-
   // What initialization waits for. Empty after it.
   std::string waiting_for() const { return window_ ? "" : initializer_.waiting_for(); }
+  // How often the estimate was lost, and why it was the last time.
+  std::uint32_t losses() const { return losses_; }
+  const std::string& last_loss() const { return last_loss_; }
+  const std::optional<Geodetic>& enu_origin() const { return fixes_.origin(); }
+  FixTally fix_tally() const;
 
  private:
+  FrameData Gather(const TrackedFrame& frame, const ImuBuffer& imu, std::span<const Fix> fixes);
+  void Initialize(const FrameData& data);
+  void Remember();
+  void Lose(std::string why);
+
   EstimatorSettings settings_;
-  StereoInitializer initializer_;
+  Initializer initializer_;
+  FixConverter fixes_;
   std::optional<Window> window_;
+  // Of the last frame: as it came, and on the IMU's clock.
+  std::optional<Nanoseconds> stamp_;
   std::optional<Nanoseconds> time_;
+
+  // What a new epoch starts from.
+  std::optional<Pose> last_good_pose_;
+  Belief belief_;
+  FixTally earlier_tally_;
+  std::uint32_t losses_ = 0;
+  std::string last_loss_;
 };
 
 }  // namespace otolith::estimator

@@ -18,9 +18,8 @@ v1::StageStatus StatusOfSender(const LinkReceiver& link) {
   return status;
 }
 
-template <typename Expected>
-Expected UnpackAs(const Parcel& parcel, const Rig& rig) {
-  auto message = Unpack(parcel, rig);
+template <typename Expected, typename Message>
+Expected Expect(Message message) {
   if (auto* expected = std::get_if<Expected>(&message)) return std::move(*expected);
   throw InputError("received a message that belongs on another link; are the endpoints swapped?");
 }
@@ -52,7 +51,7 @@ void EstimatorStage::Run(const std::function<void(const ServedState&)>& on_state
     throw InputError("the tracks and the IMU samples come from two different ingest processes");
   }
   while (const std::optional<Parcel> parcel = tracks_.Receive(stop)) {
-    const auto frame = UnpackAs<TrackedFrame>(*parcel, start.rig);
+    const auto frame = Expect<TrackedFrame>(Unpack(*parcel, start.rig));
     if (const std::optional<ServedState> state = session_.Process(frame, stop)) on_state(*state);
   }
   imu_done.get();
@@ -61,7 +60,12 @@ void EstimatorStage::Run(const std::function<void(const ServedState&)>& on_state
 void EstimatorStage::ReceiveImu(const Rig& rig, const std::stop_token& stop) {
   try {
     while (const std::optional<Parcel> parcel = inertial_.Receive(stop)) {
-      session_.AddImu(UnpackAs<ImuBatch>(*parcel, rig));
+      auto message = Unpack(*parcel, rig);
+      if (const auto* fix = std::get_if<Fix>(&message)) {
+        session_.AddFix(*fix);
+      } else {
+        session_.AddImu(Expect<ImuBatch>(std::move(message)));
+      }
     }
   } catch (...) {
     session_.EndImu();

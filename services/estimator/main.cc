@@ -77,22 +77,18 @@ void ImportFile(const std::string& path, bool seed, Session& session) {
   }
 }
 
-StampedPose PoseOf(const Estimate& estimate) {
-  return {estimate.state.time, estimate.state.world_from_body};
-}
-
 int Serve(const Options& options, const ServiceContext& context) {
   Session session(context.settings.estimator);
   session.SetPaused(options.paused);
-  std::optional<StampedPose> resumed_from;
+  std::optional<Estimate> resumed_from;
   if (!options.resume_file.empty()) {
     ImportFile(options.resume_file, false, session);
-    resumed_from = PoseOf(session.snapshot()->state.estimate);
+    resumed_from = session.snapshot()->state.estimate;
   }
   if (!options.seed_file.empty()) ImportFile(options.seed_file, true, session);
-  TrajectoryFile trajectory(options.trajectory, resumed_from);
+  Trajectories trajectories(options.trajectory, resumed_from);
   const auto write = [&](const ServedState& state) {
-    if (!options.trajectory.empty()) trajectory.Append(PoseOf(state.estimate), state.epoch);
+    if (!options.trajectory.empty()) trajectories.Append(state.estimate, state.epoch);
   };
 
   EstimatorStage stage(options.tracks, options.inertial, session);
@@ -122,9 +118,12 @@ int Main(int argc, char** argv) {
   command.Optional("--inertial", options.inertial, "The endpoint to bind for ingest");
   command.Optional("--listen", options.listen, kListenHelp);
   command.Optional("--socket", options.socket, "Also serve gRPC on this Unix socket");
-  command.Optional("--trajectory", options.trajectory, "Write each frame's pose to this TUM file");
+  command.Optional(
+      "--trajectory", options.trajectory,
+      "Write each frame's pose to this TUM file, and the global one to NAME_enu beside it");
   command.Optional("--resume", options.resume_file, "Go on from this resumable prior file");
-  command.Optional("--seed", options.seed_file, "Start from the biases in this prior file");
+  command.Optional("--seed", options.seed_file,
+                   "Start from the biases and calibration in this prior file");
   command.Flag("--paused", options.paused, "Take no frame until told to resume");
   return RunService(command, argc, argv,
                     [&](const ServiceContext& context) { return Serve(options, context); });

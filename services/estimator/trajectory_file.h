@@ -5,6 +5,7 @@
 
 #include "common/files/trajectory.h"
 #include "common/files/write_file.h"
+#include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {
 
@@ -25,6 +26,20 @@ class TrajectoryFile {
   std::optional<StampedPose> resumed_from_;
   std::optional<OutputFile> output_;
   std::optional<std::uint32_t> epoch_;
+};
+
+// The local trajectory and, once there is a global pose, the one in ENU beside it.
+class Trajectories {
+ public:
+  Trajectories(const std::filesystem::path& local, const std::optional<Estimate>& resumed_from);
+
+  void Append(const Estimate& estimate, std::uint32_t epoch);
+
+ private:
+  TrajectoryFile local_;
+  TrajectoryFile global_;
+  std::optional<std::filesystem::path>
+      outdated_;  // An earlier run's ENU file, which goes with its local one.
 };
 
 }  // namespace otolith::estimator

@@ -28,6 +28,8 @@ void LinkSink::OnImu(const ImuBatch& samples) {
   gyro_.insert(gyro_.end(), samples.begin(), samples.end());
 }
 
+void LinkSink::OnFix(const Fix& fix) { estimator_.Send(Pack(fix), Worth::kEssential, stop_); }
+
 void LinkSink::OnFrame(const ImageFrame& frame) {
   Report("the tracker to take a frame");
   tracker_.Send(Pack(gyro_), Worth::kEssential, stop_);

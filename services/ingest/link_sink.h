@@ -20,6 +20,7 @@ class LinkSink final : public Sink {
   void Start(const StreamStart& start, std::uint32_t frame_count);
 
   void OnImu(const ImuBatch& samples) override;
+  void OnFix(const Fix& fix) override;
   void OnFrame(const ImageFrame& frame) override;
 
   // `error` is empty unless the stream failed.

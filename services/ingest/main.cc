@@ -11,8 +11,7 @@
 #include "common/transport/endpoints.h"
 #include "common/wire/prior_file.h"
 #include "services/ingest/link_sink.h"
-#include "services/ingest/simulator/simulator.h"
-#include "services/ingest/sources/euroc_source.h"
+#include "services/ingest/open_source.h"
 #include "services/ingest/sources/euroc_writer.h"
 
 namespace otolith::ingest {
@@ -20,6 +19,8 @@ namespace {
 
 struct Options {
   std::string source;
+  std::string mode;
+  std::vector<std::string> calibration;
   std::string rate = "1";
   std::string images = kDefaultImagesEndpoint;
   std::string inertial = kDefaultInertialEndpoint;
@@ -28,10 +29,11 @@ struct Options {
   std::string record_folder;
 };
 
-std::unique_ptr<Source> OpenSource(const std::string& name, const Settings& settings,
-                                   SkipLog& log) {
-  if (name == "demo") return std::make_unique<Simulator>(settings.simulator);
-  return std::make_unique<EurocSource>(name, log);
+std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
+  return OpenSource(
+      options.source,
+      {ParseMode(options.mode), options.calibration, settings.estimator.find_camera_rotation},
+      settings.simulator, log);
 }
 
 std::string NewRunId() {
@@ -39,15 +41,20 @@ std::string NewRunId() {
   return fmt::format("{:08x}{:08x}", device(), device());
 }
 
-// Returns the time of the export.
-Nanoseconds SkipToExport(const std::string& prior_file, Source& source) {
-  const Nanoseconds time = ReadPriorFile(prior_file).state().timestamp_ns();
-  source.SkipFramesThrough(time);
+void SkipToExport(const std::string& prior_file, Source& source, ReplayOptions& replay) {
+  const v1::PriorFile file = ReadPriorFile(prior_file);
+  const Nanoseconds time = file.state().timestamp_ns();
+  const auto& frames = file.window().frames();
+  const Nanoseconds shift =
+      frames.empty() ? 0 : std::clamp(frames.rbegin()->shift_ns(), -kSecond, kSecond);
+  source.SkipFramesThrough(time - shift - FromSeconds(source.rig().time_offset_s));
   if (source.frame_count() == 0) {
     throw InputError(fmt::format("{}: the source has no frame after this export, at {} s",
                                  prior_file, FormatSeconds(time)));
   }
-  return time;
+  replay.imu_from = time;
+  if (!replay.rate && file.calibration().has_time_offset_sigma_s())
+    replay.imu_lead = kMaxFrameShift;
 }
 
 void WriteTruth(Source& source, const std::string& file) {
@@ -57,22 +64,26 @@ void WriteTruth(Source& source, const std::string& file) {
 
 int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
-  const std::unique_ptr<Source> source = OpenSource(options.source, context.settings, log);
+  const std::unique_ptr<Source> source = Open(options, context.settings, log);
   WriteEuroc(*source, options.record_folder, context.stop);
   if (context.stop.stop_requested()) {
     throw std::runtime_error("interrupted; the recording is short");
   }
-  fmt::print("Wrote {} stereo frames to {}\n", source->frame_count(), options.record_folder);
+  fmt::print("Wrote {} {}frames to {}\n", source->frame_count(),
+             source->rig().is_stereo() ? "stereo " : "", options.record_folder);
   return kExitDone;
 }
 
 int Stream(const Options& options, const ServiceContext& context) {
   ReplayOptions replay{.rate = ParseRate(options.rate)};
+  // Or a lossless pipeline could fill up while the estimator waits for samples after a frame.
+  if (!replay.rate && context.settings.estimator.calibrate_time_offset)
+    replay.imu_lead = kMaxFrameShift;
   SkipLog log(LogWarning);
   LinkSink sink(options.images, options.inertial, log, context.stop);
   try {
-    const std::unique_ptr<Source> source = OpenSource(options.source, context.settings, log);
-    if (!options.resume_file.empty()) replay.imu_from = SkipToExport(options.resume_file, *source);
+    const std::unique_ptr<Source> source = Open(options, context.settings, log);
+    if (!options.resume_file.empty()) SkipToExport(options.resume_file, *source, replay);
     if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
     sink.Start({source->rig(), replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId()},
                source->frame_count());
@@ -89,7 +100,10 @@ int Stream(const Options& options, const ServiceContext& context) {
 int Main(int argc, char** argv) {
   Options options;
   Command command("otolith-ingest", "Reads a source and feeds the tracker and the estimator.");
-  command.Required("source", options.source, "A folder in the EuRoC layout, or demo");
+  command.Required("source", options.source,
+                   "A folder in the EuRoC or KITTI odometry layout, or demo");
+  command.Optional("--mode", options.mode, kModeHelp);
+  command.Repeated("--calibration", options.calibration, kCalibrationHelp);
   command.Optional("--rate", options.rate, kRateHelp);
   command.Optional("--images", options.images, "The tracker's endpoint");
   command.Optional("--inertial", options.inertial, "The estimator's endpoint for the IMU");

@@ -8,7 +8,8 @@
 namespace otolith::ingest {
 namespace {
 
-// Sends the IMU samples, each at its time if there is a rate, and otherwise in batches.
+// Sends the IMU samples and the fixes among them, each at its time if there is a rate, and
+// otherwise in batches.
 class ImuPlayer {
  public:
   ImuPlayer(Source& source, std::optional<double> rate, Sink& sink, std::stop_token stop)
@@ -16,10 +17,12 @@ class ImuPlayer {
         rate_(rate),
         sink_(sink),
         stop_(std::move(stop)),
-        next_(source.NextImu()) {}
+        next_(source.NextImu()),
+        next_fix_(source.NextFix()) {}
 
   // Plays up to the first sample at or after `time`. Returns whether the samples cover `time`.
   bool PlayUntil(Nanoseconds time) {
+    if (!source_.rig().has_imu() && played_ < time) next_ = ImuSample{time};
     if (!played_ && !Begin(time)) return false;
     // A sample this far off says nothing about `time`, and is not worth waiting for.
     constexpr Nanoseconds kLongestReach = kSecond;
@@ -52,6 +55,8 @@ class ImuPlayer {
       const std::chrono::duration<double> due(ToSeconds(sample.time - sensor_start_) / *rate_);
       SleepUntil(wall_start_ + std::chrono::round<Clock::duration>(due), stop_);
     }
+    for (; next_fix_ && next_fix_->received <= sample.time; next_fix_ = source_.NextFix())
+      sink_.OnFix(*next_fix_);
     batch_.push_back(sample);
     played_ = sample.time;
     if (rate_ || batch_.size() == kMaxBatch) Flush();
@@ -67,6 +72,7 @@ class ImuPlayer {
   Sink& sink_;
   std::stop_token stop_;
   std::optional<ImuSample> next_;
+  std::optional<Fix> next_fix_;
   std::optional<Nanoseconds> played_;
   std::vector<ImuSample> batch_;
   Nanoseconds sensor_start_ = 0;
@@ -83,7 +89,9 @@ void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& l
   while (frame) {
     // The next frame is decoded on another thread, so that it holds up no IMU sample.
     auto next = std::async(std::launch::async, [&] { return source.NextFrame(); });
+    frame->time += FromSeconds(source.rig().time_offset_s);
     const bool covered = imu.PlayUntil(frame->time);
+    if (covered && source.rig().has_imu()) imu.PlayUntil(frame->time + options.imu_lead);
     if (stop.stop_requested()) return;
     covered ? sink.OnFrame(*frame) : log.FrameWithoutImu();
     frame = next.get();

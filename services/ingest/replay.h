@@ -14,16 +14,21 @@ class Sink {
  public:
   virtual ~Sink() = default;
   virtual void OnImu(const std::vector<ImuSample>& samples) = 0;
+  virtual void OnFix(const Fix& fix) = 0;
   virtual void OnFrame(const ImageFrame& frame) = 0;
 };
 
 struct ReplayOptions {
   std::optional<double> rate;  // A multiple of real time. Without it, as fast as the sink takes it.
   std::optional<Nanoseconds> imu_from;  // Without it, the IMU begins at the first frame.
+  // How far the IMU runs ahead of the frames, for an estimator that may move them later.
+  Nanoseconds imu_lead = 0;
 };
 
 // Plays `source` to its last frame. Each frame comes after the IMU samples up to the first at or
 // after its time, so no later stage has to guess. Frames that the IMU does not cover are skipped.
+// Each fix comes before the first sample that is not before its reception. Frames are put on the
+// IMU's clock, and without an IMU each has one blank sample.
 void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& log,
             const std::stop_token& stop);
 

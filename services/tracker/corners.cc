@@ -72,12 +72,13 @@ bool CornerGrid::TryAdd(const Eigen::Vector2f& point) {
   return true;
 }
 
-std::vector<Eigen::Vector2f> CornerGrid::Fill(const Pyramid& pyramid, double min_gradient) {
+std::vector<Eigen::Vector2f> CornerGrid::Fill(const Pyramid& pyramid, const Mask& mask,
+                                              double min_gradient) {
   std::vector<Eigen::Vector2f> corners;
   for (int row = 0; row < counts_.y(); ++row) {
     for (int column = 0; column < counts_.x(); ++column) {
       if (!PointsIn({column, row}).empty()) continue;
-      const Corner corner = BestCorner(pyramid[1], {column, row});
+      const Corner corner = BestCorner(pyramid[1], mask, {column, row});
       if (corner.strength < min_gradient * min_gradient) continue;
       PointsIn({column, row}).push_back(corner.position);
       corners.push_back(corner.position);
@@ -104,7 +105,8 @@ std::vector<Eigen::Vector2f> CornerGrid::PointsAround(const Eigen::Vector2i& cel
   return points;
 }
 
-CornerGrid::Corner CornerGrid::BestCorner(const Plane& half, const Eigen::Vector2i& cell) {
+CornerGrid::Corner CornerGrid::BestCorner(const Plane& half, const Mask& mask,
+                                          const Eigen::Vector2i& cell) {
   constexpr float kMargin = kPatchMargin + 2;
   const Eigen::Array2f corner = cell.cast<float>().array() * cell_size_.array();
   const Eigen::Array2f end =
@@ -120,7 +122,7 @@ CornerGrid::Corner CornerGrid::BestCorner(const Plane& half, const Eigen::Vector
     for (int x = 0; x < size.x(); ++x) {
       if (strengths(x, y) <= best.strength) continue;
       const Eigen::Vector2f position = 2 * (first + Eigen::Vector2i(x, y)).cast<float>();
-      if (!AnyWithin(neighbours, position, cell_size_.minCoeff() / 2)) {
+      if (mask.Allows(position) && !AnyWithin(neighbours, position, cell_size_.minCoeff() / 2)) {
         best = {position, strengths(x, y)};
       }
     }

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "services/tracker/mask.h"
 #include "services/tracker/pyramid.h"
 
 namespace otolith::tracker {
@@ -22,7 +23,7 @@ class CornerGrid {
 
   // Enters and returns the best corner (by Shi and Tomasi's measure) of each empty cell, where its
   // gradient in the weaker direction is at least `min_gradient` grey levels per pixel.
-  std::vector<Eigen::Vector2f> Fill(const Pyramid& pyramid, double min_gradient);
+  std::vector<Eigen::Vector2f> Fill(const Pyramid& pyramid, const Mask& mask, double min_gradient);
 
  private:
   struct Corner {
@@ -33,7 +34,7 @@ class CornerGrid {
   Eigen::Vector2i CellOf(const Eigen::Vector2f& point) const;
   std::vector<Eigen::Vector2f>& PointsIn(const Eigen::Vector2i& cell);
   std::vector<Eigen::Vector2f> PointsAround(const Eigen::Vector2i& cell);
-  Corner BestCorner(const Plane& half, const Eigen::Vector2i& cell);
+  Corner BestCorner(const Plane& half, const Mask& mask, const Eigen::Vector2i& cell);
 
   Eigen::Vector2i size_;
   Eigen::Vector2i counts_;

@@ -34,7 +34,10 @@ class TrackerStage {
     output_.SetPolicy(start.policy);
     output_.Send(*first, LinkSender::Worth::kEssential, context_.stop);
 
-    Tracker tracker(start.rig, context_.settings.tracker);
+    const Settings& settings = context_.settings;
+    Tracker tracker(
+        start.rig, settings.tracker,
+        settings.estimator.calibrate_extrinsics ? Mounting::kRough : Mounting::kCalibrated);
     Report("images from ingest");
     while (const std::optional<Parcel> parcel = input_.Receive(context_.stop)) {
       const auto message = Unpack(*parcel, start.rig);

@@ -8,10 +8,13 @@
 
 namespace otolith::tracker {
 
-// Finds points of the left image in the right one. The cameras need not be rectified.
+// How well the pose of one camera relative to the other is known.
+enum class Mounting { kCalibrated, kRough };
+
+// Finds points of one camera's image in the other's. The cameras need not be rectified.
 class StereoMatcher {
  public:
-  // How a point's place in the right image differs from that in the left. It changes slowly, so
+  // How a point's place in the second image differs from that in the first. It changes slowly, so
   // one frame's is the guess for the next.
   struct Disparity {
     Eigen::Vector2f shift;
@@ -19,23 +22,26 @@ class StereoMatcher {
   };
 
   struct Images {
-    const Pyramid& left;
-    const Pyramid& right;
+    const Pyramid& first;
+    const Pyramid& second;
   };
 
-  StereoMatcher(const Rig& rig, const TrackerSettings& settings);
+  // With a rough mounting it searches a band of several degrees, and checks no geometry.
+  StereoMatcher(const Camera& first, const Camera& second, Mounting mounting,
+                const TrackerSettings& settings);
 
-  // `patch` lies at `in_left`. Without a guess, the epipolar curve is searched.
-  std::optional<Disparity> Find(const Images& images, const AffinePatch& patch, const Warp& in_left,
-                                const std::optional<Disparity>& guess) const;
+  // `patch` lies at `in_first`. Without a guess, the epipolar curve is searched.
+  std::optional<Disparity> Find(const Images& images, const AffinePatch& patch,
+                                const Warp& in_first, const std::optional<Disparity>& guess) const;
 
  private:
-  std::optional<Disparity> Search(const Images& images, const Eigen::Vector2f& left) const;
-  bool FitsGeometry(const Eigen::Vector2f& left, const Eigen::Vector2f& right) const;
+  std::optional<Disparity> Search(const Images& images, const Eigen::Vector2f& point) const;
+  bool FitsGeometry(const Eigen::Vector2f& in_first, const Eigen::Vector2f& in_second) const;
 
-  Camera left_;
-  Camera right_;
-  Pose right_from_left_;
+  Camera first_;
+  Camera second_;
+  Pose second_from_first_;
+  bool rough_;
   TrackerSettings settings_;
 };
 

@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 
 #include <algorithm>
+#include <utility>
 
 #include "services/tracker/rotation_warp.h"
 
@@ -21,85 +22,116 @@ void KeepIf(std::vector<T>& elements, Predicate keep) {
 }
 
 // Past this the patch has too little in common with the image, and is taken anew.
-bool IsWorn(const Match& match) {
-  constexpr float kWornCorrelation = 0.9F;
+bool IsWorn(const Eigen::Matrix2f& shape) {
   constexpr float kWornDeformation = 0.6F;
-  const Eigen::Matrix2f& shape = match.warp.shape;
+
   // Rotation counts in neither.
   const float zoom = std::abs(std::log(shape.determinant()));
   const float shear =
       (shape.transpose() * shape / shape.determinant() - Eigen::Matrix2f::Identity()).norm() / 2;
-  return match.correlation < kWornCorrelation || zoom + shear > kWornDeformation;
+  return zoom + shear > kWornDeformation;
 }
 
 }  // namespace
 
-Tracker::Tracker(const Rig& rig, const TrackerSettings& settings)
-    : camera_(rig.cameras[kLeft]),
-      settings_(settings),
-      grid_(camera_.width, camera_.height, settings.features),
-      stereo_(rig, settings) {}
+Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Mounting mounting)
+    : settings_(settings),
+      uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown) {
+  for (size_t i = 0; i < rig.cameras.size(); ++i) {
+    const Camera& camera = rig.cameras[i];
+    views_.push_back({camera, Mask(camera), {camera.width, camera.height, settings.features}});
+    if (rig.is_stereo())
+      views_.back().to_other.emplace(camera, rig.cameras[1 - i], mounting, settings);
+  }
+}
 
 TrackedFrame Tracker::Process(const ImageFrame& frame) {
-  std::swap(previous_, left_);
-  BuildPyramid(frame.images[kLeft], left_);
-  if (!features_.empty()) FollowFeatures(frame.time);
+  const auto has = [&](size_t camera) { return camera < views_.size() && frame.Has(camera); };
+  if (!has(kLeft) && !has(kRight)) return {frame.time};
+  for (const int camera : {kLeft, kRight}) {
+    if (!has(camera)) continue;
+    std::swap(views_[camera].previous, views_[camera].current);
+    BuildPyramid(frame.images[camera], views_[camera].current);
+  }
+
+  if (!has(lead_)) HandOver();
+  if (previous_time_ && !FollowFeatures(frame.time)) {
+    if (has(other())) HandOver();
+    if (!has(other()) || !FollowFeatures(frame.time)) features_.clear();
+  }
   Replenish();
-  const bool stereo = frame.images.size() > kRight;
-  if (stereo) MatchStereo(frame.images[kRight]);
+  const size_t matches = MatchStereo(has(other()));
+  TrackedFrame tracked = Tracks(frame.time);
+  if (lead_ == kRight && 3 * matches > features_.size()) HandOver();
+
   previous_time_ = frame.time;
   imu_.DiscardBefore(frame.time);
-
-  TrackedFrame tracked{frame.time};
-  for (const Feature& feature : features_) {
-    Track track{feature.id, feature.warp.position};
-    if (stereo && feature.disparity) track.right = track.left + feature.disparity->shift;
-    tracked.tracks.push_back(track);
-  }
   return tracked;
 }
 
-// current_from_previous of the left camera. The gyro's bias is unknown here, and small enough.
+// The other camera takes the lead, with the features that it last saw too.
+void Tracker::HandOver() {
+  lead_ = other();
+  KeepIf(features_, [](Feature& feature) {
+    if (!feature.disparity) return false;
+    const auto [shift, shape] = *feature.disparity;
+    feature.warp = {feature.warp.position + shift, shape * feature.warp.shape};
+    feature.disparity = {-shift, shape.inverse()};
+    return true;
+  });
+}
+
+// current_from_previous of the leading camera. The gyro's bias is unknown here, and small enough.
 Eigen::Quaterniond Tracker::CameraRotationUntil(Nanoseconds time) const {
   Eigen::Quaterniond previous_from_current = Eigen::Quaterniond::Identity();
   if (imu_.empty()) return previous_from_current;
-  const std::vector<ImuSample> samples = imu_.Between(previous_time_, time);
+  const std::vector<ImuSample> samples = imu_.Between(previous_time_.value(), time);
   for (size_t i = 1; i < samples.size(); ++i) {
     const double seconds = ToSeconds(samples[i].time - samples[i - 1].time);
     previous_from_current *= Exp(seconds * (samples[i - 1].gyro + samples[i].gyro) / 2);
   }
-  const Eigen::Quaterniond& body_from_camera = camera_.body_from_camera.rotation;
+  const Eigen::Quaterniond& body_from_camera = views_[lead_].camera.body_from_camera.rotation;
   return body_from_camera.conjugate() * previous_from_current.conjugate() * body_from_camera;
 }
 
-void Tracker::FollowFeatures(Nanoseconds time) {
+// If not one can be followed, returns false and leaves them as they were.
+bool Tracker::FollowFeatures(Nanoseconds time) {
   const Eigen::Quaterniond rotation = CameraRotationUntil(time);
-  KeepIf(features_, [&](Feature& feature) { return Follow(feature, rotation); });
+  std::vector<Feature> followed;
+  for (Feature& feature : features_) {
+    if (Follow(feature, rotation)) followed.push_back(std::move(feature));
+  }
+  if (followed.empty()) return false;
+  features_ = std::move(followed);
+  return true;
 }
 
 bool Tracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous) const {
+  const View& view = views_[lead_];
   const Eigen::Vector2f from = feature.warp.position;
   const std::optional<Warp> predicted =
-      WarpByRotation(*camera_.lens, *camera_.lens, current_from_previous, from);
+      WarpByRotation(*view.camera.lens, *view.camera.lens, current_from_previous, from);
   if (!predicted) return false;
   const std::optional<Eigen::Vector2f> rough = FollowDownPyramid(
-      previous_, from, left_, predicted->position + feature.flow, kPyramidLevels - 1);
-  if (!rough || !LeadsBack(previous_, from, left_, *rough, settings_.max_backward_error_px)) {
+      view.previous, from, view.current, predicted->position + feature.flow, kPyramidLevels - 1);
+  if (!rough ||
+      !LeadsBack(view.previous, from, view.current, *rough, settings_.max_backward_error_px)) {
     return false;
   }
 
   constexpr float kMaxCorrectionPx = 1.5F;
   const std::optional<Match> match =
-      feature.patch->Align(left_[0], {*rough, predicted->shape * feature.warp.shape});
+      feature.patch->Align(view.current[0], {*rough, predicted->shape * feature.warp.shape});
   if (!match || match->correlation < settings_.min_correlation ||
       (match->warp.position - *rough).norm() > kMaxCorrectionPx ||
-      !left_[0].Contains(match->warp.position, kPatchMargin)) {
+      !view.current[0].Contains(match->warp.position, kPatchMargin) ||
+      !view.mask.Allows(match->warp.position)) {
     return false;
   }
   feature.warp = match->warp;
   feature.flow = match->warp.position - predicted->position;
-  if (IsWorn(*match)) {
-    *feature.patch = AffinePatch(left_[0], feature.warp.position);
+  if (IsWorn(feature.warp.shape)) {
+    *feature.patch = AffinePatch(view.current[0], feature.warp.position);
     feature.warp.shape.setIdentity();
   }
   return true;
@@ -107,19 +139,51 @@ bool Tracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_pr
 
 // Where features have drawn together the older one stays, since it ties more frames.
 void Tracker::Replenish() {
-  grid_.Clear();
-  KeepIf(features_, [&](const Feature& feature) { return grid_.TryAdd(feature.warp.position); });
-  for (const Eigen::Vector2f& corner : grid_.Fill(left_, settings_.min_corner_gradient)) {
-    features_.push_back({next_id_++, std::make_unique<AffinePatch>(left_[0], corner), {corner}});
+  View& view = views_[lead_];
+  view.grid.Clear();
+  KeepIf(features_,
+         [&](const Feature& feature) { return view.grid.TryAdd(feature.warp.position); });
+  const size_t old = features_.size();
+  for (const Eigen::Vector2f& corner :
+       view.grid.Fill(view.current, view.mask, settings_.min_corner_gradient)) {
+    features_.push_back(
+        {next_id_++, std::make_unique<AffinePatch>(view.current[0], corner), {corner}});
+    if (uses_gyro_ || old == 0) continue;
+    const auto distance = [&](const Feature& one) {
+      return (one.warp.position - corner).squaredNorm();
+    };
+    features_.back().flow =
+        std::ranges::min_element(std::span(features_).first(old), {}, distance)->flow;
   }
 }
 
-void Tracker::MatchStereo(const Image& right) {
-  BuildPyramid(right, right_);
+// Returns the number of matches.
+size_t Tracker::MatchStereo(bool has_other) {
+  size_t matches = 0;
   for (Feature& feature : features_) {
-    feature.disparity =
-        stereo_.Find({left_, right_}, *feature.patch, feature.warp, feature.disparity);
+    const std::optional<StereoMatcher::Disparity> guess =
+        std::exchange(feature.disparity, std::nullopt);
+    if (!has_other) continue;
+    const View& lead = views_[lead_];
+    const View& second = views_[other()];
+    const auto found = lead.to_other.value().Find({lead.current, second.current}, *feature.patch,
+                                                  feature.warp, guess);
+    if (!found || !second.mask.Allows(feature.warp.position + found->shift)) continue;
+    feature.disparity = found;
+    ++matches;
   }
+  return matches;
+}
+
+TrackedFrame Tracker::Tracks(Nanoseconds time) const {
+  TrackedFrame tracked{time};
+  for (const Feature& feature : features_) {
+    Track track{feature.id, feature.warp.position};
+    if (feature.disparity) track.right = feature.warp.position + feature.disparity->shift;
+    if (lead_ == kRight) std::swap(track.left, track.right);
+    tracked.tracks.push_back(track);
+  }
+  return tracked;
 }
 
 }  // namespace otolith::tracker

@@ -13,16 +13,20 @@
 
 namespace otolith::tracker {
 
-// Follows corners from frame to frame and into the right image.
+// Follows corners from frame to frame in the leading camera, and from there into the other one. The
+// left camera leads, unless it is missing or blind.
 //
 // Matching each image to the one before is robust, but its errors add up along a track. So that
 // only gives the guess for aligning the patch from the track's first frame, which does not drift.
 class Tracker {
  public:
-  Tracker(const Rig& rig, const TrackerSettings& settings);
+  Tracker(const Rig& rig, const TrackerSettings& settings,
+          Mounting mounting = Mounting::kCalibrated);
 
-  // The gyro predicts where corners go. Without samples they are sought where they were.
-  void AddImu(const ImuSample& sample) { imu_.Add(sample); }
+  // The gyro predicts where corners go. Without it they are taken to go on as they last moved.
+  void AddImu(const ImuSample& sample) {
+    if (uses_gyro_) imu_.Add(sample);
+  }
 
   // Frames come in increasing time, with images of the calibrated size.
   TrackedFrame Process(const ImageFrame& frame);
@@ -31,26 +35,36 @@ class Tracker {
   struct Feature {
     TrackId id = 0;
     std::unique_ptr<AffinePatch> patch;
-    Warp warp;                                       // Of the patch in the left image.
+    Warp warp;                                       // Of the patch in the leading image.
     Eigen::Vector2f flow = Eigen::Vector2f::Zero();  // Its last move beyond the gyro's prediction.
     std::optional<StereoMatcher::Disparity> disparity;
   };
 
+  // What is kept for each camera.
+  struct View {
+    Camera camera;
+    Mask mask;
+    CornerGrid grid;
+    std::optional<StereoMatcher> to_other;
+    Pyramid previous;
+    Pyramid current;
+  };
+
+  int other() const { return 1 - lead_; }
+  void HandOver();
   Eigen::Quaterniond CameraRotationUntil(Nanoseconds time) const;
-  void FollowFeatures(Nanoseconds time);
+  bool FollowFeatures(Nanoseconds time);
   bool Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous) const;
   void Replenish();
-  void MatchStereo(const Image& right);
+  size_t MatchStereo(bool has_other);
+  TrackedFrame Tracks(Nanoseconds time) const;
 
-  Camera camera_;
   TrackerSettings settings_;
-  CornerGrid grid_;
-  StereoMatcher stereo_;
+  bool uses_gyro_;
+  std::vector<View> views_;
+  int lead_ = kLeft;
   ImuBuffer imu_;
-  Pyramid previous_;
-  Pyramid left_;
-  Pyramid right_;
-  Nanoseconds previous_time_ = 0;
+  std::optional<Nanoseconds> previous_time_;
   std::vector<Feature> features_;  // Oldest first.
   TrackId next_id_ = 0;
 };

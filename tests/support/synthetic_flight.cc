@@ -74,7 +74,7 @@ class PointTracker {
 SyntheticFlight::SyntheticFlight(const FlightOptions& options)
     : TrackedFlight{ingest::SimulatedRig(752, 480)}, pixel_sigma(options.pixel_sigma) {
   const ingest::Flight flight(options.seed, options.rest_s);
-  ingest::SimulatedImu sensor(options.seed, rig.imu_noise);
+  ingest::SimulatedImu sensor(options.seed, rig.imu_noise.value());
   PointTracker tracker(rig, options);
   for (Nanoseconds time = 0; time <= FromSeconds(options.seconds);
        time += ingest::SimulatedImu::kPeriod) {
@@ -94,6 +94,7 @@ EstimatorSettings SyntheticFlight::TrueNoise() const {
           .outlier_px = 5 * pixel_sigma,
           .gyro_noise_scale = 1,
           .accel_noise_scale = 1,
+          .mono_noise_scale = 1,
           .bias_walk_scale = 1};
 }
 

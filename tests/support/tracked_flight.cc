@@ -1,16 +1,43 @@
 #include "tests/support/tracked_flight.h"
 
 #include "clients/cli/evaluation.h"
+#include "services/ingest/replay.h"
 #include "services/ingest/sources/euroc_source.h"
 #include "services/tracker/tracker.h"
 
 namespace otolith::testing {
 
+namespace {
+
+struct TrackingSink final : ingest::Sink {
+  TrackingSink(const Rig& rig, size_t most) : flight{rig}, tracker(rig, {}), max_frames(most) {}
+
+  void OnImu(const std::vector<ImuSample>& samples) override {
+    for (const ImuSample& sample : samples) {
+      flight.imu.Add(sample);
+      tracker.AddImu(sample);
+    }
+  }
+  void OnFix(const Fix& fix) override { flight.fixes.push_back(fix); }
+  void OnFrame(const ImageFrame& frame) override {
+    flight.frames.push_back(tracker.Process(frame));
+    if (flight.frames.size() == max_frames) enough.request_stop();
+  }
+
+  TrackedFlight flight;
+  tracker::Tracker tracker;
+  size_t max_frames;
+  std::stop_source enough;
+};
+
+}  // namespace
+
 std::vector<estimator::Estimate> TrackedFlight::Feed(estimator::Estimator& estimator, size_t first,
                                                      size_t end) const {
   std::vector<estimator::Estimate> estimates;
   for (size_t i = first; i < std::min(end, frames.size()); ++i) {
-    if (const auto estimate = estimator.Process(frames[i], imu)) estimates.push_back(*estimate);
+    if (const auto estimate = estimator.Process(frames[i], imu, fixes))
+      estimates.push_back(*estimate);
   }
   return estimates;
 }
@@ -18,23 +45,16 @@ std::vector<estimator::Estimate> TrackedFlight::Feed(estimator::Estimator& estim
 double TrackedFlight::Ate(const std::vector<estimator::Estimate>& estimates) const {
   std::vector<StampedPose> estimated;
   estimated.reserve(estimates.size());
-  for (const auto& [state, covariance] : estimates) {
-    estimated.push_back({state.time, state.world_from_body});
-  }
+  for (const estimator::Estimate& one : estimates)
+    estimated.push_back({one.state.time, one.state.world_from_body});
   return cli::Evaluate(estimated, poses).value().ate_m();
 }
 
 TrackedFlight TrackSource(ingest::Source& source, size_t max_frames) {
-  TrackedFlight flight{source.rig()};
-  tracker::Tracker tracker(source.rig(), {});
-  while (const std::optional<ImuSample> sample = source.NextImu()) {
-    flight.imu.Add(*sample);
-    tracker.AddImu(*sample);
-  }
-  for (auto frame = source.NextFrame(); frame && flight.frames.size() < max_frames;
-       frame = source.NextFrame()) {
-    flight.frames.push_back(tracker.Process(*frame));
-  }
+  TrackingSink sink(source.rig(), max_frames);
+  ingest::SkipLog log([](const std::string& /*message*/) {});
+  ingest::Replay(source, {}, sink, log, sink.enough.get_token());
+  TrackedFlight flight = std::move(sink.flight);
   source.VisitGroundTruth([&](const StampedPose& pose) { flight.poses.push_back(pose); });
   return flight;
 }

@@ -18,6 +18,7 @@ struct TrackedFlight {
 
   Rig rig;
   ImuBuffer imu;
+  std::vector<Fix> fixes;
   std::vector<TrackedFrame> frames;
   std::vector<StampedPose> poses;
 };

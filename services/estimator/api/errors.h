@@ -18,5 +18,6 @@ class OutOfRangeError : public InputError {
 };
 
 constexpr const char* kNotInitialized = "the estimator is not initialized; its status says why";
+constexpr const char* kLost = "the estimate is lost; the status says why";
 
 }  // namespace otolith::estimator

@@ -1,16 +1,20 @@
 #pragma once
 
+#include <algorithm>
 #include <condition_variable>
+#include <deque>
 #include <mutex>
 #include <optional>
 #include <span>
 #include <stop_token>
+#include <vector>
 
+#include "common/sensors/fix.h"
 #include "common/sensors/imu.h"
 
 namespace otolith::estimator {
 
-// Hands IMU samples from the thread that receives them to the one that solves.
+// Hands IMU samples and fixes from the thread that receives them to the one that solves.
 class ImuInbox {
  public:
   void Add(std::span<const ImuSample> samples) {
@@ -19,10 +23,23 @@ class ImuInbox {
     changed_.notify_all();
   }
 
+  void Add(Fix fix) {
+    constexpr size_t kCapacity = 60'000;  // For when no frames come.
+    const std::scoped_lock lock(mutex_);
+    if (!fixes_.empty()) fix.received = std::max(fix.received, fixes_.back().received);
+    if (fixes_.size() == kCapacity) fixes_.pop_front();
+    fixes_.push_back(std::move(fix));
+  }
+
   void Close() {
     const std::scoped_lock lock(mutex_);
     closed_ = true;
     changed_.notify_all();
+  }
+
+  bool Reaches(Nanoseconds time) const {
+    const std::scoped_lock lock(mutex_);
+    return buffer_.Reaches(time);
   }
 
   // Returns false if the samples will never reach `time`, or on `stop`.
@@ -32,11 +49,12 @@ class ImuInbox {
     return buffer_.Reaches(time);
   }
 
-  // A copy of the samples. Afterwards those before `needed_from` are gone.
-  ImuBuffer Take(Nanoseconds needed_from) {
+  // A copy of the samples and fixes. Afterwards those from before `needed_from` are gone.
+  std::pair<ImuBuffer, std::vector<Fix>> Take(Nanoseconds needed_from) {
     const std::scoped_lock lock(mutex_);
-    ImuBuffer copy = buffer_;
+    std::pair copy(buffer_, std::vector(fixes_.begin(), fixes_.end()));
     buffer_.DiscardBefore(needed_from);
+    while (!fixes_.empty() && fixes_.front().received < needed_from) fixes_.pop_front();
     return copy;
   }
 
@@ -49,6 +67,7 @@ class ImuInbox {
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   ImuBuffer buffer_;
+  std::deque<Fix> fixes_;
   bool closed_ = false;
 };
 

@@ -1,7 +1,9 @@
 #include "services/estimator/api/messages.h"
 
 #include "common/wire/geometry.h"
+#include "common/wire/sensors.h"
 #include "services/estimator/solver/problem.h"
+#include "services/estimator/window/calibration.h"
 #include "services/estimator/window/window_factors.h"
 
 namespace otolith::estimator {
@@ -50,6 +52,20 @@ void AddFactors(const Window& window, const EstimatorSettings& settings,
   }
 }
 
+v1::GlobalPose GlobalMessage(const GlobalEstimate& global, const Pose& world_from_body) {
+  const Pose enu_from_body = global.enu_from_world * world_from_body;
+  v1::GlobalPose message;
+  *message.mutable_enu_from_body() = ToProto(enu_from_body);
+  *message.mutable_enu_from_world() = ToProto(global.enu_from_world);
+  message.mutable_covariance()->Add(global.covariance.data(),
+                                    global.covariance.data() + global.covariance.size());
+  if (global.origin) {
+    *message.mutable_position() = ToProto(FromEnu(*global.origin, enu_from_body.position));
+    *message.mutable_enu_origin() = ToProto(*global.origin);
+  }
+  return message;
+}
+
 }  // namespace
 
 v1::VariableKey KeyMessage(const Key& key) {
@@ -60,18 +76,35 @@ v1::VariableKey KeyMessage(const Key& key) {
 }
 
 v1::State StateMessage(const ServedState& served) {
-  const auto& [state, covariance] = served.estimate;
+  const Estimate& estimate = served.estimate;
+  const NavState& state = estimate.state;
+  // The motion model's rates are no biases.
+  const Biases biases = estimate.inertial ? state.biases : Biases::Zero();
+  Matrix15d covariance = estimate.covariance;
+  if (!estimate.inertial) {
+    covariance.rightCols<6>().setZero();
+    covariance.bottomRows<6>().setZero();
+  }
   v1::State message;
   message.set_timestamp_ns(state.time);
   *message.mutable_world_from_body() = ToProto(state.world_from_body);
   *message.mutable_velocity_mps() = ToProto(state.velocity);
   *message.mutable_angular_velocity_radps() = ToProto(served.gyro - state.biases.head<3>());
-  *message.mutable_gyro_bias_radps() = ToProto(state.biases.head<3>());
-  *message.mutable_accel_bias_mps2() = ToProto(state.biases.tail<3>());
+  *message.mutable_gyro_bias_radps() = ToProto(biases.head<3>());
+  *message.mutable_accel_bias_mps2() = ToProto(biases.tail<3>());
   message.set_frame_timestamp_ns(served.frame_time);
   message.set_skipped(served.skipped);
   message.mutable_covariance()->Add(covariance.data(), covariance.data() + covariance.size());
   message.set_epoch(served.epoch);
+  message.set_health(static_cast<v1::Health>(estimate.health()));
+  if (estimate.global)
+    *message.mutable_global() = GlobalMessage(*estimate.global, state.world_from_body);
+  return message;
+}
+
+v1::Calibration CalibrationMessage(const Window& window) {
+  v1::Calibration message = ToProto(CalibratedRig(window), CalibrationSigmasOf(window));
+  message.set_held(IsCalibrationHeld(window));
   return message;
 }
 
@@ -82,6 +115,9 @@ v1::WindowSnapshot WindowMessage(const Window& window, const EstimatorSettings& 
   AddFactors(window, settings, snapshot);
   for (const Key& key : window.prior->keys) *snapshot.add_prior_variables() = KeyMessage(key);
   snapshot.set_prior_dimension(window.prior->jacobian.cols());
+  *snapshot.mutable_calibration() = CalibrationMessage(window);
+  if (const std::optional<Pose> enu_from_world = window.EnuFromWorld())
+    *snapshot.mutable_enu_from_world() = ToProto(*enu_from_world);
   return snapshot;
 }
 

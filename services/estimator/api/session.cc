@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "common/wire/geometry.h"
 #include "common/wire/pipeline.h"
 #include "services/estimator/api/errors.h"
+#include "services/estimator/api/messages.h"
 #include "services/estimator/api/prior_import.h"
 
 namespace otolith::estimator {
@@ -25,8 +27,13 @@ void Session::Start(const Rig& rig, const std::string& run_id) {
   started_ = true;
   rig_ = rig;
   run_id_ = run_id;
-  states_.SetNoise(WorkingNoise(rig, settings_));
-  if (!estimator_) estimator_.emplace(rig, settings_);
+  states_.SetModel(WorkingModel(rig, settings_));
+  if (!Initialized()) BeginAnew();
+  {
+    const std::scoped_lock lock(published_mutex_);
+    status_.set_mode(NameOf(rig.mode()));
+    if (rig.has_fixes()) status_.mutable_fixes();
+  }
   SetWaitingFor(kWaitingForTracks);
 }
 
@@ -37,26 +44,28 @@ void Session::AddImu(std::span<const ImuSample> samples) {
 
 std::optional<ServedState> Session::Process(const TrackedFrame& frame,
                                             const std::stop_token& stop) {
-  SetWaitingFor("IMU samples from ingest");
-  if (!inbox_.WaitFor(frame.time, stop)) return std::nullopt;
-  SetWaitingFor("");
+  const Nanoseconds needed = frame.time + std::max<Nanoseconds>(shift_, 0);
+  if (!inbox_.Reaches(needed)) SetWaitingFor("IMU samples from ingest");
+  // At the end of a source the last sample has to do for the shift.
+  if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(frame.time)) return std::nullopt;
   std::unique_lock turn(turn_mutex_);
   if (!turn_.wait(turn, stop, [&] { return !paused_ && waiting_controllers_ == 0; })) {
     return std::nullopt;
   }
-  if (std::exchange(just_resumed_, false)) {
-    const std::shared_ptr<const Snapshot> saved = snapshot();
-    RequireImuSince(saved->window.newest().time);
-    if (saved->run_id != run_id_) estimator_.value().ForgetTracks();
-  }
+  if (std::exchange(just_resumed_, false)) TakeUpResumed();
 
-  const ImuBuffer imu = inbox_.Take(frame.time);
+  Estimator& estimator = estimator_.value();
+  const auto [imu, fixes] = inbox_.Take(frame.time - estimator.imu_history());
+  const bool was_initialized = Initialized();
   std::optional<ServedState> state;
-  if (const std::optional<Estimate> estimate = estimator_.value().Process(frame, imu)) {
-    state = {*estimate, imu.At(frame.time).gyro, frame.time, epoch_};
-    Publish(std::make_shared<Snapshot>(Snapshot{*estimator_.value().window(), *state, run_id_}));
+  if (const std::optional<Estimate> estimate = estimator.Process(frame, imu, fixes)) {
+    const Nanoseconds time = estimate->state.time;
+    state = {*estimate, imu.At(time).gyro, time, epoch_};
+    Publish(Newest{*state, run_id_});
     states_.AddFrame(*estimate, epoch_);
   }
+  if (was_initialized && !Initialized()) NoteLoss();
+  shift_ = estimator.shift();
   Report(frame, state.has_value());
   return state;
 }
@@ -69,7 +78,7 @@ void Session::Finish(const std::string& error) {
     status_.set_error(error);
     status_.mutable_estimator()->set_finished(true);
     // What initialization lacked remains the answer to why there is no pose.
-    if (snapshot_ || status_.estimator().frames() == 0) {
+    if (newest_ || status_.estimator().frames() == 0) {
       status_.mutable_estimator()->clear_waiting_for();
     }
   }
@@ -86,9 +95,19 @@ v1::Status Session::status() const {
 }
 
 std::shared_ptr<const Snapshot> Session::snapshot() const {
+  const auto published = [&] {
+    const std::scoped_lock lock(published_mutex_);
+    if (!newest_)
+      throw PreconditionError(status_.health() == v1::HEALTH_LOST ? kLost : kNotInitialized);
+    return snapshot_;
+  };
+  if (std::shared_ptr<const Snapshot> copy = published()) return copy;
+  const auto turn = TakeTurn();
+  if (std::shared_ptr<const Snapshot> copy = published()) return copy;
+  auto copy = std::make_shared<const Snapshot>(
+      Snapshot{*estimator_.value().window(), newest_.value().state, newest_.value().run_id});
   const std::scoped_lock lock(published_mutex_);
-  if (!snapshot_) throw PreconditionError(kNotInitialized);
-  return snapshot_;
+  return snapshot_ = std::move(copy);
 }
 
 void Session::SetPaused(bool paused) {
@@ -102,12 +121,16 @@ void Session::Reset() {
   const auto turn = TakeTurn();
   RequireUnfinished();
   if (Initialized()) ++epoch_;
-  estimator_.reset();
-  if (!started_) rig_.reset();
-  if (rig_) estimator_.emplace(*rig_, settings_);
+  seed_ = {};
+  if (started_) {
+    BeginAnew();
+  } else {
+    estimator_.reset();
+    rig_.reset();
+  }
   just_resumed_ = false;
   states_.ForgetFrames();
-  Publish(nullptr);
+  Publish(std::nullopt);
 }
 
 Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
@@ -120,9 +143,9 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
     if (Initialized()) {
       throw PreconditionError("a seed must come before initialization; reset first");
     }
-    const BiasBelief biases = ImportBiases(file);
+    seed_ = ImportSeed(file);
     rig_ = rig_.value_or(rig);
-    estimator_.emplace(*rig_, settings_, biases);
+    if (started_) BeginAnew();
     return Imported::kSeeded;
   }
   if (Initialized()) {
@@ -134,8 +157,7 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
     Estimator& estimator = estimator_.value();
     estimator.ReplacePrior(ImportReplacement(file, *estimator.window()),
                            file.prior().first_estimates());
-    const std::shared_ptr<const Snapshot> old = snapshot();
-    Publish(std::make_shared<Snapshot>(Snapshot{*estimator.window(), old->state, old->run_id}));
+    Publish(newest_);
     return Imported::kReplaced;
   }
   if (!file.has_window()) {
@@ -147,7 +169,7 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
 }
 
 // A mutex is not fair, so without the count a solver that is never idle could keep it for good.
-std::unique_lock<std::mutex> Session::TakeTurn() {
+std::unique_lock<std::mutex> Session::TakeTurn() const {
   ++waiting_controllers_;
   std::unique_lock turn(turn_mutex_);
   --waiting_controllers_;
@@ -169,36 +191,91 @@ void Session::RequireImuSince(Nanoseconds time) const {
       ToSeconds(*oldest - time)));
 }
 
-void Session::ResumeFrom(Snapshot snapshot) {
+void Session::ResumeFrom(const Snapshot& snapshot) {
   RequireImuSince(snapshot.window.newest().time);
   rig_ = rig_.value_or(snapshot.window.rig);
   estimator_.emplace(snapshot.window, settings_);
   just_resumed_ = true;
+  shift_ = estimator_->shift();
+  ReportCalibration(CalibrationMessage(snapshot.window));
   epoch_ = snapshot.state.epoch;
   states_.AddFrame(snapshot.state.estimate, epoch_);
-  Publish(std::make_shared<Snapshot>(std::move(snapshot)));
+  Publish(Newest{snapshot.state, snapshot.run_id});
 }
 
-void Session::Publish(std::shared_ptr<const Snapshot> snapshot) {
-  const int in_view = snapshot ? snapshot->window.LandmarksInView() : 0;
+// Only with the first frame is it certain which source a resumed window goes on with.
+void Session::TakeUpResumed() {
+  Window window = *estimator_.value().window();
+  RequireImuSince(window.newest().time);
+  if (newest_.value().run_id != run_id_) window.tracked.clear();
+  const Rig& rig = rig_.value();
+  if (rig.body_from_antenna) window.rig.body_from_antenna = rig.body_from_antenna;
+  if (rig.body_from_ins) window.rig.body_from_ins = rig.body_from_ins;
+  estimator_.emplace(std::move(window), settings_);
+}
+
+// The ENU origin stays, so that global poses from before and after can be compared.
+void Session::BeginAnew() {
+  const std::optional<Geodetic> origin = estimator_ ? estimator_->enu_origin() : std::nullopt;
+  estimator_ = Estimator(rig_.value(), settings_, seed_, origin);
+  shift_ = estimator_->shift();
+  ReportCalibration(ToProto(*rig_, {}));
+}
+
+void Session::NoteLoss() {
+  ++epoch_;
+  states_.MarkLost();
+  Publish(std::nullopt);
+  const std::scoped_lock lock(published_mutex_);
+  status_.set_phase(v1::PHASE_LOST);
+  status_.set_health(v1::HEALTH_LOST);
+  status_.set_losses(status_.losses() + 1);
+  status_.set_last_loss(estimator_.value().last_loss());
+}
+
+void Session::Publish(std::optional<Newest> newest) {
+  const int in_view = newest ? estimator_.value().window()->LandmarksInView() : 0;
+  std::shared_ptr<const Snapshot> stale;  // It is freed outside the lock.
   const std::scoped_lock lock(published_mutex_);
   const bool has_frames = status_.estimator().frames() > 0;
-  status_.set_phase(snapshot     ? v1::PHASE_TRACKING
+  status_.set_phase(newest       ? v1::PHASE_TRACKING
                     : has_frames ? v1::PHASE_INITIALIZING
                                  : v1::PHASE_WAITING);
   status_.set_landmarks_in_view(in_view);
   status_.set_epoch(epoch_);
-  snapshot_.swap(snapshot);  // The old one is freed outside the lock.
+  status_.set_health(newest ? static_cast<v1::Health>(newest->state.estimate.health())
+                            : v1::HEALTH_UNSPECIFIED);
+  if (status_.has_fixes())
+    status_.mutable_fixes()->set_georeferenced(newest && newest->state.estimate.global);
+  newest_ = std::move(newest);
+  snapshot_.swap(stale);
 }
 
 void Session::Report(const TrackedFrame& frame, bool has_pose) {
   first_time_ = first_time_.value_or(frame.time);
-  SetWaitingFor(Initialized() ? kWaitingForTracks : estimator_.value().waiting_for());
+  const Estimator& estimator = estimator_.value();
+  const Window* window = estimator.window();
+  SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
+  if (window != nullptr && !window->uncertainty.calibration.empty() &&
+      window->confirmed_time == window->newest().time) {
+    ReportCalibration(CalibrationMessage(*window));
+  }
   const std::scoped_lock lock(published_mutex_);
-  if (!snapshot_) status_.set_phase(v1::PHASE_INITIALIZING);
+  if (status_.phase() == v1::PHASE_WAITING) status_.set_phase(v1::PHASE_INITIALIZING);
+  if (status_.has_fixes()) {
+    v1::FixStatus& fixes = *status_.mutable_fixes();
+    fixes.set_used(estimator.fix_tally().used);
+    fixes.set_rejected(estimator.fix_tally().rejected);
+    if (estimator.enu_origin()) *fixes.mutable_enu_origin() = ToProto(*estimator.enu_origin());
+  }
   status_.mutable_estimator()->set_frames(status_.estimator().frames() + 1);
   status_.set_poses(status_.poses() + (has_pose ? 1 : 0));
   status_.set_elapsed_s(ToSeconds(frame.time - *first_time_));
+}
+
+void Session::ReportCalibration(const v1::Calibration& calibration) {
+  const std::scoped_lock lock(published_mutex_);
+  *status_.mutable_calibration() = calibration;
 }
 
 void Session::SetWaitingFor(const std::string& what) {

@@ -18,8 +18,9 @@ namespace otolith::estimator {
 
 // An estimator as several threads share it: the pipeline feeds it, and clients read and control it.
 //
-// Readers get what was published after the last frame, and never wait for a solve. Control calls
-// take their turn between two frames.
+// Readers of states and the status never wait for a solve. Control calls take their turn between
+// two frames, and so does the first reader of a frame's snapshot, which is copied only if it is
+// wanted.
 class Session {
  public:
   enum class Imported { kResumed, kReplaced, kSeeded };
@@ -31,6 +32,7 @@ class Session {
   // From the pipeline. Start comes first, and throws InputError if an import was for another rig.
   void Start(const Rig& rig, const std::string& run_id);
   void AddImu(std::span<const ImuSample> samples);
+  void AddFix(const Fix& fix) { inbox_.Add(fix); }
   void EndImu() { inbox_.Close(); }
   // Waits for the frame's IMU samples, and while paused.
   std::optional<ServedState> Process(const TrackedFrame& frame, const std::stop_token& stop);
@@ -48,28 +50,40 @@ class Session {
   Imported Import(const v1::PriorFile& file, bool seed);
 
  private:
-  std::unique_lock<std::mutex> TakeTurn();
+  // What a snapshot has beside the window.
+  struct Newest {
+    ServedState state;
+    std::string run_id;
+  };
+
+  std::unique_lock<std::mutex> TakeTurn() const;
   bool Initialized() const { return estimator_ && estimator_->window() != nullptr; }
   void RequireUnfinished() const;
   void RequireImuSince(Nanoseconds time) const;
-  void ResumeFrom(Snapshot snapshot);
-  void Publish(std::shared_ptr<const Snapshot> snapshot);
+  void ResumeFrom(const Snapshot& snapshot);
+  void Publish(std::optional<Newest> newest);
+  void TakeUpResumed();
+  void BeginAnew();
+  void NoteLoss();
   void Report(const TrackedFrame& frame, bool has_pose);
+  void ReportCalibration(const v1::Calibration& calibration);
   void SetWaitingFor(const std::string& what);
 
   const EstimatorSettings settings_;
   ImuInbox inbox_;
   StateStore states_;
+  std::atomic<Nanoseconds> shift_ = 0;  // As in Estimator, for the next frame.
 
   // Held during a solve.
-  std::mutex turn_mutex_;
-  std::condition_variable_any turn_;
-  std::atomic<int> waiting_controllers_ = 0;
+  mutable std::mutex turn_mutex_;
+  mutable std::condition_variable_any turn_;
+  mutable std::atomic<int> waiting_controllers_ = 0;
   bool paused_ = false;
   bool started_ = false;
   std::optional<Rig> rig_;  // Before Start, that of an import.
   std::string run_id_;
   std::optional<Estimator> estimator_;
+  Belief seed_;
   bool just_resumed_ = false;
   std::uint32_t epoch_ = 0;
   std::optional<Nanoseconds> first_time_;
@@ -77,7 +91,8 @@ class Session {
   // Held only briefly.
   mutable std::mutex published_mutex_;
   v1::Status status_;
-  std::shared_ptr<const Snapshot> snapshot_;
+  std::optional<Newest> newest_;  // Changed only in a turn.
+  mutable std::shared_ptr<const Snapshot> snapshot_;
 };
 
 }  // namespace otolith::estimator

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "services/estimator/api/errors.h"
 
@@ -19,11 +20,19 @@ void BlendInError(const NavState& predicted, const NavState& next, double fracti
   state.biases += fraction * (next.biases - predicted.biases);
 }
 
+// The global pose grows as much less certain as the local one, on its worst axis.
+void Widen(const Matrix15d& before, const Matrix15d& after, GlobalEstimate& global) {
+  for (const int row : {kPositionRow, kRotationRow}) {
+    const double growth = (after - before).diagonal().segment<3>(row).maxCoeff();
+    global.covariance.diagonal().segment<3>(row).array() += std::max(growth, 0.0);
+  }
+}
+
 }  // namespace
 
-void StateStore::SetNoise(const ImuNoise& noise) {
+void StateStore::SetModel(const ImuModel& model) {
   const Lock lock(mutex_);
-  noise_ = noise;
+  model_ = model;
 }
 
 void StateStore::AddImu(std::span<const ImuSample> samples) {
@@ -34,6 +43,7 @@ void StateStore::AddImu(std::span<const ImuSample> samples) {
 
 void StateStore::AddFrame(const Estimate& estimate, std::uint32_t epoch) {
   const Lock lock(mutex_);
+  if (std::exchange(lost_, false)) frames_discarded_ += std::exchange(frames_, {}).size();
   frames_.push_back({estimate, epoch});
   for (; frames_.size() > 1 && frames_[1].time() <= estimate.state.time - history_;
        ++frames_discarded_) {
@@ -45,8 +55,12 @@ void StateStore::AddFrame(const Estimate& estimate, std::uint32_t epoch) {
 
 void StateStore::ForgetFrames() {
   const Lock lock(mutex_);
-  frames_discarded_ += frames_.size();
-  frames_.clear();
+  frames_discarded_ += std::exchange(frames_, {}).size();
+}
+
+void StateStore::MarkLost() {
+  const Lock lock(mutex_);
+  lost_ = true;
 }
 
 void StateStore::Close() {
@@ -57,6 +71,7 @@ void StateStore::Close() {
 
 ServedState StateStore::Latest() const {
   Lock lock(mutex_);
+  if (lost_) throw PreconditionError(kLost);
   const Nanoseconds time = NewestTime();
   return Compute(time, std::move(lock));
 }
@@ -94,7 +109,7 @@ std::optional<ServedState> StateStore::Next(Cursor& cursor,
 
 Nanoseconds StateStore::NewestTime() const {
   if (frames_.empty()) throw PreconditionError(kNotInitialized);
-  return imu_.Reaches(frames_.back().time()) ? imu_.newest().time : frames_.back().time();
+  return !lost_ && imu_.Reaches(frames_.back().time()) ? imu_.newest().time : frames_.back().time();
 }
 
 // The numbers of the first frame or sample that has a state, and of the one after the last.
@@ -103,7 +118,8 @@ std::pair<std::uint64_t, std::uint64_t> StateStore::Available(bool imu_rate) con
   const std::deque<ImuSample>& samples = imu_.samples();
   const auto first =
       std::ranges::lower_bound(samples, frames_.front().time(), {}, &ImuSample::time);
-  return {imu_.discarded() + (first - samples.begin()), imu_.discarded() + samples.size()};
+  const auto end = std::ranges::upper_bound(samples, NewestTime(), {}, &ImuSample::time);
+  return {imu_.discarded() + (first - samples.begin()), imu_.discarded() + (end - samples.begin())};
 }
 
 // `time` is within the history. Releases the lock before it integrates.
@@ -124,19 +140,22 @@ ServedState StateStore::Compute(Nanoseconds time, Lock lock,
       next == frames_.end() ? std::nullopt : std::optional(next->estimate);
   const std::vector<ImuSample> so_far = imu_.Between(start, time);
   const std::vector<ImuSample> rest = imu_.Between(time, after ? after->state.time : time);
-  const ImuNoise noise = noise_;
+  const ImuModel model = model_;
   lock.unlock();
 
-  Preintegration interval(so_far, before.state.biases, noise);
+  Preintegration interval(so_far, before.state.biases, model);
   served.estimate.state = interval.Predict(before.state);
   if (after) {
     const double fraction = Fraction(time, start, after->state.time);
     interval.Extend(rest);
     BlendInError(interval.Predict(before.state), after->state, fraction, served.estimate.state);
     served.estimate.covariance += fraction * (after->covariance - before.covariance);
+    served.estimate.global = after->global;
     served.frame_time = after->state.time;
   } else {
     served.estimate.covariance = interval.PredictCovariance(before.state, before.covariance);
+    if (served.estimate.global)
+      Widen(before.covariance, served.estimate.covariance, *served.estimate.global);
   }
   return served;
 }

@@ -8,7 +8,7 @@
 #include <optional>
 #include <span>
 
-#include "services/estimator/window/sliding_window.h"
+#include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {
 
@@ -35,15 +35,17 @@ class StateStore {
 
   explicit StateStore(Nanoseconds history) : history_(history) {}
 
-  void SetNoise(const ImuNoise& noise);
+  void SetModel(const ImuModel& model);
   void AddImu(std::span<const ImuSample> samples);
   void AddFrame(const Estimate& estimate, std::uint32_t epoch);
   void ForgetFrames();
+  // Nothing is propagated beyond the last frame any more, and the next frame begins a new history.
+  void MarkLost();
 
   // Nothing more will be added, so readers need not wait.
   void Close();
 
-  // These throw PreconditionError while there is no frame.
+  // These throw PreconditionError while there is no frame, and Latest also while it is lost.
   ServedState Latest() const;
   ServedState At(Nanoseconds time) const;  // Also throws OutOfRangeError.
 
@@ -67,10 +69,11 @@ class StateStore {
   const Nanoseconds history_;
   mutable std::mutex mutex_;
   mutable std::condition_variable changed_;
-  ImuNoise noise_;
+  ImuModel model_;
   ImuBuffer imu_;
   std::deque<Stored> frames_;
   std::uint64_t frames_discarded_ = 0;
+  bool lost_ = false;
   bool closed_ = false;
 };
 

@@ -11,7 +11,16 @@
 namespace otolith::estimator {
 
 // The numbers are those of WindowFactor.Kind.
-enum class FactorKind { kPrior = 1, kImu = 2, kReprojection = 3 };
+enum class FactorKind {
+  kPrior = 1,
+  kImu = 2,
+  kReprojection = 3,
+  kMotion = 4,
+  kGnss = 5,
+  kIns = 6,
+  kRest = 7,
+  kDistance = 8,
+};
 
 // Quadratic up to `threshold` and linear beyond it. The default is quadratic throughout.
 struct HuberLoss {

@@ -19,11 +19,12 @@ void ImuFactor::Evaluate(const double* const* values, double* residual, double* 
   const Biases biases_j(values[5]);
 
   const double t = preintegration_->seconds();
+  const Eigen::Vector3d gravity = preintegration_->model().gravity();
   const Eigen::Matrix3d i_from_world = pose_i.rotation.toRotationMatrix().transpose();
-  const ImuDelta expected{i_from_world * (pose_j.position - pose_i.position -
-                                          t * (velocity_i + t / 2 * GravityInWorld())),
-                          pose_i.rotation.conjugate() * pose_j.rotation,
-                          i_from_world * (velocity_j - velocity_i - t * GravityInWorld())};
+  const ImuDelta expected{
+      i_from_world * (pose_j.position - pose_i.position - t * (velocity_i + t / 2 * gravity)),
+      pose_i.rotation.conjugate() * pose_j.rotation,
+      i_from_world * (velocity_j - velocity_i - t * gravity)};
   const ImuDelta measured = preintegration_->Delta(biases_i);
   const Eigen::Quaterniond mismatch = measured.rotation.conjugate() * expected.rotation;
 

@@ -13,9 +13,13 @@ class ImuFactor final : public Factor {
  public:
   ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration);
 
-  FactorKind kind() const override { return FactorKind::kImu; }
+  FactorKind kind() const override {
+    return preintegration_->model().blank ? FactorKind::kMotion : FactorKind::kImu;
+  }
   std::span<const Key> keys() const override { return keys_; }
   int residual_size() const override { return 15; }
+  // Shocks and glitches of the clock put an interval far outside its noise.
+  HuberLoss loss() const override { return {.threshold = 4}; }
   void Evaluate(const double* const* values, double* residual, double* jacobian) const override;
 
  private:

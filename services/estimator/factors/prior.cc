@@ -2,6 +2,15 @@
 
 namespace otolith::estimator {
 
+void Prior::Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening) {
+  keys.push_back(key);
+  points.push_back(point);
+  const Eigen::Index rows = jacobian.rows() + whitening.rows();
+  jacobian.conservativeResizeLike(Eigen::MatrixXd::Zero(rows, jacobian.cols() + whitening.cols()));
+  jacobian.bottomRightCorner(whitening.rows(), whitening.cols()) = whitening;
+  residual.conservativeResizeLike(Eigen::VectorXd::Zero(rows));
+}
+
 void PriorFactor::Evaluate(const double* const* values, double* residual, double* jacobian) const {
   const Prior& prior = *prior_;
   Eigen::Map<Eigen::MatrixXd> derivative(jacobian, prior.jacobian.rows(), prior.jacobian.cols());

@@ -15,6 +15,9 @@ struct Prior {
   std::vector<Value> points;  // x0, for each key.
   Eigen::MatrixXd jacobian;   // It has fewer rows than columns if some directions are free.
   Eigen::VectorXd residual;
+
+  // Adds a variable that is independent of the others, with the cost 1/2 |whitening (x - point)|^2.
+  void Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening);
 };
 
 class PriorFactor final : public Factor {

@@ -27,6 +27,7 @@ std::optional<Observation> Observe(FrameId frame, int camera, const Lens& lens,
 // lens of any width.
 class ReprojectionFactor final : public Factor {
  public:
+  static constexpr HuberLoss kLoss{.threshold = 1.5};
   ReprojectionFactor(LandmarkId landmark, FrameId host, const Pose& body_from_anchor,
                      const Observation& observation, double sigma_px);
 
@@ -37,7 +38,7 @@ class ReprojectionFactor final : public Factor {
   std::span<const Key> keys() const override { return {keys_.data(), in_host_ ? 2U : 4U}; }
 
   int residual_size() const override { return 2; }
-  HuberLoss loss() const override { return {.threshold = 1.5}; }
+  HuberLoss loss() const override { return kLoss; }
   void Evaluate(const double* const* values, double* residual, double* jacobian) const override;
 
  private:

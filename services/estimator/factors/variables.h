@@ -17,11 +17,13 @@ using LandmarkId = std::uint64_t;
 
 // The numbers are those of VariableKey.Kind, and are stored in users' files.
 enum class Kind {
-  kPose = 1,        // world_from_body of a frame: x, y, z, qx, qy, qz, qw.
-  kVelocity = 2,    // Of a frame, in the world.
-  kBiases = 3,      // Of a frame.
-  kExtrinsics = 4,  // body_from_camera of a camera, stored like a pose.
-  kLandmark = 5,    // See landmark_point.h.
+  kPose = 1,          // world_from_body of a frame: x, y, z, qx, qy, qz, qw.
+  kVelocity = 2,      // Of a frame, in the world.
+  kBiases = 3,        // Of a frame.
+  kExtrinsics = 4,    // body_from_camera of a camera, stored like a pose.
+  kLandmark = 5,      // See landmark_point.h.
+  kTimeOffset = 6,    // The IMU's clock less the cameras', in seconds.
+  kGeoreference = 7,  // enu_from_datum, stored like a pose. See Georeference in window.h.
 };
 
 // A variable's name, which outlasts the process.
@@ -39,11 +41,22 @@ constexpr Key ExtrinsicsKey(int camera) {
   return {Kind::kExtrinsics, static_cast<std::uint64_t>(camera)};
 }
 constexpr Key LandmarkKey(LandmarkId landmark) { return {Kind::kLandmark, landmark}; }
+constexpr Key kTimeOffsetKey{Kind::kTimeOffset};
+constexpr Key kGeoreferenceKey{Kind::kGeoreference};
 
 constexpr int kMaxTangentSize = 6;
 
-constexpr bool IsRigid(Kind kind) { return kind == Kind::kPose || kind == Kind::kExtrinsics; }
-constexpr int TangentSize(Kind kind) { return IsRigid(kind) || kind == Kind::kBiases ? 6 : 3; }
+constexpr bool IsOfFrame(Kind kind) { return kind <= Kind::kBiases; }
+constexpr bool IsCalibration(Kind kind) {
+  return kind == Kind::kExtrinsics || kind == Kind::kTimeOffset;
+}
+constexpr bool IsRigid(Kind kind) {
+  return kind == Kind::kPose || kind == Kind::kExtrinsics || kind == Kind::kGeoreference;
+}
+constexpr int TangentSize(Kind kind) {
+  if (kind == Kind::kTimeOffset) return 1;
+  return IsRigid(kind) || kind == Kind::kBiases ? 6 : 3;
+}
 constexpr int ValueSize(Kind kind) { return IsRigid(kind) ? 7 : TangentSize(kind); }
 
 // The first ValueSize numbers are used, and the rest are 0.

@@ -9,11 +9,42 @@ Vector6d Variances(double gyro_sigma, double accel_sigma) {
   return sigmas.cwiseAbs2();
 }
 
+// The squared noise densities that cover what the IMU cannot have measured during a step.
+Vector6d Doubt(const ImuSample& from, const ImuSample& to) {
+  // In a gap the signal is taken for a random walk that is known at both ends. The difference of
+  // those shows how lively it is, though by chance it may be small.
+  Vector6d doubt = Vector6d::Zero();
+  if (to.gap > 0) {
+    constexpr double kLeastGyroDensity = 0.03;
+    constexpr double kLeastAccelDensity = 0.15;
+    const double gap = ToSeconds(to.gap);
+    const double steps = gap / ToSeconds(to.time - from.time);
+    doubt =
+        Variances(kLeastGyroDensity, kLeastAccelDensity) +
+        gap / 12 *
+            Variances(steps * (to.gyro - from.gyro).norm(), steps * (to.accel - from.accel).norm());
+  }
+
+  // A clipped reading may be short by half its size for a tenth of a second. A shock is too brief
+  // for the samples to show its shape.
+  constexpr double kClippedDensity = 0.15;
+  constexpr double kGyroShock = 2;
+  constexpr double kAccelShock = 30;
+  for (int i = 0; i < 6; ++i) {
+    if (((from.clipped | to.clipped) >> i & 1) != 0)
+      doubt[i] += std::pow(kClippedDensity * to.Axis(i), 2);
+    const double jump = std::abs(to.Axis(i) - from.Axis(i));
+    if (jump > (i < 3 ? kGyroShock : kAccelShock))
+      doubt[i] += jump * jump * ToSeconds(to.time - from.time) / 4;
+  }
+  return doubt;
+}
+
 }  // namespace
 
 Preintegration::Preintegration(std::span<const ImuSample> samples, const Biases& biases,
-                               const ImuNoise& noise)
-    : samples_{samples.front()}, biases_(biases), noise_(noise) {
+                               const ImuModel& model)
+    : samples_{samples.front()}, biases_(biases), model_(model) {
   Extend(samples);
 }
 
@@ -52,13 +83,15 @@ void Preintegration::Step(const ImuSample& from, const ImuSample& to) {
   covariance_.topRows<9>() = step * covariance_;
   covariance_.leftCols<9>() = covariance_ * step.transpose();
   // White noise acts like a bias that lasts for one step.
-  const Vector6d white = Variances(noise_.gyro_density, noise_.accel_density);
+  const ImuNoise& noise = model_.noise;
+  Vector6d white = Variances(noise.gyro_density, noise.accel_density);
+  if (!model_.blank) white += Doubt(from, to);
   covariance_.topLeftCorner<9, 9>() +=
       step.rightCols<6>() * (white / dt).asDiagonal() * step.rightCols<6>().transpose();
   // Its variation within the step moves the position too; without it one step would be singular.
   covariance_.diagonal().segment<3>(kPositionRow) += white.tail<3>() * dt * dt * dt / 12;
   covariance_.diagonal().tail<6>() +=
-      dt * Variances(noise_.gyro_random_walk, noise_.accel_random_walk);
+      dt * Variances(noise.gyro_random_walk, noise.accel_random_walk);
 }
 
 ImuDelta Preintegration::Delta(const Biases& biases) const {
@@ -73,8 +106,8 @@ NavState Preintegration::Predict(const NavState& start) const {
   const double t = seconds();
   NavState end{samples_.back().time, start.world_from_body * Pose{delta.position, delta.rotation},
                start.velocity + start.world_from_body.rotation * delta.velocity, start.biases};
-  end.world_from_body.position += t * (start.velocity + t / 2 * GravityInWorld());
-  end.velocity += t * GravityInWorld();
+  end.world_from_body.position += t * (start.velocity + t / 2 * model_.gravity());
+  end.velocity += t * model_.gravity();
   return end;
 }
 
@@ -94,6 +127,43 @@ Matrix15d Preintegration::PredictCovariance(const NavState& start,
   const Matrix15d sum =
       by_start * covariance * by_start.transpose() + by_delta * covariance_ * by_delta.transpose();
   return (sum + sum.transpose()) / 2;
+}
+
+NavState Preintegration::Rewind(const NavState& end, Eigen::Matrix<double, 9, 15>& by_end) const {
+  const ImuDelta delta = Delta(end.biases);
+  const double t = seconds();
+  const Eigen::Quaterniond attitude = end.world_from_body.rotation * delta.rotation.conjugate();
+  const Eigen::Matrix3d rotation = attitude.toRotationMatrix();
+  const Eigen::Vector3d push = t * delta.velocity - delta.position;
+
+  const auto by_biases = [&](int row) { return delta_by_biases_.middleRows<3>(row); };
+  const Eigen::Matrix3d turn = delta.rotation.toRotationMatrix();
+  const Eigen::Vector3d correction = by_biases(kRotationRow) * (end.biases - biases_);
+  Eigen::Matrix<double, 3, 15> turn_by_end = Eigen::Matrix<double, 3, 15>::Zero();
+  turn_by_end.middleCols<3>(kRotationRow) = turn;
+  turn_by_end.rightCols<6>() = -turn * RightJacobian(correction) * by_biases(kRotationRow);
+  by_end << -rotation * Skew(push) * turn_by_end, turn_by_end,
+      rotation * Skew(delta.velocity) * turn_by_end;
+  by_end.block<3, 3>(kPositionRow, kPositionRow).setIdentity();
+  by_end.block<3, 3>(kPositionRow, kVelocityRow).diagonal().setConstant(-t);
+  by_end.block<3, 6>(kPositionRow, kBiasRow) +=
+      rotation * (t * by_biases(kVelocityRow) - by_biases(kPositionRow));
+  by_end.block<3, 3>(kVelocityRow, kVelocityRow).setIdentity();
+  by_end.block<3, 6>(kVelocityRow, kBiasRow) -= rotation * by_biases(kVelocityRow);
+
+  return {samples_.front().time,
+          {end.world_from_body.position - t * (end.velocity - t / 2 * model_.gravity()) +
+               rotation * push,
+           attitude},
+          end.velocity - t * model_.gravity() - rotation * delta.velocity,
+          end.biases};
+}
+
+std::shared_ptr<const Preintegration> Extended(const Preintegration& interval,
+                                               std::span<const ImuSample> samples) {
+  const auto longer = std::make_shared<Preintegration>(interval);
+  longer->Extend(samples);
+  return longer;
 }
 
 }  // namespace otolith::estimator

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -16,16 +17,27 @@ struct ImuDelta {
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
 };
 
+// What ties one frame to the next.
+struct ImuModel {
+  ImuNoise noise;
+  // Without an IMU the samples are blank and there is no gravity. The biases then stand for the
+  // negatives of the body's turn rate and acceleration, and their random walk is the motion model.
+  bool blank = false;
+
+  Eigen::Vector3d gravity() const { return blank ? Eigen::Vector3d::Zero() : GravityInWorld(); }
+};
+
 // The IMU samples of an interval, integrated by the midpoint rule into one measurement.
 class Preintegration {
  public:
   // `samples` is not empty, and its first and last are at the ends of the interval.
-  Preintegration(std::span<const ImuSample> samples, const Biases& biases, const ImuNoise& noise);
+  Preintegration(std::span<const ImuSample> samples, const Biases& biases, const ImuModel& model);
 
   // Lengthens the interval. The first of `samples` is at its present end.
   void Extend(std::span<const ImuSample> samples);
 
   const std::vector<ImuSample>& samples() const { return samples_; }
+  const ImuModel& model() const { return model_; }
   double seconds() const { return ToSeconds(samples_.back().time - samples_.front().time); }
 
   // The biases with which the samples were integrated.
@@ -46,15 +58,23 @@ class Preintegration {
   // The covariance of that prediction, from the covariance of `start`.
   Matrix15d PredictCovariance(const NavState& start, const Matrix15d& covariance) const;
 
+  // The state at the start of the interval, from that at its end. `by_end` gets the derivative of
+  // its position, rotation and velocity by the tangent of `end`.
+  NavState Rewind(const NavState& end, Eigen::Matrix<double, 9, 15>& by_end) const;
+
  private:
   void Step(const ImuSample& from, const ImuSample& to);
 
   std::vector<ImuSample> samples_;
   Biases biases_;
-  ImuNoise noise_;
+  ImuModel model_;
   ImuDelta delta_;
   Eigen::Matrix<double, 9, 6> delta_by_biases_ = Eigen::Matrix<double, 9, 6>::Zero();
   Matrix15d covariance_ = Matrix15d::Zero();
 };
+
+// A copy that is lengthened by `samples`, the first of which is at its present end.
+std::shared_ptr<const Preintegration> Extended(const Preintegration& interval,
+                                               std::span<const ImuSample> samples);
 
 }  // namespace otolith::estimator

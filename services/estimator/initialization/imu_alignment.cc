@@ -1,6 +1,7 @@
 #include "services/estimator/initialization/imu_alignment.h"
 
 #include <Eigen/LU>
+#include <fmt/core.h>
 
 namespace otolith::estimator {
 namespace {
@@ -76,6 +77,41 @@ ImuAlignment AlignWithImu(std::span<const VisualFrame> frames, const Eigen::Vect
                                 .biases = biases});
   }
   return alignment;
+}
+
+std::string ImuAlignment::Disagreement() const {
+  constexpr double kGravityTolerance = 0.1;
+  if (std::abs(free_gravity / kGravity - 1) < kGravityTolerance) return "";
+  return fmt::format(
+      "the IMU to agree with the cameras: they give gravity as {:.1f} m/s^2; check the units and "
+      "the calibration",
+      free_gravity);
+}
+
+// The scaled positions, less the lever and the push, are a free fall. So what a parabola cannot
+// explain of the first must match what it cannot explain of the other two.
+double FindScale(std::span<const VisualFrame> frames, const Eigen::Vector3d& lever,
+                 const Eigen::Vector3d& accel_bias) {
+  Biases biases;
+  biases << GyroBias(frames), accel_bias;
+  std::vector<FreeFall> seen = RemovePush(frames, biases);
+  std::vector<FreeFall> felt = seen;
+  for (size_t i = 0; i < frames.size(); ++i) {
+    seen[i].position = frames[i].pose.position;
+    felt[i].position = frames[i].pose * lever - felt[i].position;
+  }
+  for (std::vector<FreeFall>* path : {&seen, &felt}) {
+    const Eigen::Matrix3d parabola = FitFall<3>(*path, Eigen::Vector3d::Zero());
+    for (FreeFall& point : *path)
+      point.position -= parabola * Eigen::Vector3d(1, point.time, point.time * point.time / 2);
+  }
+  double product = 0;
+  double square = 0;
+  for (size_t i = 0; i < frames.size(); ++i) {
+    product += seen[i].position.dot(felt[i].position);
+    square += seen[i].position.squaredNorm();
+  }
+  return product / square;
 }
 
 }  // namespace otolith::estimator

@@ -1,36 +1,35 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <string>
 
-#include "common/config/estimator_settings.h"
-#include "services/estimator/window/window_factors.h"
+#include "services/estimator/initialization/start.h"
 
 namespace otolith::estimator {
 
 // Finds a first window, at rest or in motion: stereo odometry for a moment, by triangulation and
-// PnP, and then alignment with the IMU.
+// PnP, and then alignment with the IMU, if there is one.
 class StereoInitializer {
  public:
-  StereoInitializer(const Rig& rig, const EstimatorSettings& settings, BiasBelief biases = {});
+  explicit StereoInitializer(Start start)
+      : start_(std::move(start)), window_(start_.EmptyWindow()) {}
 
-  // `imu` spans the time since the last frame. Gives the window once there is one.
-  std::optional<Window> Add(const TrackedFrame& frame, std::span<const ImuSample> imu);
+  // Gives the window once there is one.
+  std::optional<Window> Add(const FrameData& data);
 
-  // Why there is none yet, in words that follow "waiting for".
+  // Whether the last frame had stereo matches to work with.
+  bool has_matches() const { return has_matches_; }
   const std::string& waiting_for() const { return waiting_for_; }
 
  private:
-  void BeginAt(const TrackedFrame& frame);
-  bool Locate(const TrackedFrame& frame, std::span<const ImuSample> imu);
-  void Adjust(FrameId first_free, bool move_landmarks);
+  void BeginAt(const FrameData& data);
+  bool CheckMatches(const TrackedFrame& frame);
   std::optional<Window> Align();
 
-  EstimatorSettings settings_;
-  BiasBelief biases_;
-  Window window_;               // In the first frame's body frame, without meaningful velocities.
-  std::vector<ImuSample> imu_;  // Since the window's newest frame.
+  Start start_;
+  FrameThinner thinner_;
+  Window window_;
+  bool has_matches_ = true;
   std::string waiting_for_;
   std::string disagreement_;  // What was wrong with the last alignment, if one has failed.
 };

@@ -73,6 +73,10 @@ void Problem::GroupTerms(const Factors& factors) {
   }
 }
 
+int Problem::ColumnOf(const Key& key) const {
+  return std::ranges::lower_bound(blocks_, key, {}, &Block::key)->column;
+}
+
 double Problem::Cost() const {
   TermEvaluator evaluator(*this);
   double cost = 0;
@@ -120,7 +124,11 @@ void TermEvaluator::Evaluate(const Problem::Term& term, const double* const* val
     points_.clear();
     for (size_t i = 0; i < term.blocks.size(); ++i) {
       const std::optional<Value>& first = problem_.blocks()[term.blocks[i]].variable.first_estimate;
-      points_.push_back(first ? first->data() : values[i]);
+      const bool apart =
+          first &&
+          !std::equal(values[i], values[i] + ValueSize(problem_.blocks()[term.blocks[i]].key.kind),
+                      first->begin());
+      points_.push_back(apart ? first->data() : values[i]);
     }
     term.factor->Evaluate(points_.data(), residual, jacobian);
     if (std::equal(points_.begin(), points_.end(), values)) return;

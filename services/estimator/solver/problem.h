@@ -51,6 +51,7 @@ class Problem {
 
   // The variables of the reduced system, in the order of their columns.
   const std::vector<Key>& reduced_keys() const { return reduced_keys_; }
+  int ColumnOf(const Key& key) const;  // Of one of those.
 
   double Cost() const;
   void CopyValuesTo(Variables& variables) const;

@@ -20,8 +20,7 @@ Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& inform
   int column = 0;
   for (const Key& key : keys) {
     const int size = TangentSize(key.kind);
-    const auto block = std::ranges::lower_bound(problem.blocks(), key, {}, &Problem::Block::key);
-    selection.block(block->column, column, size, size).setIdentity();
+    selection.block(problem.ColumnOf(key), column, size, size).setIdentity();
     column += size;
   }
   // Information below the rank tolerance is rounding error. Adding that much gives such a direction

@@ -15,6 +15,12 @@ bool DeservesKeyframe(const Window& window, const EstimatorSettings& settings) {
     if (frame->imu && frame->imu->seconds() > kLongestIntervalSeconds) return true;
   }
 
+  if (window.rig.cameras.empty()) {
+    constexpr Nanoseconds kLeastSpacing = kSecond / 2;
+    return !window.newest().measurements.empty() &&
+           window.newest().time - last->time >= kLeastSpacing;
+  }
+
   const FrameId newest = window.newest().id;
   const Eigen::Quaterniond newest_from_last =
       window.WorldFromCamera(newest, kLeft).rotation.conjugate() *
@@ -26,10 +32,11 @@ bool DeservesKeyframe(const Window& window, const EstimatorSettings& settings) {
     const Landmark& landmark = window.landmarks.at(id);
     if (landmark.observations.front().frame == newest) continue;  // Many are never seen again.
     ++established;
-    const Observation* then = landmark.LeftViewFrom(last->id);
-    const Observation* now = landmark.LeftViewFrom(newest);
+    const Observation* then = landmark.ViewFrom(last->id);
+    const Observation* now = landmark.ViewFrom(newest);
     if (then == nullptr || now == nullptr) continue;
     ++shared;
+    // The cameras of a pair look much the same way, so one rotation serves both.
     parallax_px += (now->pixels_by_bearing * (newest_from_last * then->bearing)).norm();
   }
   if (shared == 0) return established > 0;

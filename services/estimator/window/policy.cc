@@ -67,8 +67,9 @@ Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& setting
 }  // namespace
 
 Leaving ChooseLeaving(const Window& window, const EstimatorSettings& settings) {
-  return settings.window == WindowKind::kTwoWay ? ChooseTwoWay(window, settings)
-                                                : ChooseByKeyframes(window, settings);
+  // A keyframe with only a pose is of no use without landmarks.
+  const bool two_way = settings.window == WindowKind::kTwoWay || window.rig.cameras.empty();
+  return two_way ? ChooseTwoWay(window, settings) : ChooseByKeyframes(window, settings);
 }
 
 }  // namespace otolith::estimator

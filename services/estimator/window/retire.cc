@@ -3,6 +3,9 @@
 #include <algorithm>
 
 #include "services/estimator/marginalization/marginalize.h"
+#include "services/estimator/window/calibration.h"
+#include "services/estimator/window/frame_data.h"
+#include "services/estimator/window/georeference_fit.h"
 #include "services/estimator/window/landmarks.h"
 #include "services/estimator/window/window_factors.h"
 
@@ -13,13 +16,13 @@ namespace {
 void BridgeSkippedFrames(const Leaving& leaving, Window& window) {
   for (size_t i = 0; i + 1 < window.frames.size(); ++i) {
     if (!leaving.skipped.contains(window.frames[i].id)) continue;
-    auto joined = std::make_shared<Preintegration>(*window.frames[i].imu);
-    joined->Extend(window.frames[i + 1].imu->samples());
-    window.frames[i + 1].imu = std::move(joined);
+    const Frame& skipped = window.frames[i];
+    Frame& next = window.frames[i + 1];
+    CarryMeasurements(skipped.measurements, next.imu->samples(), next.measurements);
+    next.imu = Extended(*skipped.imu, next.imu->samples());
+    next.resting &= skipped.resting;
+    RemoveViewsFrom(skipped.id, window);
   }
-  RemoveObservations([&](LandmarkId /*id*/,
-                         const Observation& one) { return leaving.skipped.contains(one.frame); },
-                     window);
   std::erase_if(window.frames,
                 [&](const Frame& frame) { return leaving.skipped.contains(frame.id); });
 }
@@ -57,14 +60,18 @@ void UpdatePrior(const std::set<Key>& keys, const EstimatorSettings& settings, W
 void RemoveLandmarkParts(const Leaving& leaving, Window& window) {
   const FrameId second_newest = window.frames[std::max<size_t>(window.frames.size(), 2) - 2].id;
   std::set<LandmarkId> going_on;
-  for (const auto& [track, id] : window.tracked) going_on.insert(id);
+  for (const auto& [track, id] : window.tracked) {
+    if (leaving.landmarks.contains(id)) going_on.insert(id);
+  }
   RemoveObservations(
+      leaving.landmarks,
       [&](LandmarkId id, const Observation& one) {
-        if (leaving.frames.contains(one.frame)) return true;
-        const bool begins_again = going_on.contains(id) && one.frame >= second_newest;
-        return leaving.landmarks.contains(id) && !begins_again;
+        return one.frame < second_newest || !going_on.contains(id);
       },
       window);
+  for (const FrameId frame : leaving.frames) {
+    if (!leaving.skipped.contains(frame)) RemoveViewsFrom(frame, window);
+  }
   for (const auto& [id, landmark] : window.landmarks) {
     if (landmark.host && leaving.frames.contains(*landmark.host)) Rehost(id, window);
   }
@@ -78,10 +85,25 @@ void RemoveFrameParts(const Leaving& leaving, const std::set<Key>& keys, Window&
     Frame& frame = window.frames[i];
     if (!window.HasMotion(frame.id) || !window.HasMotion(window.frames[i - 1].id)) {
       frame.imu.reset();
+      frame.resting = false;
     }
+  }
+  for (Frame& frame : window.frames) {
+    if (!window.HasMotion(frame.id)) frame.measurements.clear();
   }
   std::erase_if(window.frames,
                 [&](const Frame& frame) { return leaving.frames.contains(frame.id); });
+}
+
+// The prior of the method that keeps none: all that is not of a frame is held where it is.
+void RestartPrior(const EstimatorSettings& settings, Window& window) {
+  const BiasBelief biases{.mean = window.StateOf(window.newest()).biases};
+  window.SetPrior(StartingPrior(window, biases, settings), false);
+  BeginCalibration(CalibrationOf(window), window);
+  if (!window.EnuFromWorld()) return;
+  const double tilt = TiltSigma(window.rig.has_imu());
+  window.Introduce(kGeoreferenceKey, window.variables.at(kGeoreferenceKey).value,
+                   Vector6d(1, 1, 1, tilt, tilt, kJoiningHeadingSigma).cwiseInverse().asDiagonal());
 }
 
 }  // namespace
@@ -94,10 +116,12 @@ void Retire(const Leaving& leaving, const EstimatorSettings& settings, Window& w
   if (!discard) UpdatePrior(keys, settings, window);
   RemoveLandmarkParts(leaving, window);
   RemoveFrameParts(leaving, keys, window);
-  if (discard) {
-    const BiasBelief biases{.mean = window.StateOf(window.newest()).biases};
-    window.SetPrior(StartingPrior(window, biases, settings), false);
-  }
+  if (discard) RestartPrior(settings, window);
+}
+
+void Forget(const Key& key, const EstimatorSettings& settings, Window& window) {
+  UpdatePrior({key}, settings, window);
+  window.variables.erase(key);
 }
 
 }  // namespace otolith::estimator

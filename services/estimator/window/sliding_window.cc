@@ -1,72 +1,167 @@
 #include "services/estimator/window/sliding_window.h"
 
-#include <array>
+#include <algorithm>
 
-#include "services/estimator/solver/solver.h"
+#include "services/estimator/window/calibration.h"
+#include "services/estimator/window/estimate.h"
+#include "services/estimator/window/fixes.h"
+#include "services/estimator/window/follow.h"
+#include "services/estimator/window/gauge.h"
 #include "services/estimator/window/keyframes.h"
 #include "services/estimator/window/landmarks.h"
+#include "services/estimator/window/outliers.h"
+#include "services/estimator/window/rest.h"
 #include "services/estimator/window/retire.h"
+#include "services/estimator/window/solution.h"
 #include "services/estimator/window/window_factors.h"
 
 namespace otolith::estimator {
 namespace {
 
-void AppendPrediction(std::span<const ImuSample> imu, const EstimatorSettings& settings,
-                      Window& window) {
+// With fewer landmarks than this the cameras count as blind.
+constexpr int kLeastTellingLandmarks = 6;
+
+PredictionSigma AppendPrediction(const FrameData& data, const EstimatorSettings& settings,
+                                 Window& window) {
   const NavState last = window.StateOf(window.newest());
-  const auto interval =
-      std::make_shared<Preintegration>(imu, last.biases, WorkingNoise(window.rig, settings));
-  window.Append(interval->Predict(last), interval);
+  AppendFrame(data, last, settings, window);
+  const Preintegration& interval = *window.newest().imu;
+  window.SetState(window.newest().id, interval.Predict(last));
+
+  const auto sigma = [&](int row, int rate_row) {
+    return std::sqrt(interval.covariance().diagonal().segment<3>(row).maxCoeff() +
+                     std::pow(interval.seconds(), 2) *
+                         window.uncertainty.state.diagonal().segment<3>(rate_row).maxCoeff());
+  };
+  return {sigma(kRotationRow, kBiasRow), sigma(kPositionRow, kVelocityRow)};
 }
 
-Estimate Optimize(int max_iterations, const EstimatorSettings& settings, Window& window) {
-  // Spread over a thousand unknowns this is a short step, and the next frame solves again.
-  constexpr double kCostTolerance = 20;
-  const Factors factors = AllFactors(window, settings);
-  Problem problem(factors, window.variables);
-  const Eigen::MatrixXd information =
-      Solve(problem, {settings.solver, max_iterations, settings.threads, kCostTolerance});
-  problem.CopyValuesTo(window.variables);
-  const FrameId newest = window.newest().id;
-  const std::array keys{PoseKey(newest), VelocityKey(newest), BiasesKey(newest)};
-  return {window.StateOf(window.newest()), Covariance(problem, information, keys)};
+// Landmarks hold a body at rest in its place, and cannot mistake a slow creep for it. So only a
+// blind rig is told that it stands still.
+void DetectRest(Window& window) {
+  const bool resting = LandmarksSeenBy(2, window) < kLeastTellingLandmarks && StandsStill(window);
+  Frame& before = window.frames[window.frames.size() - 2];
+  // Joined to one in motion, the interval would be at rest no more.
+  if (resting && !before.resting) before.keyframe = true;
+  window.frames.back().resting = resting;
 }
 
-Estimate SolveAndSlide(int max_iterations, const EstimatorSettings& settings, Window& window) {
-  Estimate estimate = Optimize(max_iterations, settings, window);
-  RejectOutliers(settings.outlier_px, window);
+bool RightCameraJoins(const Window& window) {
+  if (!window.uncertainty.calibration.contains(ExtrinsicsKey(kRight)) || StereoPairs(window) == 0)
+    return false;
+  return std::ranges::none_of(window.landmarks, [&](const auto& entry) {
+    return std::ranges::any_of(entry.second.observations, [&](const Observation& one) {
+      return one.camera == kRight && one.frame != window.newest().id;
+    });
+  });
+}
+
+Effort EffortFor(const PredictionSigma& sigma, const EstimatorSettings& settings,
+                 const Window& window) {
+  if (window.rig.cameras.empty()) return Effort::kRoutine;
+  // Its views are all outliers until its mounting has been solved for.
+  if (RightCameraJoins(window)) return Effort::kFirst;
+  const double miss_px = sigma.InPixels(*window.rig.cameras[kLeft].lens, kUsualInverseDistance);
+  return miss_px > 5 * settings.outlier_px ? Effort::kThorough : Effort::kRoutine;
+}
+
+// Whether the window was solved so lately, and is so sound, that it need not be solved now.
+bool MayFollow(const EstimatorSettings& settings, const Window& window) {
+  constexpr int kPlenty = 4 * kLeastTellingLandmarks;
+  const Frame& before = window.frames[window.frames.size() - 2];
+  const Frame& solved = before.followed ? window.frames[window.frames.size() - 3] : before;
+  // Frames' times jitter, and should not decide whether a period has one more.
+  const Nanoseconds waited =
+      window.newest().time - solved.time + (window.newest().time - before.time) / 2;
+  return ToSeconds(waited) < settings.solve_period_s && window.confirmed_time == before.time &&
+         LandmarksSeenBy(before.followed ? 4 : 3, window) >= kPlenty;
+}
+
+// The newest frame had `tracks`, before the strays and outliers went. An estimate that has run away
+// still fits a few for a moment, so only landmarks that last can end a contradiction.
+void WeighEvidence(int tracks, Window& window) {
+  constexpr Nanoseconds kLasting = 3 * kSecond / 10;
+  const bool doubted = 4 * std::ssize(window.tracked) < 3 * tracks ||
+                       window.uncontradicted_time < window.frames[window.frames.size() - 2].time;
+  if (doubted && tracks >= 3 * kLeastTellingLandmarks &&
+      LandmarksSeenFor(kLasting, window) < std::max(kLeastTellingLandmarks, tracks / 20))
+    return;
+  window.uncontradicted_time = window.newest().time;
+  if (LandmarksSeenBy(3, window) >= kLeastTellingLandmarks || window.newest().resting)
+    window.confirmed_time = window.newest().time;
+}
+
+void Slide(const EstimatorSettings& settings, Window& window) {
+  if (!IsFinite(window)) return;
   window.frames.back().keyframe |= DeservesKeyframe(window, settings);
   Reintegrate(settings, window);
+  Relinearize(window);
   Retire(ChooseLeaving(window, settings), settings, window);
-  TriangulateLandmarks(window);
-  return estimate;
+  TriangulateLandmarks(window, StereoPairs(window) < kLeastTellingLandmarks);
 }
 
 }  // namespace
 
-Estimate AddFrame(const TrackedFrame& frame, std::span<const ImuSample> imu,
-                  const EstimatorSettings& settings, Window& window) {
-  AppendPrediction(imu, settings, window);
-  AttachObservations(frame, window);
-  return SolveAndSlide(settings.max_iterations, settings, window);
+void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window) {
+  const PredictionSigma sigma = AppendPrediction(data, settings, window);
+  const int tracks = static_cast<int>(window.tracked.size());
+  const bool predicted =
+      !IsCalibrationRough(window) && RejectStrays(sigma, settings.outlier_px, window);
+  const bool follows = predicted && data.measurements.empty() && MayFollow(settings, window);
+  if (follows) FollowNewest(settings, window);
+  if (const Frame& before = window.frames[window.frames.size() - 2]; before.followed) {
+    Retire({.frames = {before.id}, .skipped = {before.id}}, settings, window);
+  }
+  if (follows && !DeservesKeyframe(window, settings)) {
+    window.frames.back().followed = true;
+    return WeighEvidence(tracks, window);
+  }
+
+  if (follows) {
+    // Its pose is good enough for new landmarks to be placed and tried before they can mislead.
+    TriangulateLandmarks(window, StereoPairs(window) < kLeastTellingLandmarks);
+    RejectOutliers(settings.outlier_px, window);
+  }
+  DetectRest(window);
+  const Solution solution(EffortFor(sigma, settings, window), settings, window);
+  RejectOutliers(settings.outlier_px, window);
+  WeighEvidence(tracks, window);
+  FuseMeasurements(data.measurements, solution, settings, window);
+  Slide(settings, window);
 }
 
-Estimate Settle(const EstimatorSettings& settings, Window& window) {
-  constexpr int kIterations = 20;
-  return SolveAndSlide(kIterations, settings, window);
+void Settle(const EstimatorSettings& settings, Window& window) {
+  window.confirmed_time = window.uncontradicted_time = window.newest().time;
+  const Solution solution(Effort::kThorough, settings, window);
+  RejectOutliers(settings.outlier_px, window);
+  Slide(settings, window);
+}
+
+void AppendFrame(const FrameData& data, NavState state, const EstimatorSettings& settings,
+                 Window& window) {
+  state.time = data.time();
+  window.Append(state, window.frames.empty()
+                           ? nullptr
+                           : std::make_shared<Preintegration>(data.imu, state.biases,
+                                                              WorkingModel(window.rig, settings)));
+  window.frames.back().shift = data.shift;
+  AttachObservations(data.tracks, window);
 }
 
 void Reintegrate(const EstimatorSettings& settings, Window& window) {
   // The correction is exact for the accelerometer's bias alone. Its error goes with the angle by
   // which the gyro's has changed the interval.
   constexpr double kMaxAngle = 1e-3;
-  for (size_t i = 1; i < window.frames.size(); ++i) {
-    std::shared_ptr<const Preintegration>& imu = window.frames[i].imu;
-    if (!imu) continue;
-    const Biases biases = window.StateOf(window.frames[i - 1]).biases;
-    if ((biases - imu->biases()).head<3>().norm() * imu->seconds() < kMaxAngle) continue;
+  const auto refresh = [&](std::shared_ptr<const Preintegration>& imu, const Frame& owner) {
+    const Biases biases = window.StateOf(owner).biases;
+    if ((biases - imu->biases()).head<3>().norm() * imu->seconds() < kMaxAngle) return;
     imu = std::make_shared<Preintegration>(imu->samples(), biases,
-                                           WorkingNoise(window.rig, settings));
+                                           WorkingModel(window.rig, settings));
+  };
+  for (size_t i = 0; i < window.frames.size(); ++i) {
+    Frame& frame = window.frames[i];
+    if (i > 0 && frame.imu) refresh(frame.imu, window.frames[i - 1]);
+    for (HeldMeasurement& held : frame.measurements) refresh(held.since, frame);
   }
 }
 

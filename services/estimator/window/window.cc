@@ -4,10 +4,9 @@
 
 namespace otolith::estimator {
 
-const Observation* Landmark::LeftViewFrom(FrameId frame) const {
+const Observation* Landmark::ViewFrom(FrameId frame) const {
   const auto view = std::ranges::lower_bound(observations, frame, {}, &Observation::frame);
-  const bool seen = view != observations.end() && view->frame == frame && view->camera == kLeft;
-  return seen ? &*view : nullptr;
+  return view != observations.end() && view->frame == frame ? &*view : nullptr;
 }
 
 Window::Window(Rig calibration) : rig(std::move(calibration)) {
@@ -22,7 +21,25 @@ Pose Window::WorldFromBody(FrameId frame) const {
 }
 
 Pose Window::WorldFromCamera(FrameId frame, int camera) const {
-  return WorldFromBody(frame) * AsPose(variables.at(ExtrinsicsKey(camera)).value.data());
+  const Pose mounting = AsPose(variables.at(ExtrinsicsKey(camera)).value.data());
+  const auto offset = variables.find(kTimeOffsetKey);
+  if (offset == variables.end()) return WorldFromBody(frame) * mounting;
+  return WorldFromBody(frame) * ExposureOf(frame).Shift(offset->second.value[0]) * mounting;
+}
+
+Exposure Window::ExposureOf(FrameId frame) const {
+  const Frame& found = FrameOf(frame);
+  return {rig.time_offset_s + ToSeconds(found.shift), found.twist};
+}
+
+std::optional<Pose> Window::EnuFromWorld() const {
+  const auto variable = variables.find(kGeoreferenceKey);
+  if (variable == variables.end()) return std::nullopt;
+  return AsPose(variable->second.value.data()) * georeference.datum_from_world;
+}
+
+const Frame& Window::FrameOf(FrameId id) const {
+  return *std::ranges::lower_bound(frames, id, {}, &Frame::id);
 }
 
 NavState Window::StateOf(const Frame& frame) const {
@@ -38,8 +55,7 @@ void Window::SetState(FrameId frame, const NavState& state) {
 }
 
 Nanoseconds Window::TimeOf(const Key& key) const {
-  if (key.kind == Kind::kExtrinsics || key.kind == Kind::kLandmark) return 0;
-  return std::ranges::lower_bound(frames, key.id, {}, &Frame::id)->time;
+  return IsOfFrame(key.kind) ? FrameOf(key.id).time : 0;
 }
 
 LandmarkPoint Window::PointOf(LandmarkId landmark) const {
@@ -58,8 +74,15 @@ void Window::SetPrior(Prior replacement, bool first_estimates) {
   for (auto& [key, variable] : variables) variable.first_estimate.reset();
   for (size_t i = 0; first_estimates && i < prior->keys.size(); ++i) {
     const Key& key = prior->keys[i];
-    if (key.kind != Kind::kExtrinsics) variables.at(key).first_estimate = prior->points[i];
+    if (IsOfFrame(key.kind)) variables.at(key).first_estimate = prior->points[i];
   }
+}
+
+void Window::Introduce(const Key& key, const Value& value, const Eigen::MatrixXd& whitening) {
+  variables[key] = {value};
+  const auto wider = std::make_shared<Prior>(*prior);
+  wider->Append(key, value, whitening);
+  prior = wider;
 }
 
 int Window::LandmarksInView() const {

@@ -2,130 +2,115 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <cmath>
-
-#include "common/camera/pinhole_radtan.h"
-#include "common/files/yaml_file.h"
-#include "common/runtime/errors.h"
+#include "common/camera/lens_description.h"
+#include "services/ingest/calibration/calibration_files.h"
+#include "services/ingest/calibration/yaml_sensors.h"
+#include "services/ingest/sources/image_file.h"
 
 namespace otolith::ingest {
 namespace {
 
-using RowMajor4d = Eigen::Matrix<double, 4, 4, Eigen::RowMajor>;
-
-YamlValue SensorFile(const std::filesystem::path& mav0, const std::string& sensor) {
-  return YamlValue::Load(mav0 / sensor / "sensor.yaml");
-}
-
 Pose ReadTransform(const YamlValue& transform) {
-  const YamlValue data = transform["data"];
-  const RowMajor4d matrix(data.Numbers(16, 16).data());
-  const Eigen::Matrix3d rotation = matrix.topLeftCorner<3, 3>();
-  if (!matrix.row(3).isApprox(Eigen::RowVector4d::UnitW())) {
-    data.Fail("the last row is not 0, 0, 0, 1; is the matrix transposed?");
-  }
-  // The tolerance lets through a rotation that was rounded to three decimals.
-  if (!(rotation.transpose() * rotation).isIdentity(5e-3) || rotation.determinant() < 0) {
-    data.Fail("the upper left 3x3 block is not a rotation");
-  }
-  return {matrix.topRightCorner<3, 1>(), Eigen::Quaterniond(rotation).normalized()};
+  return ReadRigid(transform["data"], transform["data"].Numbers(16, 16));
 }
 
-Pose MountingIn(const YamlValue& sensor) {
-  return sensor.Has("T_BS") ? ReadTransform(sensor["T_BS"]) : Pose{};
+Mode ChooseMode(const std::filesystem::path& mav0, const std::optional<Mode>& asked) {
+  const auto has = [&](const char* sensor) { return is_directory(mav0 / sensor); };
+  const Mode found = !has("cam0")   ? Mode::kImuGnss
+                     : !has("cam1") ? Mode::kMonoImu
+                     : has("imu0")  ? Mode::kStereoImu
+                                    : Mode::kStereo;
+  const Mode mode = asked.value_or(found);
+  const auto require = [&](bool there, const char* what) {
+    if (there) return;
+    throw InputError(fmt::format("{}: there is no {}, which {} needs", mav0.string(), what,
+                                 "the mode " + NameOf(mode)));
+  };
+  if (!asked && !has("cam0") && !has("gnss0") && !has("ins0"))
+    throw InputError(mav0.string() + ": there is no cam0, gnss0 or ins0");
+  require(CamerasOf(mode) < 1 || has("cam0"), "cam0");
+  require(CamerasOf(mode) < 2 || has("cam1"), "cam1");
+  require(mode == Mode::kStereo || has("imu0"), "imu0");
+  require(mode != Mode::kImuGnss || has("gnss0") || has("ins0"), "gnss0 or ins0");
+  return mode;
 }
 
-void RequireOneOf(const YamlValue& value, const std::vector<std::string>& supported) {
-  if (std::ranges::find(supported, value.Text()) != supported.end()) return;
-  value.Fail(fmt::format("'{}' is not supported; use '{}'", value.Text(), supported.front()));
-}
-
-int ReadSide(const YamlValue& resolution, int axis) {
-  const double side = resolution.Numbers(2, 2)[axis];
-  if (side != std::floor(side) || side < kMinImageSide || side > kMaxImageSide) {
-    resolution.Fail(
-        fmt::format("expected whole numbers from {} to {}", kMinImageSide, kMaxImageSide));
+void ReadOwnCameras(const std::filesystem::path& mav0, int count, Rig& rig) {
+  for (int i = 0; i < count; ++i) {
+    const YamlValue file = YamlValue::Load(mav0 / fmt::format("cam{}", i) / "sensor.yaml");
+    Camera& camera = rig.cameras.emplace_back(ReadOptics(file, "distortion_coefficients"));
+    if (i == kLeft) rig.time_offset_s = ReadTimeOffset(file);
+    if (i == kLeft && !file.Has("T_BS")) {
+      if (rig.camera_rotation_unknown) continue;
+      file.Fail("'T_BS' is missing; if it is unknown, set estimator.find_camera_rotation=true");
+    }
+    camera.body_from_camera = ReadTransform(file["T_BS"]);
+    if (i == kRight) CheckBaseline(rig.cameras, file["T_BS"]);
   }
-  return static_cast<int>(side);
-}
-
-Camera ReadCamera(const YamlValue& file, const Pose& imu_from_body) {
-  RequireOneOf(file["camera_model"], {"pinhole"});
-  RequireOneOf(file["distortion_model"], {"radial-tangential", "radtan", "plumb_bob"});
-  Camera camera{.width = ReadSide(file["resolution"], 0),
-                .height = ReadSide(file["resolution"], 1),
-                .body_from_camera = imu_from_body * ReadTransform(file["T_BS"])};
-
-  const YamlValue intrinsics = file["intrinsics"];
-  std::vector<double> parameters = intrinsics.Numbers(4, 4);
-  if (std::min(parameters[0], parameters[1]) < 10) {
-    intrinsics.Fail("the focal lengths, which come first, must be at least 10 pixels");
-  }
-  const Eigen::Vector2d centre(parameters[2], parameters[3]);
-  if (centre.minCoeff() <= 0 || centre.x() >= camera.width || centre.y() >= camera.height) {
-    intrinsics.Fail(fmt::format("the principal point ({}, {}) is outside the {}x{} image",
-                                centre.x(), centre.y(), camera.width, camera.height));
-  }
-  const YamlValue distortion = file["distortion_coefficients"];
-  std::ranges::copy(distortion.Numbers(4, 5), std::back_inserter(parameters));
-  camera.lens = MakeLens(PinholeRadtan::kModel, parameters);
-  if (!camera.lens->Unproject(centre / 2)) {
-    distortion.Fail("this distortion cannot be inverted even halfway to the image's corner");
-  }
-  return camera;
-}
-
-double ReadDensity(const YamlValue& value) {
-  const double density = value.Number();
-  if (density < 1e-12 || density > 10) value.Fail("must be positive, from 1e-12 to 10");
-  return density;
 }
 
 std::string TransformYaml(const Pose& pose) {
-  RowMajor4d matrix = RowMajor4d::Identity();
-  matrix.topLeftCorner<3, 3>() = pose.rotation.toRotationMatrix();
-  matrix.topRightCorner<3, 1>() = pose.position;
+  const Eigen::Matrix4d by_rows = MatrixOf(pose).transpose();
   return fmt::format("T_BS:\n  cols: 4\n  rows: 4\n  data: [{}]\n",
-                     fmt::join(matrix.data(), matrix.data() + matrix.size(), ", "));
+                     fmt::join(by_rows.data(), by_rows.data() + by_rows.size(), ", "));
 }
 
 }  // namespace
 
-Rig ReadEurocRig(const std::filesystem::path& mav0) {
-  const YamlValue imu = SensorFile(mav0, "imu0");
-  const Pose imu_from_body = Inverse(MountingIn(imu));
-  const YamlValue right = SensorFile(mav0, "cam1");
-  Rig rig{{ReadCamera(SensorFile(mav0, "cam0"), imu_from_body), ReadCamera(right, imu_from_body)},
-          {.gyro_density = ReadDensity(imu["gyroscope_noise_density"]),
-           .accel_density = ReadDensity(imu["accelerometer_noise_density"]),
-           .gyro_random_walk = ReadDensity(imu["gyroscope_random_walk"]),
-           .accel_random_walk = ReadDensity(imu["accelerometer_random_walk"])}};
-
-  const double baseline =
-      (rig.cameras[kLeft].body_from_camera.position - rig.cameras[kRight].body_from_camera.position)
-          .norm();
-  if (baseline < 0.005 || baseline > 10) {
-    right["T_BS"].Fail(fmt::format(
-        "this camera is {:.3g} m from cam0; a stereo baseline is from 0.005 to 10 m", baseline));
+EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options) {
+  const Mode mode = ChooseMode(mav0, options.mode);
+  const CalibrationFiles given = ReadCalibrationFiles(options, mode);
+  const bool inertial = mode != Mode::kStereo;
+  Rig rig{.cameras = given.cameras,
+          .time_offset_s = given.time_offset_s,
+          .camera_rotation_unknown = options.camera_rotation_unknown};
+  if (inertial)
+    rig.imu_noise = given.imu_noise ? *given.imu_noise
+                                    : ReadImuNoise(YamlValue::Load(mav0 / "imu0/sensor.yaml"));
+  if (given.cameras.empty()) {
+    ReadOwnCameras(mav0, CamerasOf(mode), rig);
+  } else {
+    rig.Rebase(ReadEurocMounting(mav0 / (given.on_imu ? "imu0" : "cam0")));
   }
-  return rig;
+  for (size_t i = 0; i < rig.cameras.size(); ++i) {
+    Camera& camera = rig.cameras[i];
+    const std::filesystem::path mask = mav0 / fmt::format("cam{}", i) / "mask.png";
+    if (exists(mask)) camera.mask = ImageDecoder(camera.width, camera.height).Read(mask).pixels;
+  }
+  if (is_directory(mav0 / "gnss0")) rig.body_from_antenna = ReadEurocMounting(mav0 / "gnss0");
+  if (is_directory(mav0 / "ins0")) rig.body_from_ins = ReadEurocMounting(mav0 / "ins0");
+
+  const Pose body_from_dataset =
+      Inverse(inertial ? ReadEurocMounting(mav0 / "imu0") : rig.cameras[kLeft].body_from_camera);
+  rig.Rebase(body_from_dataset);
+  return {rig, body_from_dataset};
 }
 
-Pose ReadEurocMounting(const std::filesystem::path& mav0, const std::string& sensor) {
-  const Pose imu_from_body = Inverse(MountingIn(SensorFile(mav0, "imu0")));
-  const bool described = exists(mav0 / sensor / "sensor.yaml");
-  return imu_from_body * (described ? MountingIn(SensorFile(mav0, sensor)) : Pose{});
+Pose ReadEurocMounting(const std::filesystem::path& sensor) {
+  if (!exists(sensor / "sensor.yaml")) return {};
+  const YamlValue file = YamlValue::Load(sensor / "sensor.yaml");
+  return file.Has("T_BS") ? ReadTransform(file["T_BS"]) : Pose{};
 }
 
-std::string EurocCameraYaml(const Camera& camera) {
-  const std::vector<double> parameters = camera.lens->parameters();
-  const std::span<const double> all(parameters);
+Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor) {
+  if (!exists(sensor / "sensor.yaml")) return 0;
+  const YamlValue file = YamlValue::Load(sensor / "sensor.yaml");
+  if (!file.Has("latency_s")) return 0;
+  const double seconds = file["latency_s"].Number();
+  if (seconds < 0 || seconds > 60) file["latency_s"].Fail("must be from 0 to 60");
+  return FromSeconds(seconds);
+}
+
+std::string EurocCameraYaml(const Camera& camera, double time_offset_s) {
+  const LensDescription lens = DescribeLens(*camera.lens);
   return fmt::format(
-      "sensor_type: camera\n{}resolution: [{}, {}]\ncamera_model: pinhole\nintrinsics: [{}]\n"
-      "distortion_model: radial-tangential\ndistortion_coefficients: [{}]\n",
-      TransformYaml(camera.body_from_camera), camera.width, camera.height,
-      fmt::join(all.first(4), ", "), fmt::join(all.subspan(4, all.back() == 0 ? 4 : 5), ", "));
+      "sensor_type: camera\n{}resolution: [{}, {}]\ncamera_model: {}\nintrinsics: [{}]\n"
+      "distortion_model: {}\ndistortion_coefficients: [{}]\n{}",
+      TransformYaml(camera.body_from_camera), camera.width, camera.height, lens.camera_model,
+      fmt::join(lens.intrinsics, ", "),
+      lens.distortion_model == "radtan" ? "radial-tangential" : lens.distortion_model,
+      fmt::join(lens.distortion, ", "),
+      time_offset_s == 0 ? "" : fmt::format("timeshift_cam_imu: {}\n", time_offset_s));
 }
 
 std::string EurocImuYaml(const ImuNoise& noise) {
@@ -134,6 +119,10 @@ std::string EurocImuYaml(const ImuNoise& noise) {
       "accelerometer_noise_density: {:e}\naccelerometer_random_walk: {:e}\n",
       TransformYaml({}), noise.gyro_density, noise.gyro_random_walk, noise.accel_density,
       noise.accel_random_walk);
+}
+
+std::string EurocFixYaml(const Pose& body_from_sensor, Nanoseconds latency) {
+  return fmt::format("{}latency_s: {}\n", TransformYaml(body_from_sensor), ToSeconds(latency));
 }
 
 }  // namespace otolith::ingest

@@ -3,19 +3,31 @@
 #include <filesystem>
 #include <string>
 
-#include "common/sensors/rig.h"
+#include "services/ingest/sources/source.h"
 
 namespace otolith::ingest {
 
-// Reads the sensor.yaml files of cam0, cam1 and imu0. Throws InputError.
-Rig ReadEurocRig(const std::filesystem::path& mav0);
+// All readers here throw InputError.
 
-// The pose of the named sensor in the IMU's frame. EuRoC's T_BS is in a body frame that need not
-// be the IMU's. A sensor without a sensor.yaml is at that body's origin. Throws InputError.
-Pose ReadEurocMounting(const std::filesystem::path& mav0, const std::string& sensor);
+struct EurocRig {
+  Rig rig;
+  // Each T_BS is in a frame of the dataset's own, which need not be the body frame.
+  Pose body_from_dataset;
+};
+
+// From the sensor.yaml and mask.png files of the sensors in use, and the options' calibration
+// files.
+EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options);
+
+// The T_BS of the sensor with this folder. Without one, it is the identity.
+Pose ReadEurocMounting(const std::filesystem::path& sensor);
+
+// How long after their times its fixes are replayed.
+Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor);
 
 // The text of a sensor.yaml.
-std::string EurocCameraYaml(const Camera& camera);
+std::string EurocCameraYaml(const Camera& camera, double time_offset_s);
 std::string EurocImuYaml(const ImuNoise& noise);
+std::string EurocFixYaml(const Pose& body_from_sensor, Nanoseconds latency);
 
 }  // namespace otolith::ingest

@@ -4,13 +4,14 @@
 
 #include <array>
 
+#include "common/config/simulator_settings.h"
 #include "common/geometry/pose.h"
 #include "common/sensors/imu.h"
 
 namespace otolith::ingest {
 
-// A smooth, endless path of a body with x forward and z up. It sways about all six axes and slowly
-// turns. Times are seconds from the start.
+// A smooth, endless path of a body with x forward and z up. The flight sways about all six axes and
+// slowly turns. Times are seconds from the start.
 class Flight {
  public:
   // The path stays within this many metres of the origin.
@@ -18,6 +19,8 @@ class Flight {
 
   // It rests for `rest_s` and then speeds up. With 0 it begins at full speed.
   Flight(int seed, double rest_s);
+  // With the settings' motion, and a halt if their trouble calls for one.
+  explicit Flight(const SimulatorSettings& settings);
 
   Pose WorldFromBody(double time) const;
   Eigen::Vector3d Velocity(double time) const;
@@ -26,9 +29,9 @@ class Flight {
   ImuSample IdealImu(double time) const;
 
  private:
-  double Progress(double time) const;
+  double Progress(double time, bool halts) const;
 
-  double rest_s_;
+  SimulatorSettings settings_;
   std::array<double, 12> phases_{};
 };
 

@@ -24,7 +24,9 @@ Renderer::Renderer(const Camera& camera, int seed)
   }
 }
 
-Image Renderer::Render(const Scene& scene, const Pose& world_from_body, float gain) {
+Image Renderer::Render(const Scene& scene, const Pose& world_from_body, const Shot& shot) {
+  const float gain = shot.gain;
+  const float glow = shot.glow;
   const Pose world_from_camera = world_from_body * camera_.body_from_camera;
   const Eigen::Matrix3f rotation = world_from_camera.rotation.toRotationMatrix().cast<float>();
   const Eigen::Vector3f origin = world_from_camera.position.cast<float>();
@@ -39,13 +41,14 @@ Image Renderer::Render(const Scene& scene, const Pose& world_from_body, float ga
                         rotation(axis, 2) * own[2][i];
       }
     }
-    const PerRay<float> grey = scene.Look(origin, rays, pixel_angle);
+    PerRay<float> grey = gain == 0 ? PerRay<float>{} : scene.Look(origin, rays, pixel_angle);
+    for (const Panel& panel : shot.panels) scene.Cover(panel, origin, rays, pixel_angle, grey);
     const float* noise = &noise_[static_cast<size_t>(
         random_.Uniform(0, static_cast<double>(noise_.size() - kBundleSize)))];
     PerRay<std::uint8_t> readings;
     for (int i = 0; i < kBundleSize; ++i) {
-      readings[i] =
-          static_cast<std::uint8_t>(std::min(std::max(gain * grey[i] + noise[i], 0.F), 255.F));
+      readings[i] = static_cast<std::uint8_t>(
+          std::min(std::max(gain * grey[i] + glow + noise[i], 0.F), 255.F));
     }
     for (int y = 0; y < std::min(kTileSide, camera_.height - top); ++y) {
       std::copy_n(&readings[y * kTileSide], std::min(kTileSide, camera_.width - left),

@@ -16,8 +16,14 @@ class Renderer {
  public:
   Renderer(const Camera& camera, int seed);
 
-  // `gain` multiplies the brightness.
-  Image Render(const Scene& scene, const Pose& world_from_body, float gain);
+  // What is special about one image.
+  struct Shot {
+    float gain = 1;  // Multiplies the brightness.
+    float glow = 0;  // And this is added to it.
+    std::vector<Panel> panels;
+  };
+
+  Image Render(const Scene& scene, const Pose& world_from_body, const Shot& shot);
 
  private:
   struct Tile {

@@ -11,6 +11,8 @@ namespace otolith::ingest {
 
 namespace {
 
+constexpr float kTexelsPerMetre = 110;
+
 float Smallest(float a, float b, float c) { return std::min(a, std::min(b, c)); }
 float Largest(float a, float b, float c) { return std::max(a, std::max(b, c)); }
 
@@ -99,7 +101,6 @@ float Scene::Distance(const Eigen::Vector3f& origin, const Eigen::Vector3f& ray,
 
 PerRay<float> Scene::Look(const Eigen::Vector3f& origin, const Bundle& rays,
                           float pixel_angle) const {
-  constexpr float kTexelsPerMetre = 110;
   const Eigen::Vector3f middle = RayOf(rays, kBundleSize / 2 + kTileSide / 2);
   const Hits hits = Trace(origin, rays, CratesInCone(origin, middle, kTileSide * pixel_angle));
   const Eigen::Vector3f start = origin - room_.min();
@@ -127,6 +128,29 @@ PerRay<float> Scene::Look(const Eigen::Vector3f& origin, const Bundle& rays,
   PerRay<float> grey = texture_.Sample(u, v, footprint);
   for (int i = 0; i < kBundleSize; ++i) grey[i] *= 1 - 0.1F * static_cast<float>(hits.axis[i]);
   return grey;
+}
+
+void Scene::Cover(const Panel& panel, const Eigen::Vector3f& origin, const Bundle& rays,
+                  float pixel_angle, PerRay<float>& grey) const {
+  constexpr double kTexels = 3 * kTexelsPerMetre;  // It is near, and so needs a finer pattern.
+  const Pose panel_from_world = Inverse(panel.pose);
+  const Eigen::Vector3d start = panel_from_world * Eigen::Vector3d(origin.cast<double>());
+  PerRay<float> u;
+  PerRay<float> v;
+  PerRay<float> footprint;
+  for (int i = 0; i < kBundleSize; ++i) {
+    const Eigen::Vector3d ray = panel_from_world.rotation * RayOf(rays, i).cast<double>();
+    const std::optional<double> distance = panel.Hit(start, ray);
+    const Eigen::Vector2d place =
+        distance ? Eigen::Vector2d((start + *distance * ray).tail<2>()) : Eigen::Vector2d::Zero();
+    u[i] = static_cast<float>(64 + kTexels * (place.x() + panel.half_size.x()));
+    v[i] = static_cast<float>(64 + kTexels * (place.y() + panel.half_size.y()));
+    footprint[i] = static_cast<float>(distance.value_or(0) * pixel_angle * kTexels);
+  }
+  const PerRay<float> pattern = texture_.Sample(u, v, footprint);
+  for (int i = 0; i < kBundleSize; ++i) {
+    if (footprint[i] > 0) grey[i] = pattern[i];
+  }
 }
 
 }  // namespace otolith::ingest

@@ -2,12 +2,28 @@
 
 #include <Eigen/Geometry>
 
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "common/geometry/pose.h"
 #include "services/ingest/simulator/texture.h"
 
 namespace otolith::ingest {
+
+// A textured rectangle in the plane x = 0 of its own frame, in front of all else.
+struct Panel {
+  Pose pose;
+  Eigen::Vector2d half_size;
+
+  // How far a ray goes to meet it, if it does. Both vectors are in its own frame.
+  std::optional<double> Hit(const Eigen::Vector3d& origin, const Eigen::Vector3d& ray) const {
+    const double distance = -origin.x() / ray.x();
+    const bool inside =
+        ((origin + distance * ray).tail<2>().cwiseAbs().array() < half_size.array()).all();
+    return distance > 0 && inside ? std::optional(distance) : std::nullopt;
+  }
+};
 
 // A textured room around the flight, with crates along its walls.
 class Scene {
@@ -18,6 +34,10 @@ class Scene {
 
   // The grey levels seen from inside the room by pixels that are `pixel_angle` radians wide.
   PerRay<float> Look(const Eigen::Vector3f& origin, const Bundle& rays, float pixel_angle) const;
+
+  // Paints a panel, whose pose is in the world, over what Look gave.
+  void Cover(const Panel& panel, const Eigen::Vector3f& origin, const Bundle& rays,
+             float pixel_angle, PerRay<float>& grey) const;
 
   // The crates that a cone of rays might touch. `axis` is of length 1.
   std::vector<Box> CratesInCone(const Eigen::Vector3f& origin, const Eigen::Vector3f& axis,

@@ -11,14 +11,15 @@ class SimulatedImu {
  public:
   static constexpr Nanoseconds kPeriod = kSecond / 200;
 
-  SimulatedImu(int seed, const ImuNoise& noise);
+  SimulatedImu(int seed, const ImuNoise& noise, Nanoseconds period = kPeriod);
 
-  // To be called once every kPeriod.
+  // To be called once every period.
   ImuSample Measure(const ImuSample& ideal);
 
  private:
   Random random_;
   ImuNoise noise_;
+  Nanoseconds period_;
   Eigen::Vector3d gyro_bias_;
   Eigen::Vector3d accel_bias_;
 };

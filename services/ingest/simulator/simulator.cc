@@ -1,80 +1,119 @@
 #include "services/ingest/simulator/simulator.h"
 
-#include <array>
 #include <cmath>
-#include <numbers>
+#include <utility>
 
-#include "common/camera/pinhole_radtan.h"
+#include "services/ingest/calibration/calibration_files.h"
 
 namespace otolith::ingest {
+namespace {
 
-Rig SimulatedRig(int width, int height) {
-  constexpr double kQuarterTurn = std::numbers::pi / 2;
-  const Eigen::Quaterniond forward = Exp({0, 0, -kQuarterTurn}) * Exp({-kQuarterTurn, 0, 0});
-  const double focal = 0.6 * std::max(width, height);
-  Rig rig{.imu_noise = {.gyro_density = 2e-4,
-                        .accel_density = 2e-3,
-                        .gyro_random_walk = 2e-5,
-                        .accel_random_walk = 2e-3}};
-  for (const double side : {1.0, -1.0}) {
-    // The two differ a little in every respect, as real cameras do.
-    const std::array parameters{focal + side,
-                                focal + 2 * side,
-                                width / 2.0 + 3 * side,
-                                height / 2.0 - 2 * side,
-                                -0.25,
-                                0.06,
-                                2e-4 * side,
-                                -1e-4};
-    rig.cameras.push_back(
-        {width,
-         height,
-         MakeLens(PinholeRadtan::kModel, parameters),
-         {{0.05, 0.06 * side, 0.02}, forward * Exp(side * Eigen::Vector3d(0.004, -0.006, 0.003))}});
+SimulatorSettings ForMode(SimulatorSettings settings, const SourceOptions& options) {
+  settings.gnss |= options.mode == Mode::kImuGnss;
+  return settings;
+}
+
+// What the pipeline is told of the rig.
+Rig AsGiven(Rig rig, const SourceOptions& options) {
+  const Mode mode = options.mode.value_or(Mode::kStereoImu);
+  const CalibrationFiles given = ReadCalibrationFiles(options, mode);
+  rig.cameras.resize(CamerasOf(mode));
+  const Pose frame =
+      given.on_imu || given.cameras.empty() ? Pose{} : rig.cameras[kLeft].body_from_camera;
+  for (size_t i = 0; i < given.cameras.size(); ++i) {
+    const Camera& camera = given.cameras[i];
+    if (camera.width != rig.cameras[i].width || camera.height != rig.cameras[i].height) {
+      throw InputError("the calibration's resolution is not simulator.width by simulator.height");
+    }
+    rig.cameras[i].lens = camera.lens;
+    rig.cameras[i].body_from_camera = frame * camera.body_from_camera;
+  }
+  rig.time_offset_s = given.time_offset_s;
+  rig.camera_rotation_unknown = options.camera_rotation_unknown;
+  if (given.imu_noise) rig.imu_noise = given.imu_noise;
+  if (mode == Mode::kStereo) {
+    rig.imu_noise.reset();
+    rig.Rebase(Inverse(rig.cameras[kLeft].body_from_camera));
   }
   return rig;
 }
 
-Simulator::Simulator(const SimulatorSettings& settings)
-    : rig_(SimulatedRig(settings.width, settings.height)),
-      frame_count_(FromSeconds(settings.duration_s) / kFramePeriod),
-      end_(kStart + frame_count_ * kFramePeriod),
-      flight_(settings.seed, settings.rest_s),
+}  // namespace
+
+Simulator::Simulator(const SimulatorSettings& settings, const SourceOptions& options)
+    : settings_(ForMode(settings, options)),
+      true_rig_(TrueRig(settings_)),
+      rig_(AsGiven(Miscalibrated(true_rig_, settings_), options)),
+      frame_period_(kSecond / settings.camera_rate_hz),
+      imu_period_(kSecond / settings.imu_rate_hz),
+      frame_count_(FromSeconds(settings.duration_s) / frame_period_),
+      end_(kStart + frame_count_ * frame_period_),
+      flight_(settings),
       scene_(settings.seed),
-      imu_(settings.seed, rig_.imu_noise) {
-  for (const int camera : {kLeft, kRight}) {
-    renderers_.emplace_back(rig_.cameras[camera], 2 * settings.seed + camera);
+      imu_(settings.seed, true_rig_.imu_noise.value(), imu_period_),
+      fixes_(settings_, true_rig_, kStart) {
+  for (int camera = 0; camera < std::ssize(rig_.cameras); ++camera) {
+    renderers_.emplace_back(true_rig_.cameras[camera], 2 * settings.seed + camera);
   }
+  if (renderers_.empty()) ticks_.emplace(kStart, end_ - imu_period_);
 }
 
 void Simulator::SkipFramesThrough(Nanoseconds time) {
-  for (; frame_count_ > 0 && frame_time_ <= time; frame_time_ += kFramePeriod) --frame_count_;
+  if (ticks_) return ticks_->SkipThrough(time);
+  for (; frame_count_ > 0 && NextStamp() <= time; frame_time_ += frame_period_) --frame_count_;
 }
 
 std::optional<ImuSample> Simulator::NextImu() {
-  if (imu_time_ > end_) return std::nullopt;
-  ImuSample ideal = flight_.IdealImu(ToSeconds(imu_time_ - kStart));
-  ideal.time = imu_time_;
-  imu_time_ += SimulatedImu::kPeriod;
-  return imu_.Measure(ideal);
+  constexpr double kShortRange = 9.95;  // m/s^2, so that every climb goes past it.
+  for (; rig_.has_imu() && imu_time_ <= end_; imu_time_ += imu_period_) {
+    const double seconds = ToSeconds(imu_time_ - kStart);
+    ImuSample sample = imu_.Measure(flight_.IdealImu(seconds));
+    if (settings_.Has(Trouble::kImuGap, seconds)) continue;
+    if (settings_.Has(Trouble::kSaturation, seconds))
+      sample.accel = sample.accel.cwiseMin(kShortRange);
+    if (settings_.Has(Trouble::kImuFault, seconds))
+      sample = {0, sample.gyro + Eigen::Vector3d(1, -1, 0.5), -sample.accel};
+    sample.time = std::exchange(imu_time_, imu_time_ + imu_period_);
+    return sample;
+  }
+  return std::nullopt;
 }
 
 std::optional<ImageFrame> Simulator::NextFrame() {
-  if (frame_time_ >= end_) return std::nullopt;
-  ImageFrame frame{frame_time_};
-  const double seconds = ToSeconds(frame_time_ - kStart);
-  for (const int camera : {kLeft, kRight}) {
-    // Each camera's automatic exposure goes its own way.
-    const auto gain = static_cast<float>(1 + 0.15 * std::sin(1.3 * seconds + 2 * camera));
-    frame.images.push_back(renderers_[camera].Render(scene_, flight_.WorldFromBody(seconds), gain));
+  if (ticks_) return ticks_->Next();
+  for (; frame_time_ < end_; frame_time_ += frame_period_) {
+    ImageFrame frame{NextStamp()};
+    for (int camera = 0; camera < std::ssize(renderers_); ++camera)
+      frame.images.push_back(Render(camera, ToSeconds(frame_time_ - kStart)));
+    if (!frame.Has(kLeft) && !frame.Has(kRight)) continue;
+    frame_time_ += frame_period_;
+    return frame;
   }
-  frame_time_ += kFramePeriod;
-  return frame;
+  return std::nullopt;
+}
+
+Image Simulator::Render(int camera, double seconds) {
+  const auto has = [&](Trouble trouble) { return settings_.Has(trouble, seconds); };
+  if (has(camera == kLeft ? Trouble::kLeftMissing : Trouble::kRightMissing)) return {};
+
+  // Each camera's automatic exposure goes its own way.
+  Renderer::Shot shot{.gain = static_cast<float>(1 + 0.15 * std::sin(1.3 * seconds + 2 * camera))};
+  if (has(Trouble::kDarkness) || (camera == kLeft && has(Trouble::kLeftCovered))) shot = {0, 5};
+  if (has(Trouble::kBlankWall)) shot = {0, 140};
+  const Pose body = flight_.WorldFromBody(seconds);
+  if (settings_.bumper) shot.panels.push_back({body * Bumper().pose, Bumper().half_size});
+  if (has(Trouble::kMovingObject)) {
+    // It keeps ahead of the robot, and fills most of the view as it crosses.
+    const double across = 1 - 2 * (seconds - settings_.trouble_start_s) / settings_.trouble_s;
+    shot.panels.push_back({body * Pose{{1.5, 1.5 * across, 0}}, {0.9, 1.5}});
+  }
+  return renderers_[camera].Render(scene_, body, shot);
 }
 
 void Simulator::VisitGroundTruth(const PoseVisitor& visit) {
   for (Nanoseconds time = kStart; time <= end_; time += SimulatedImu::kPeriod) {
-    visit({time, flight_.WorldFromBody(ToSeconds(time - kStart))});
+    const Pose imu = flight_.WorldFromBody(ToSeconds(time - kStart));
+    visit({time, rig_.has_imu() ? imu : imu * true_rig_.cameras[kLeft].body_from_camera});
   }
 }
 

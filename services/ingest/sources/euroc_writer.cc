@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <deque>
+#include <map>
 
 #include "common/files/euroc_layout.h"
 #include "common/files/write_file.h"
 #include "services/ingest/calibration/euroc_calibration.h"
+#include "services/ingest/sources/fix_table.h"
 #include "services/ingest/sources/image_file.h"
 
 namespace otolith::ingest {
@@ -14,7 +16,7 @@ namespace {
 
 void WriteImu(Source& source, const std::filesystem::path& folder) {
   MakeFolder(folder);
-  OutputFile(folder / "sensor.yaml").Append(EurocImuYaml(source.rig().imu_noise));
+  OutputFile(folder / "sensor.yaml").Append(EurocImuYaml(source.rig().imu_noise.value()));
   OutputFile table(folder / "data.csv");
   table.Append(
       "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y [rad s^-1],w_RS_S_z [rad s^-1],"
@@ -22,6 +24,23 @@ void WriteImu(Source& source, const std::filesystem::path& folder) {
   while (const std::optional<ImuSample> sample = source.NextImu()) {
     table.Append(fmt::format("{},{},{}\n", sample->time, fmt::join(sample->gyro, ","),
                              fmt::join(sample->accel, ",")));
+  }
+}
+
+void WriteFixes(Source& source, const std::filesystem::path& mav0) {
+  std::map<Fix::Source, OutputFile> tables;
+  while (const std::optional<Fix> fix = source.NextFix()) {
+    if (!tables.contains(fix->source)) {
+      const bool ins = fix->source == Fix::Source::kIns;
+      const std::filesystem::path folder = mav0 / (ins ? "ins0" : "gnss0");
+      const Pose& mounting =
+          (ins ? source.rig().body_from_ins : source.rig().body_from_antenna).value();
+      MakeFolder(folder);
+      OutputFile(folder / "sensor.yaml").Append(EurocFixYaml(mounting, fix->received - fix->time));
+      tables.try_emplace(fix->source, folder / "data.csv")
+          .first->second.Append(FixHeader(fix->source));
+    }
+    tables.at(fix->source).Append(FixRow(*fix));
   }
 }
 
@@ -43,14 +62,19 @@ void WriteCameras(Source& source, const std::filesystem::path& mav0, const std::
   std::deque<OutputFile> lists;
   for (size_t camera = 0; camera < source.rig().cameras.size(); ++camera) {
     MakeFolder(folder(camera) / "data");
+    const Camera& calibration = source.rig().cameras[camera];
     OutputFile(folder(camera) / "sensor.yaml")
-        .Append(EurocCameraYaml(source.rig().cameras[camera]));
+        .Append(EurocCameraYaml(calibration, source.rig().time_offset_s));
+    if (const Image mask{calibration.width, calibration.height, calibration.mask}; !mask.empty()) {
+      OutputFile(folder(camera) / "mask.png").Append(EncodePng(mask));
+    }
     lists.emplace_back(folder(camera) / "data.csv").Append("#timestamp [ns],filename\n");
   }
   for (auto frame = source.NextFrame(); frame && !stop.stop_requested();
        frame = source.NextFrame()) {
     const std::string name = fmt::format("{}.png", frame->time);
     for (size_t camera = 0; camera < frame->images.size(); ++camera) {
+      if (!frame->Has(camera)) continue;
       OutputFile(folder(camera) / "data" / name).Append(EncodePng(frame->images[camera]));
       lists[camera].Append(fmt::format("{},{}\n", frame->time, name));
     }
@@ -64,7 +88,8 @@ void WriteEuroc(Source& source, const std::filesystem::path& folder, const std::
   if (std::error_code error; exists(mav0, error)) {
     throw InputError(mav0.string() + ": a recording is there already; choose another folder");
   }
-  WriteImu(source, mav0 / "imu0");
+  if (source.rig().has_imu()) WriteImu(source, mav0 / "imu0");
+  WriteFixes(source, mav0);
   WriteGroundTruth(source, mav0 / kEurocTruthFolder);
   WriteCameras(source, mav0, stop);
 }

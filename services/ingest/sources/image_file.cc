@@ -4,87 +4,154 @@
 #include <spng.h>
 #include <turbojpeg.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <memory>
 #include <string_view>
 
 #include "common/files/read_file.h"
+#include "common/geometry/median.h"
 #include "common/runtime/errors.h"
+#include "services/ingest/sources/grey_png.h"
 
 namespace otolith::ingest {
 namespace {
 
-using Bytes = std::vector<std::uint8_t>;
 using PngContext = std::unique_ptr<spng_ctx, decltype(&spng_ctx_free)>;
 
-void CheckSize(std::int64_t width, std::int64_t height, const Image& expected) {
-  if (width == expected.width && height == expected.height) return;
-  throw InputError(fmt::format("the image is {}x{}, but the calibration says {}x{}", width, height,
-                               expected.width, expected.height));
-}
+struct OpenPng {
+  explicit OpenPng(std::string_view data) {
+    Check(spng_set_png_buffer(context.get(), data.data(), data.size()));
+    Check(spng_get_ihdr(context.get(), &header));
+  }
 
-Bytes DecodePng(std::string_view data, const Image& expected) {
-  const auto check = [](int error) {
+  static void Check(int error) {
     if (error != 0) throw InputError(fmt::format("a damaged PNG ({})", spng_strerror(error)));
-  };
-  const PngContext context(spng_ctx_new(0), spng_ctx_free);
-  check(spng_set_png_buffer(context.get(), data.data(), data.size()));
+  }
+
+  template <typename Sample>
+  std::vector<Sample> Decode(spng_format format, size_t channels) const {
+    std::vector<Sample> samples(channels * header.width * header.height);
+    Check(spng_decode_image(context.get(), samples.data(), samples.size() * sizeof(Sample), format,
+                            0));
+    return samples;
+  }
+
+  PngContext context{spng_ctx_new(0), spng_ctx_free};
   spng_ihdr header{};
-  check(spng_get_ihdr(context.get(), &header));
-  CheckSize(header.width, header.height, expected);
+};
 
-  Bytes grey(size_t{header.width} * header.height);
-  if (header.color_type == SPNG_COLOR_TYPE_GRAYSCALE && header.bit_depth == 8) {
-    check(spng_decode_image(context.get(), grey.data(), grey.size(), SPNG_FMT_PNG, 0));
-    return grey;
+struct OpenJpeg {
+  explicit OpenJpeg(std::string_view data)
+      : bytes(reinterpret_cast<const unsigned char*>(data.data())) {
+    int subsampling = 0;
+    int colours = 0;
+    Check(tjDecompressHeader3(decoder.get(), bytes, data.size(), &width, &height, &subsampling,
+                              &colours));
   }
-  Bytes rgb(3 * grey.size());
-  check(spng_decode_image(context.get(), rgb.data(), rgb.size(), SPNG_FMT_RGB8, 0));
-  for (size_t i = 0; i < grey.size(); ++i) {
-    // The luma weights of JPEG, in 256ths.
-    grey[i] = (77 * rgb[3 * i] + 150 * rgb[3 * i + 1] + 29 * rgb[3 * i + 2] + 128) >> 8;
-  }
-  return grey;
-}
 
-Bytes DecodeJpeg(std::string_view data, const Image& expected) {
-  const std::unique_ptr<void, decltype(&tjDestroy)> decoder(tjInitDecompress(), tjDestroy);
-  const auto check = [&](int result) {
-    if (result == 0) return;
-    throw InputError(fmt::format("a damaged JPEG ({})", tjGetErrorStr2(decoder.get())));
-  };
-  const auto* bytes = reinterpret_cast<const unsigned char*>(data.data());
+  void Check(int result) const {
+    if (result != 0)
+      throw InputError(fmt::format("a damaged JPEG ({})", tjGetErrorStr2(decoder.get())));
+  }
+
+  std::unique_ptr<void, decltype(&tjDestroy)> decoder{tjInitDecompress(), tjDestroy};
+  const unsigned char* bytes;
   int width = 0;
   int height = 0;
-  int subsampling = 0;
-  int colours = 0;
-  check(tjDecompressHeader3(decoder.get(), bytes, data.size(), &width, &height, &subsampling,
-                            &colours));
-  CheckSize(width, height, expected);
-  Bytes grey(static_cast<size_t>(width) * height);
-  check(tjDecompress2(decoder.get(), bytes, data.size(), grey.data(), width, width, height,
-                      TJPF_GRAY, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
+};
+
+template <typename Sample>
+std::vector<Sample> Luma(const std::vector<Sample>& colour, size_t channels) {
+  std::vector<Sample> grey(colour.size() / channels);
+  for (size_t i = 0; i < grey.size(); ++i) {
+    const Sample* rgb = &colour[channels * i];
+    grey[i] = (77 * rgb[0] + 150 * rgb[1] + 29 * rgb[2] + 128) >> 8;  // JPEG's weights, in 256ths.
+  }
   return grey;
 }
 
-Bytes Decode(std::string_view data, const Image& expected) {
-  if (data.starts_with("\x89PNG")) return DecodePng(data, expected);
-  if (data.starts_with("\xFF\xD8")) return DecodeJpeg(data, expected);
-  throw InputError(data.empty() ? "the file is empty" : "not a PNG or JPEG image");
+// Calls `png` or `jpeg` with the file's bytes, and puts its name before any complaint.
+template <typename Png, typename Jpeg>
+auto ByFormat(const std::filesystem::path& file, const Png& png, const Jpeg& jpeg) {
+  constexpr size_t kMaxFileBytes = size_t{256} << 20;
+  const std::string data = ReadFile(file, kMaxFileBytes);
+  try {
+    if (data.starts_with("\x89PNG")) return png(data);
+    if (data.starts_with("\xFF\xD8")) return jpeg(data);
+    throw InputError(data.empty() ? "the file is empty" : "not a PNG or JPEG image");
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", file.string(), error.what()));
+  }
 }
 
 }  // namespace
 
-Image ReadImage(const std::filesystem::path& file, int width, int height) {
-  constexpr size_t kMaxFileBytes = size_t{256} << 20;
-  const std::string data = ReadFile(file, kMaxFileBytes);
-  Image image{width, height};
-  try {
-    image.pixels = Share(Decode(data, image));
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: {}", file.string(), error.what()));
+Image ImageDecoder::Read(const std::filesystem::path& file) {
+  return {width_, height_,
+          Share(ByFormat(
+              file, [&](std::string_view data) { return DecodePng(data); },
+              [&](std::string_view data) { return DecodeJpeg(data); }))};
+}
+
+void ImageDecoder::CheckSize(std::int64_t width, std::int64_t height) const {
+  if (width == width_ && height == height_) return;
+  throw InputError(fmt::format("the image is {}x{}, but the calibration says {}x{}", width, height,
+                               width_, height_));
+}
+
+ImageDecoder::Bytes ImageDecoder::DecodePng(std::string_view data) {
+  const OpenPng png(data);
+  CheckSize(png.header.width, png.header.height);
+  const bool grey = png.header.color_type == SPNG_COLOR_TYPE_GRAYSCALE;
+  if (png.header.bit_depth == 16) {
+    return Narrow(grey ? png.Decode<std::uint16_t>(SPNG_FMT_PNG, 1)
+                       : Luma(png.Decode<std::uint16_t>(SPNG_FMT_RGBA16, 4), 4));
   }
-  return image;
+  if (grey && png.header.bit_depth == 8 && png.header.interlace_method == SPNG_INTERLACE_NONE) {
+    if (std::optional<Bytes> pixels = DecodeGreyPng(data, width_, height_))
+      return std::move(*pixels);
+  }
+  return Luma(png.Decode<std::uint8_t>(SPNG_FMT_RGB8, 3), 3);
+}
+
+ImageDecoder::Bytes ImageDecoder::DecodeJpeg(std::string_view data) const {
+  const OpenJpeg jpeg(data);
+  CheckSize(jpeg.width, jpeg.height);
+  Bytes grey(static_cast<size_t>(width_) * height_);
+  jpeg.Check(tjDecompress2(jpeg.decoder.get(), jpeg.bytes, data.size(), grey.data(), width_, width_,
+                           height_, TJPF_GRAY, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
+  return grey;
+}
+
+ImageDecoder::Bytes ImageDecoder::Narrow(const std::vector<std::uint16_t>& deep) {
+  // A few hot or dead pixels do not count towards the range.
+  constexpr size_t kStride = 7;
+  constexpr double kStrayShare = 0.001;
+  std::vector<int> some;
+  for (size_t i = 0; i < deep.size(); i += kStride) some.push_back(deep[i]);
+  const int darkest = Quantile(some, kStrayShare);
+  const int brightest = Quantile(some, 1 - kStrayShare);
+  while ((brightest - darkest) >> shift_ > 255) ++shift_;
+  const int black = brightest >> shift_ > 255 ? darkest : 0;
+
+  Bytes grey(deep.size());
+  for (size_t i = 0; i < grey.size(); ++i)
+    grey[i] = std::clamp((deep[i] - black) >> shift_, 0, 255);
+  return grey;
+}
+
+std::pair<int, int> ImageSizeOf(const std::filesystem::path& file) {
+  return ByFormat(
+      file,
+      [](std::string_view data) {
+        const spng_ihdr header = OpenPng(data).header;
+        return std::pair<int, int>(header.width, header.height);
+      },
+      [](std::string_view data) {
+        const OpenJpeg jpeg(data);
+        return std::pair(jpeg.width, jpeg.height);
+      });
 }
 
 std::string EncodePng(const Image& image) {

@@ -2,14 +2,39 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
+#include <utility>
 
 #include "common/sensors/image.h"
 
 namespace otolith::ingest {
 
-// Decodes a PNG or JPEG file, whatever its name, to 8-bit grey. Throws InputError, also if its size
-// is not the one given, which is checked before any pixel is decoded.
-Image ReadImage(const std::filesystem::path& file, int width, int height);
+// Decodes one camera's PNG or JPEG files, whatever their names, to 8-bit grey.
+//
+// Few cameras fill 16 bits. So those images are scaled by the power of two that fits the widest
+// range of values so far, and lose their darkest value if they would not fit otherwise.
+class ImageDecoder {
+ public:
+  ImageDecoder(int width, int height) : width_(width), height_(height) {}
+
+  // Throws InputError, also for another size, which is checked before any pixel is decoded.
+  Image Read(const std::filesystem::path& file);
+
+ private:
+  using Bytes = std::vector<std::uint8_t>;
+
+  void CheckSize(std::int64_t width, std::int64_t height) const;
+  Bytes DecodePng(std::string_view data);
+  Bytes DecodeJpeg(std::string_view data) const;
+  Bytes Narrow(const std::vector<std::uint16_t>& deep);
+
+  int width_;
+  int height_;
+  int shift_ = 0;
+};
+
+// The width and height in a file's header. Throws InputError.
+std::pair<int, int> ImageSizeOf(const std::filesystem::path& file);
 
 std::string EncodePng(const Image& image);
 

@@ -3,12 +3,22 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "common/files/trajectory.h"
+#include "common/sensors/fix.h"
 #include "common/sensors/image.h"
 #include "common/sensors/rig.h"
 
 namespace otolith::ingest {
+
+// What the user asks of a source.
+struct SourceOptions {
+  std::optional<Mode> mode;              // Without it, all the sensors that the source has.
+  std::vector<std::string> calibration;  // Files that take the place of the source's own.
+  bool camera_rotation_unknown = false;
+};
 
 // A recording or a simulation. Each Next call gives its stream in increasing time, and nothing at
 // the end. The frames may be read on another thread than the IMU samples.
@@ -25,6 +35,8 @@ class Source {
   virtual void SkipFramesThrough(Nanoseconds time) = 0;
 
   virtual std::optional<ImuSample> NextImu() = 0;
+  virtual std::optional<Fix> NextFix() = 0;  // In the order in which they are received.
+  // With the cameras' own stamps. A rig without cameras has the frames of FrameTicks.
   virtual std::optional<ImageFrame> NextFrame() = 0;
 
   // Visits the true poses of the body, if the source has them. They are for scoring a run, and

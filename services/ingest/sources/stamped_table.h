@@ -19,6 +19,7 @@ struct TableExtent {
   Nanoseconds first = 0;
   Nanoseconds last = 0;
   Nanoseconds longest_gap = 0;
+  Nanoseconds shortest_gap = 0;
 };
 
 // The sound rows of a table, in increasing time. A Row has a `time`.
@@ -30,18 +31,22 @@ class StampedTable {
   // Reads the file through once, so that its bad rows are reported, and an unusable file is
   // refused with an InputError, before a run begins. No row is kept.
   StampedTable(const std::filesystem::path& file, const std::vector<std::string>& columns,
-               Parser parse, SkipLog& log)
-      : parse_(std::move(parse)), cursor_{{file, columns}} {
+               Parser parse, SkipLog& log, int optional_columns = 0)
+      : open_([=] { return TableReader(file, columns, optional_columns); }),
+        parse_(std::move(parse)),
+        cursor_{open_()} {
     std::uint32_t bad = 0;
     std::string first_problem;
     const auto on_bad = [&](const std::string& message) {
       if (++bad == 1) first_problem = message;
       log.BadRow(message);
     };
-    Cursor scan{{file, columns}};
+    Cursor scan{open_()};
     while (const std::optional<Row> row = Advance(scan, on_bad)) {
       if (extent_.rows++ == 0) extent_.first = extent_.last = row->time;
-      extent_.longest_gap = std::max(extent_.longest_gap, row->time - extent_.last);
+      const Nanoseconds gap = row->time - extent_.last;
+      extent_.longest_gap = std::max(extent_.longest_gap, gap);
+      extent_.shortest_gap = extent_.rows <= 2 ? gap : std::min(extent_.shortest_gap, gap);
       extent_.last = row->time;
     }
     if (extent_.rows + bad == 0) throw InputError(file.string() + ": the file has no rows");
@@ -52,6 +57,8 @@ class StampedTable {
   }
 
   const TableExtent& extent() const { return extent_; }
+
+  void Rewind() { cursor_ = {open_()}; }
 
   std::optional<Row> Next() {
     return Advance(cursor_, [](const std::string& /*reported_already*/) {});
@@ -103,9 +110,19 @@ class StampedTable {
     return std::nullopt;
   }
 
+  std::function<TableReader()> open_;
   Parser parse_;
   Cursor cursor_;
   TableExtent extent_;
 };
+
+// Throws InputError, about `file`, unless two tables have some time in common.
+inline void RequireOverlap(const TableExtent& extent, const std::filesystem::path& file,
+                           const TableExtent& other, const std::string& other_name) {
+  if (extent.first <= other.last && extent.last >= other.first) return;
+  throw InputError(
+      fmt::format("{}: its times, {} to {} ns, do not overlap those of {}, {} to {} ns",
+                  file.string(), extent.first, extent.last, other_name, other.first, other.last));
+}
 
 }  // namespace otolith::ingest

@@ -1,6 +1,8 @@
 #include <numbers>
 
+#include "common/geometry/geodesy.h"
 #include "common/geometry/linear_algebra.h"
+#include "common/geometry/relative_pose.h"
 #include "common/geometry/triangulation.h"
 #include "tests/support/expect.h"
 
@@ -70,6 +72,30 @@ TEST(LinearAlgebra, RankDoesNotDependOnUnits) {
   EXPECT_NEAR(PseudoInverse(information, scales)(1, 1), 1e10, 1);
   Eigen::MatrixXd scaled = jacobian * scales.asDiagonal();
   EXPECT_EQ(Triangularize(scaled, 3), 2);
+}
+
+TEST(Geodesy, ADegreeAlongTheEquatorCurvesAwayFromTheOrigin) {
+  constexpr double kRadius = 6378137;
+  const Geodetic place{0, 1, 0};
+  const Eigen::Vector3d enu = ToEnu({}, place);
+  EXPECT_LT(Gap(enu, kRadius * Eigen::Vector3d(std::sin(kDegree), 0, std::cos(kDegree) - 1)), 1e-6);
+  EXPECT_NEAR(FromEnu({}, enu).longitude_deg, 1, 1e-12);
+  EXPECT_LT(Gap(Log(EnuFromLocalLevel({}, place)), Eigen::Vector3d(0, kDegree, 0)), 1e-12);
+}
+
+TEST(RelativePose, IsFoundBeforeAFlatWallAndAmongOutliers) {
+  const Pose a_from_b{Eigen::Vector3d(0.3, 0.1, 0.1), Exp({0.05, -0.1, 0.2})};
+  std::vector<BearingPair> pairs;
+  for (int i = 0; i < 60; ++i) {
+    const Eigen::Vector3d in_b(2 * std::sin(i), 2 * std::cos(3.7 * i), 4);
+    pairs.push_back({(a_from_b * in_b + Eigen::Vector3d(0, i % 5 == 0 ? 0.5 : 0, 0)).normalized(),
+                     in_b.normalized()});
+  }
+  const RelativePose found =
+      FindRelativePose(pairs, a_from_b.rotation * Exp({0.01, 0.01, 0}), 1e-3);
+  EXPECT_LT(Minus(found.a_from_b, {a_from_b.position.normalized(), a_from_b.rotation}).norm(),
+            1e-3);
+  EXPECT_EQ(std::ranges::count(found.inliers, true), 48);
 }
 
 }  // namespace

@@ -25,5 +25,24 @@ TEST(ImuBuffer, KeepsWhatInterpolationNeedsAndIgnoresOldSamples) {
   EXPECT_EQ(buffer.At(25).gyro.x(), 25);
 }
 
+TEST(ImuBuffer, MarksAGapAndALargeReadingThatRepeatsItself) {
+  ImuBuffer buffer;
+  for (const int ms : {0, 5, 205})
+    buffer.Add({ms * kSecond / 1000, {0.5, 0, 0}, {0, ms / 10.0, 19.6}});
+  EXPECT_EQ(buffer.samples()[1].gap, 0);
+  EXPECT_EQ(buffer.At(kSecond / 10).gap, kSecond / 5);
+  EXPECT_EQ(buffer.newest().clipped, 1 << 5);
+}
+
+TEST(ImuBuffer, SeesThroughAGapThatWasFilledWithAStraightLine) {
+  ImuBuffer buffer;
+  for (int i = 0; i <= 20; ++i)
+    buffer.Add({i * kSecond / 100, Eigen::Vector3d::Constant(0.01 * i),
+                Eigen::Vector3d::Constant(9 - 0.1 * i)});
+  EXPECT_EQ(buffer.newest().gap, kSecond / 5);
+  buffer.Add({21 * kSecond / 100});
+  EXPECT_EQ(buffer.newest().gap, 0);
+}
+
 }  // namespace
 }  // namespace otolith::testing

@@ -1,5 +1,6 @@
 #include "common/camera/lens.h"
 
+#include "services/ingest/simulator/simulated_rig.h"
 #include "tests/support/expect.h"
 
 namespace otolith::testing {
@@ -43,6 +44,38 @@ TEST(PinholeRadtan, RefusesBadParameters) {
   EXPECT_THAT(ComplaintOf([] { Pinhole({400, 400, 320, 240}); }), HasSubstr("4 or 5"));
   EXPECT_THAT(ComplaintOf([] { Pinhole({0, 400, 320, 240, 0, 0, 0, 0}); }), HasSubstr("positive"));
   EXPECT_THAT(ComplaintOf([] { MakeLens("fisheye", {}); }), HasSubstr("fisheye"));
+}
+
+// At 90 degrees from the axis, where each formula is short.
+TEST(WideLenses, ProjectAsWorkedOutByHand) {
+  const auto radius = [](const char* model, std::vector<double> shape) {
+    shape.insert(shape.begin(), {100, 100, 0, 0});
+    return MakeLens(model, shape)->Project({2, 0, 0}).value().x() / 100;
+  };
+  EXPECT_NEAR(radius("equidistant", {0.01, 0, 0, 0}), M_PI_2 + 0.01 * std::pow(M_PI_2, 3), 1e-12);
+  EXPECT_NEAR(radius("unified", {0.8, 0.01, 0, 0, 0}), 1.25 + 0.01 * std::pow(1.25, 3), 1e-12);
+  EXPECT_NEAR(radius("extended-unified", {0.5, 1.44}), 1 / 0.6, 1e-12);
+  EXPECT_NEAR(radius("double-sphere", {0.75, 0.6}), 1 / (0.6 * 1.25 + 0.4 * 0.75), 1e-12);
+}
+
+TEST(WideLenses, UnprojectAndDifferentiateBeyond180Degrees) {
+  for (int model = 1; model < 5; ++model) {
+    const auto lens =
+        ingest::TrueRig({.lens = static_cast<SimulatedLens>(model)}).cameras[kLeft].lens;
+    for (const double degrees : {0, 40, 100}) {
+      const Eigen::Vector3d point =
+          Exp(degrees * kDegree * Eigen::Vector3d(0.6, 0.8, 0)) * Eigen::Vector3d(0, 0, 3);
+      EXPECT_LT(Gap(3 * lens->Unproject(lens->Project(point).value()).value(), point), 1e-8)
+          << lens->model();
+      const Eigen::Vector3d step(1e-6, -2e-6, 3e-6);
+      EXPECT_LT(Gap(lens->Project(point + step).value() - lens->Project(point - step).value(),
+                    2 * lens->ProjectJacobian(point) * step),
+                1e-11)
+          << lens->model();
+    }
+    EXPECT_FALSE(lens->Project({0, 0, -1})) << lens->model();
+    EXPECT_FALSE(lens->Unproject({std::nan(""), 240})) << lens->model();
+  }
 }
 
 }  // namespace

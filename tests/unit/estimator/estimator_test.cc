@@ -98,7 +98,8 @@ TEST(Estimation, TheImuBridgesASecondWithoutTracksAndTheCovarianceShowsIt) {
 TEST(Estimation, APositionThatIsLostNeverLooksKnownAgain) {
   SyntheticFlight flight({.seconds = 60, .frame_period = kSecond / 10});
   for (size_t i = 20; i < flight.frames.size(); ++i) flight.frames[i].tracks.clear();
-  Estimator estimator(flight.rig, {.accel_noise_scale = 0.1});  // Soon at the limit of precision.
+  // It is soon at the limit of precision.
+  Estimator estimator(flight.rig, {.accel_noise_scale = 0.1, .max_blind_s = 100});
   double largest = 0;
   for (const Estimate& estimate : flight.Feed(estimator)) {
     largest = std::max(largest, estimate.covariance(0, 0));
@@ -115,6 +116,20 @@ TEST(Estimation, KeyframesComeAgainAfterAllTracksWereLost) {
   EXPECT_TRUE(std::ranges::any_of(estimator.window()->frames, [](const auto& frame) {
     return frame.keyframe && frame.id > 60;
   }));
+}
+
+TEST(Estimation, CalibrationIsHeldStillUntilTheBodyTurns) {
+  SyntheticFlight flight({.seconds = 12, .rest_s = 4, .tracks = 100, .pixel_sigma = 0.2});
+  for (TrackedFrame& frame : flight.frames) frame.time -= kSecond / 100;
+  EstimatorSettings settings = flight.TrueNoise();
+  settings.calibrate_time_offset = true;
+  Estimator estimator(flight.rig, settings);
+  flight.Feed(estimator, 1, 80);
+  EXPECT_TRUE(IsCalibrationHeld(*estimator.window()));
+  EXPECT_NEAR(CalibratedRig(*estimator.window()).time_offset_s, 0, 1e-5);
+  flight.Feed(estimator, 80, 230);
+  EXPECT_NEAR(CalibratedRig(*estimator.window()).time_offset_s, 0.01, 1e-3);
+  EXPECT_LT(CalibrationSigmasOf(*estimator.window()).time_offset_s.value(), 1e-3);
 }
 
 // The benchmark measures this over many more runs.

@@ -1,9 +1,13 @@
 #include <ceres/manifold_test_utils.h>
 
+#include "services/estimator/factors/distance_factor.h"
+#include "services/estimator/factors/fix_factor.h"
 #include "services/estimator/factors/imu_factor.h"
 #include "services/estimator/factors/landmark_point.h"
 #include "services/estimator/factors/prior.h"
 #include "services/estimator/factors/reprojection_factor.h"
+#include "services/estimator/factors/rest_factor.h"
+#include "services/estimator/factors/timed_reprojection_factor.h"
 #include "services/estimator/solver/pose_manifold.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
@@ -54,20 +58,55 @@ void CheckFactor(const Factor& factor, std::vector<Value> values) {
   }
 }
 
-TEST(Factors, Imu) {
-  const ingest::Flight flight(1, 0);
+// The first 0.3 s of a flight.
+std::shared_ptr<Preintegration> FirstInterval(const ingest::Flight& flight, bool blank = false) {
   std::vector<ImuSample> samples;
   for (int i = 0; i <= 60; ++i) {
-    samples.push_back(flight.IdealImu(i / 200.0));
+    samples.push_back(blank ? ImuSample{} : flight.IdealImu(i / 200.0));
     samples.back().time = i * kSecond / 200;
   }
-  const auto interval =
-      std::make_shared<Preintegration>(samples, Biases::Zero(), ImuNoise{1e-3, 1e-2, 1e-3, 1e-2});
-  const NavState from{0, flight.WorldFromBody(0), flight.Velocity(0), Biases::Constant(0.01)};
-  const NavState to = interval->Predict(from);
-  CheckFactor(ImuFactor(0, 1, interval),
-              {ToValue(from.world_from_body), ToValue(from.velocity), ToValue(from.biases),
-               ToValue(to.world_from_body), ToValue(to.velocity), ToValue(to.biases)});
+  return std::make_shared<Preintegration>(samples, Biases::Zero(),
+                                          ImuModel{{1e-3, 1e-2, 1e-3, 1e-2}, blank});
+}
+
+TEST(Factors, ImuAndMotion) {
+  const ingest::Flight flight(1, 0);
+  for (const bool blank : {false, true}) {
+    const auto interval = FirstInterval(flight, blank);
+    const NavState from{0, flight.WorldFromBody(0), flight.Velocity(0), Biases::Constant(0.01)};
+    const NavState to = interval->Predict(from);
+    CheckFactor(ImuFactor(0, 1, interval),
+                {ToValue(from.world_from_body), ToValue(from.velocity), ToValue(from.biases),
+                 ToValue(to.world_from_body), ToValue(to.velocity), ToValue(to.biases)});
+  }
+}
+
+TEST(Factors, EachPartOfALateFix) {
+  const ingest::Flight flight(1, 0);
+  const auto since = FirstInterval(flight);
+  const NavState now = since->Predict({0, flight.WorldFromBody(0), flight.Velocity(0)});
+  const Pose mounting{{0.3, -0.2, 0.5}, Exp({0.1, 0.2, -0.7})};
+  const Pose datum_from_world{{-4, 1, 2}, Exp({0, 0, 0.4})};
+  const Pose enu_from_datum{{100, -20, 3}, Exp({0.01, 0, 2})};
+  const auto sensor = [&](double time) {
+    return enu_from_datum * datum_from_world * flight.WorldFromBody(time) * mounting;
+  };
+  const std::map<Quantity, Eigen::Vector3d> parts{
+      {Quantity::kPosition, sensor(0).position},
+      {Quantity::kAttitude, Log(sensor(0).rotation)},
+      {Quantity::kVelocity, (sensor(1e-4).position - sensor(-1e-4).position) / 2e-4}};
+  for (const auto& [quantity, value] : parts) {
+    CheckFactor(FixFactor(1, {{0, Fix::Source::kIns, quantity, value, {0.1, 0.2, 0.3}}, since},
+                          mounting, datum_from_world),
+                {ToValue(now.world_from_body), ToValue(now.velocity), ToValue(now.biases),
+                 ToValue(enu_from_datum)});
+  }
+}
+
+TEST(Factors, RestAndDistance) {
+  const Value pose = ToValue(Pose{{1, 2, 3}, Exp({0.3, -1, 2})});
+  CheckFactor(RestFactor(0, 1), {pose, pose, {}});
+  CheckFactor(DistanceFactor(7, 0.25), {{0.1, 0.2, 0.25}});
 }
 
 class Reprojection : public ::testing::Test {
@@ -102,6 +141,17 @@ TEST_F(Reprojection, InEitherCameraOfEitherFrameNearOrAtInfinity) {
                     Truth(point, frame, camera));
       }
     }
+  }
+}
+
+TEST_F(Reprojection, WithATimeOffset) {
+  const LandmarkPoint point{Eigen::Vector3d(0.3, -0.2, 1).normalized(), 0.4};
+  for (const FrameId frame : {0, 1}) {
+    std::vector<Value> truth = Truth(point, frame, kRight);
+    truth.push_back({0.02});
+    CheckFactor(TimedReprojectionFactor({7, 0, anchor_, Seen(point, frame, kRight), 0.5},
+                                        {0.02, Vector6d(1, -2, 0.5, 0.3, 1, -0.7)}),
+                truth);
   }
 }
 

@@ -50,7 +50,7 @@ NavState Moved(const NavState& state, const Vector15d& step) {
 TEST(Preintegration, FollowsAHelixInClosedFormToSecondOrder) {
   const auto error = [](int steps) {
     const NavState end =
-        Preintegration(HelixImu(2, steps), Biases::Zero(), kNoise).Predict(HelixAt(0));
+        Preintegration(HelixImu(2, steps), Biases::Zero(), {kNoise}).Predict(HelixAt(0));
     EXPECT_EQ(end.time, 2 * kSecond);
     return StateError(end, HelixAt(2)).norm();
   };
@@ -62,8 +62,8 @@ TEST(Preintegration, CorrectsASmallBiasChangeToFirstOrder) {
   const auto error = [](double scale) {
     const Biases biases = scale * Biases(0.01, -0.02, 0.015, 0.1, 0.2, -0.1);
     const NavState start{.biases = biases};
-    return StateError(Preintegration(HelixImu(1, 100), Biases::Zero(), kNoise).Predict(start),
-                      Preintegration(HelixImu(1, 100), biases, kNoise).Predict(start))
+    return StateError(Preintegration(HelixImu(1, 100), Biases::Zero(), {kNoise}).Predict(start),
+                      Preintegration(HelixImu(1, 100), biases, {kNoise}).Predict(start))
         .norm();
   };
   EXPECT_LT(error(0.1), 1e-4);
@@ -72,8 +72,8 @@ TEST(Preintegration, CorrectsASmallBiasChangeToFirstOrder) {
 
 TEST(Preintegration, ExtendingEqualsIntegratingAtOnce) {
   const std::vector<ImuSample> samples = HelixImu(1, 20);
-  const Preintegration whole(samples, Biases::Zero(), kNoise);
-  Preintegration joined({samples.data(), 8}, Biases::Zero(), kNoise);
+  const Preintegration whole(samples, Biases::Zero(), {kNoise});
+  Preintegration joined({samples.data(), 8}, Biases::Zero(), {kNoise});
   joined.Extend(std::span(samples).subspan(7));
   EXPECT_EQ(StateError(joined.Predict({}), whole.Predict({})).norm(), 0);
   EXPECT_EQ(Gap(joined.covariance(), whole.covariance()), 0);
@@ -81,7 +81,7 @@ TEST(Preintegration, ExtendingEqualsIntegratingAtOnce) {
 
 TEST(Preintegration, OneStepHasARegularCovariance) {
   const Matrix15d covariance =
-      Preintegration(HelixImu(0.02, 1), Biases::Zero(), kNoise).covariance();
+      Preintegration(HelixImu(0.02, 1), Biases::Zero(), {kNoise}).covariance();
   const double correlation = covariance(0, 6) / std::sqrt(covariance(0, 0) * covariance(6, 6));
   EXPECT_NEAR(correlation, std::sqrt(3) / 2, 1e-3);  // That of integrated white noise.
 }
@@ -90,7 +90,7 @@ TEST(Preintegration, TheCovarianceMatchesMonteCarlo) {
   constexpr int kRuns = 3000;
   constexpr double kRootStep = 0.1;
   const std::vector<ImuSample> ideal = HelixImu(1, 100);
-  const Preintegration nominal(ideal, Biases::Zero(), kNoise);
+  const Preintegration nominal(ideal, Biases::Zero(), {kNoise});
   const NavState truth = nominal.Predict({});
   const Matrix15d whitening = nominal.covariance().llt().matrixL().solve(Matrix15d::Identity());
   ingest::Random random(1, ingest::Random::Stream::kImu);
@@ -105,7 +105,8 @@ TEST(Preintegration, TheCovarianceMatchesMonteCarlo) {
       gyro_bias += random.NormalVector(kNoise.gyro_random_walk * kRootStep);
       accel_bias += random.NormalVector(kNoise.accel_random_walk * kRootStep);
     }
-    Vector15d error = StateError(truth, Preintegration(noisy, Biases::Zero(), kNoise).Predict({}));
+    Vector15d error =
+        StateError(truth, Preintegration(noisy, Biases::Zero(), {kNoise}).Predict({}));
     error.tail<6>() << gyro_bias, accel_bias;
     error = whitening * error;
     whitened += error * error.transpose() / kRuns;

@@ -6,6 +6,7 @@
 #include "common/wire/prior_file.h"
 #include "services/estimator/api/errors.h"
 #include "services/estimator/api/prior_export.h"
+#include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/program_run.h"
 #include "tests/support/synthetic_flight.h"
@@ -20,10 +21,11 @@ using estimator::Session;
 // A session that is fed a synthetic flight.
 class FedSession : public Session {
  public:
-  FedSession(const SyntheticFlight& flight, const EstimatorSettings& settings,
+  FedSession(const TrackedFlight& flight, const EstimatorSettings& settings,
              const std::string& run_id = "first")
       : Session(settings), flight_(flight) {
     Start(flight.rig, run_id);
+    for (const Fix& fix : flight.fixes) AddFix(fix);
     AddImu(std::vector(flight.imu.samples().begin(), flight.imu.samples().end()));
   }
 
@@ -47,7 +49,7 @@ class FedSession : public Session {
   }
 
  private:
-  const SyntheticFlight& flight_;
+  const TrackedFlight& flight_;
 };
 
 double Distance(const Estimate& a, const Estimate& b) {
@@ -83,6 +85,35 @@ TEST_F(Priors, AResumedEstimatorMatchesTheUninterruptedOneByEveryMethod) {
       ASSERT_EQ(actual.size(), 30);
       for (size_t i = 0; i < 30; ++i) ASSERT_LT(Distance(actual[i], expected[i]), 1e-6) << method;
     }
+  }
+}
+
+TEST(PriorsOfOtherRigs, ResumeExactlyToo) {
+  for (const Mode mode : {Mode::kStereoImu, Mode::kMonoImu, Mode::kStereo, Mode::kImuGnss}) {
+    ingest::Simulator simulator({.duration_s = mode == Mode::kImuGnss ? 30.0 : 7.0,
+                                 .rest_s = 0,
+                                 .width = 376,
+                                 .height = 240,
+                                 .gnss = true,
+                                 .ins = mode == Mode::kStereo},
+                                {mode});
+    const TrackedFlight flight = TrackSource(simulator);
+    const EstimatorSettings settings{.calibrate_extrinsics = mode == Mode::kStereoImu,
+                                     .calibrate_time_offset = mode == Mode::kMonoImu};
+    const size_t end = flight.frames.size() - 2;
+    FedSession original(flight, settings);
+    original.Feed(0, end - 20);
+    const v1::PriorFile file = original.Export();
+    EXPECT_EQ(file.format_version(), 2);
+    FedSession resumed(flight, settings);
+    resumed.Load(file);
+    const Estimate expected = original.Feed(end - 20, end).at(19);
+    const Estimate actual = resumed.Feed(end - 20, end).at(19);
+    EXPECT_LT(Distance(actual, expected), 1e-6) << NameOf(mode);
+    EXPECT_LT(
+        Minus(actual.global.value().enu_from_world, expected.global.value().enu_from_world).norm(),
+        1e-6)
+        << NameOf(mode);
   }
 }
 
@@ -223,7 +254,7 @@ TEST_F(Priors, ABadPriorIsRefusedAndTheEstimatorGoesOnUntouched) {
               focal(f);
               f.set_rig_id(RigId(f.rig()));
             }},
-           {"format version 2", [](File& f) { f.set_format_version(2); }}}) {
+           {"format version 3", [](File& f) { f.set_format_version(3); }}}) {
     File file = running_.Export();
     damage.apply(file);
     EXPECT_THAT(ComplaintOf([&] { running_.Load(file); }), HasSubstr(damage.complaint));
@@ -237,99 +268,23 @@ TEST_F(Priors, ABadWindowIsRefusedAndTheEstimatorGoesOnUntouched) {
   const auto newest = [](Saved& w) { return w.mutable_frames(w.frames_size() - 1); };
   const auto view = [](Saved& w) { return w.mutable_landmarks(0)->mutable_observations(0); };
   FedSession fresh(flight_, settings_);
-  for (const auto& [complaint, damage] : std::vector<std::pair<const char*, std::function<void(Saved&)>>>{{"from 1 to",
-                                                                                                           [](Saved& w) {
-                                                                                                             w.clear_frames();
-                                                                                                           }},
-                                                                                                          {"out of order",
-                                                                                                           [](Saved& w) {
-                                                                                                             w.mutable_frames()
-                                                                                                                 ->SwapElements(
-                                                                                                                     0,
-                                                                                                                     1);
-                                                                                                           }},
-                                                                                                          {"not 1",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             newest(
-                                                                                                                 w)
-                                                                                                                 ->set_pose(
-                                                                                                                     3,
-                                                                                                                     5);
-                                                                                                           }},
-                                                                                                          {"velocity",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             newest(
-                                                                                                                 w)
-                                                                                                                 ->clear_velocity();
-                                                                                                           }},
-                                                                                                          {"do not span",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             newest(
-                                                                                                                 w)
-                                                                                                                 ->clear_inertial();
-                                                                                                           }},
-                                                                                                          {"not finite",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             newest(
-                                                                                                                 w)
-                                                                                                                 ->mutable_inertial()
-                                                                                                                 ->mutable_samples(
-                                                                                                                     1)
-                                                                                                                 ->mutable_acceleration_mps2()
-                                                                                                                 ->set_x(
-                                                                                                                     NAN);
-                                                                                                           }},
-                                                                                                          {"unknown frame",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             view(
-                                                                                                                 w)
-                                                                                                                 ->set_frame_id(
-                                                                                                                     999);
-                                                                                                           }},
-                                                                                                          {"unknown frame or camera",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             view(
-                                                                                                                 w)
-                                                                                                                 ->set_camera(
-                                                                                                                     2);
-                                                                                                           }},
-                                                                                                          {"impossible pixel",
-                                                                                                           [&](Saved&
-                                                                                                                   w) {
-                                                                                                             view(
-                                                                                                                 w)
-                                                                                                                 ->mutable_pixel()
-                                                                                                                 ->set_x(
-                                                                                                                     NAN);
-                                                                                                           }},
-                                                                                                          {"no observations",
-                                                                                                           [](Saved& w) {
-                                                                                                             w.mutable_landmarks(
-                                                                                                                  0)
-                                                                                                                 ->clear_observations();
-                                                                                                           }},
-                                                                                                          {"the host",
-                                                                                                           [](Saved&
-                                                                                                                  w) {
-                                                                                                             w.mutable_landmarks(
-                                                                                                                  0)
-                                                                                                                 ->set_host_frame_id(
-                                                                                                                     999);
-                                                                                                           }},
-                                                                                                          {"is repeated",
-                                                                                                           [](Saved&
-                                                                                                                  w) {
-                                                                                                             *w.mutable_landmarks(
-                                                                                                                 0) =
-                                                                                                                 w.landmarks(
-                                                                                                                     1);
-                                                                                                           }}}) {
+  const std::vector<std::pair<const char*, std::function<void(Saved&)>>> damages{
+      {"from 1 to", [](Saved& w) { w.clear_frames(); }},
+      {"out of order", [](Saved& w) { w.mutable_frames()->SwapElements(0, 1); }},
+      {"not 1", [&](Saved& w) { newest(w)->set_pose(3, 5); }},
+      {"velocity", [&](Saved& w) { newest(w)->clear_velocity(); }},
+      {"do not span", [&](Saved& w) { newest(w)->clear_inertial(); }},
+      {"not finite",
+       [&](Saved& w) {
+         newest(w)->mutable_inertial()->mutable_samples(1)->mutable_acceleration_mps2()->set_x(NAN);
+       }},
+      {"unknown frame", [&](Saved& w) { view(w)->set_frame_id(999); }},
+      {"unknown frame or camera", [&](Saved& w) { view(w)->set_camera(2); }},
+      {"impossible pixel", [&](Saved& w) { view(w)->mutable_pixel()->set_x(NAN); }},
+      {"no observations", [](Saved& w) { w.mutable_landmarks(0)->clear_observations(); }},
+      {"the host", [](Saved& w) { w.mutable_landmarks(0)->set_host_frame_id(999); }},
+      {"is repeated", [](Saved& w) { *w.mutable_landmarks(0) = w.landmarks(1); }}};
+  for (const auto& [complaint, damage] : damages) {
     v1::PriorFile file = running_.Export();
     damage(*file.mutable_window());
     EXPECT_THAT(ComplaintOf([&] { fresh.Load(file); }), HasSubstr(complaint));

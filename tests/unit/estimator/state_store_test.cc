@@ -12,7 +12,7 @@ class Store : public ::testing::Test {
   static constexpr Nanoseconds kMillisecond = kSecond / 1000;
 
   Store() {
-    store_.SetNoise({1e-3, 1e-2, 1e-4, 1e-3});
+    store_.SetModel({{1e-3, 1e-2, 1e-4, 1e-3}});
     for (Nanoseconds time = 0; time <= 3 * kSecond; time += 5 * kMillisecond) {
       ImuSample sample = flight_.IdealImu(ToSeconds(time));
       sample.time = time;

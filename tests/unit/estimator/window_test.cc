@@ -123,10 +123,11 @@ Window FullTwoWayWindow(const SyntheticFlight& flight, const EstimatorSettings& 
   Window window(flight.rig);
   for (int i = 0; i < 11; ++i) {
     const NavState& state = flight.truth[i];
-    window.Append(state, i == 0 ? nullptr
-                                : std::make_shared<Preintegration>(
-                                      flight.imu.Between(window.newest().time, state.time),
-                                      Biases::Zero(), flight.rig.imu_noise));
+    window.Append(state, i == 0
+                             ? nullptr
+                             : std::make_shared<Preintegration>(
+                                   flight.imu.Between(window.newest().time, state.time),
+                                   Biases::Zero(), WorkingModel(flight.rig, flight.TrueNoise())));
     window.frames.back().keyframe = true;
     TrackedFrame frame{state.time};
     for (TrackId id = 0; id < 68; ++id) {

@@ -1,8 +1,8 @@
-#include <turbojpeg.h>
 
+#include "common/files/camchain.h"
 #include "services/ingest/replay.h"
+#include "services/ingest/simulator/simulated_rig.h"
 #include "services/ingest/sources/euroc_source.h"
-#include "services/ingest/sources/image_file.h"
 #include "tests/support/expect.h"
 #include "tests/support/small_recording.h"
 
@@ -16,6 +16,7 @@ struct CheckingSink final : ingest::Sink {
   void OnImu(const std::vector<ImuSample>& samples) override {
     for (const ImuSample& sample : samples) EXPECT_TRUE(imu.Add(sample));
   }
+  void OnFix(const Fix& /*fix*/) override {}
   void OnFrame(const ImageFrame& frame) override {
     EXPECT_TRUE(imu.Reaches(frame.time));
     frames.push_back(frame);
@@ -100,8 +101,7 @@ TEST_F(Euroc, BadCalibrationIsNamedByFileLineAndCause) {
   EXPECT_THAT(RefusalWith(cam, 8, "intrinsics: [90, 90, 380, 60]"),
               HasSubstr("outside the 160x120"));
   EXPECT_THAT(RefusalWith(cam, 8, ""), HasSubstr("'intrinsics' is missing"));
-  EXPECT_THAT(RefusalWith(cam, 9, "distortion_model: equidistant"),
-              HasSubstr("'equidistant' is not supported"));
+  EXPECT_THAT(RefusalWith(cam, 9, "distortion_model: fov"), HasSubstr("'fov' is not supported"));
   EXPECT_THAT(RefusalWith(cam, 10, "distortion_coefficients: [-28, 0, 0, 0]"),
               HasSubstr("inverted"));
   EXPECT_THAT(RefusalWith("imu0/sensor.yaml", 6, "gyroscope_noise_density: 0"),
@@ -114,8 +114,9 @@ TEST_F(Euroc, AFewBadRowsAndImagesAreReportedAndSkipped) {
   resize_file(recording_.ImageFile(kLeft, 2), 3000);
   remove(recording_.ImageFile(kRight, 4));
   const std::vector<ImageFrame> frames = Play();
-  ASSERT_EQ(frames.size(), 9);
-  EXPECT_EQ(frames[3].images.size(), 1);
+  ASSERT_EQ(frames.size(), 10);
+  EXPECT_TRUE(!frames[2].Has(kLeft) && frames[2].Has(kRight));
+  EXPECT_TRUE(frames[4].Has(kLeft) && !frames[4].Has(kRight));
   EXPECT_EQ(log_.bad_rows(), 2);
   EXPECT_EQ(log_.bad_images(), 2);
   EXPECT_THAT(warnings_,
@@ -159,29 +160,54 @@ TEST_F(Euroc, FramesOutsideTheImuAreCounted) {
   EXPECT_EQ(log_.frames_without_imu(), 3);
 }
 
-TEST_F(Euroc, ReadsJpegAndNamesADamagedOne) {
-  const Image original = ingest::ReadImage(recording_.ImageFile(kLeft, 0), 160, 120);
-  tjhandle encoder = tjInitCompress();
-  unsigned char* data = nullptr;
-  unsigned long size = 0;
-  ASSERT_EQ(tjCompress2(encoder, original.pixels.view.data(), 160, 0, 120, TJPF_GRAY, &data, &size,
-                        TJSAMP_GRAY, 100, 0),
-            0);
-  const std::string jpeg(data, data + size);
-  tjFree(data);
-  tjDestroy(encoder);
+TEST_F(Euroc, TheModeFollowsFromTheSensorsUnlessItIsAskedFor) {
+  const auto mode = [&](std::optional<Mode> asked) {
+    return ingest::EurocSource(recording_.folder(), log_, {asked}).rig().mode();
+  };
+  EXPECT_EQ(mode({}), Mode::kStereoImu);
+  EXPECT_EQ(mode(Mode::kStereo), Mode::kStereo);
+  EXPECT_THAT(ComplaintOf([&] { mode(Mode::kImuGnss); }), HasSubstr("no gnss0 or ins0"));
+  remove_all(recording_.File("cam1"));
+  EXPECT_EQ(mode({}), Mode::kMonoImu);
+  EXPECT_THAT(ComplaintOf([&] { mode(Mode::kStereoImu); }), HasSubstr("no cam1"));
+}
 
-  const std::filesystem::path file = recording_.File("a.jpg");
-  WriteFileAtomically(file, jpeg);
-  EXPECT_TRUE(std::ranges::equal(ingest::ReadImage(file, 160, 120).pixels.view,
-                                 original.pixels.view,
-                                 [](int a, int b) { return std::abs(a - b) <= 3; }));
-  WriteFileAtomically(file, jpeg.substr(0, size / 2));
-  EXPECT_THAT(ComplaintOf([&] { ingest::ReadImage(file, 160, 120); }),
-              HasSubstr("a.jpg: a damaged JPEG"));
-  WriteFileAtomically(file, "text");
-  EXPECT_THAT(ComplaintOf([&] { ingest::ReadImage(file, 160, 120); }),
-              HasSubstr("not a PNG or JPEG"));
+TEST_F(Euroc, FixesOfBothKindsComeInTheOrderOfTheirReception) {
+  for (const char* sensor : {"gnss0", "ins0"}) create_directory(recording_.File(sensor));
+  WriteFileAtomically(recording_.File("gnss0/sensor.yaml"), "latency_s: 0.25\n");
+  WriteFileAtomically(recording_.File("gnss0/data.csv"),
+                      "1000000000000,47.5,8.25,400,1,2,3\n1000100000000,95,8,400,1,2,"
+                      "3\n1000200000000,0,0,0,1,2,3\n");
+  WriteFileAtomically(recording_.File("ins0/data.csv"),
+                      "1000100000000,47,8,400,1,2,3,0.6,0,0,0.8,0.01,0.02,0.03\n");
+  ingest::EurocSource source(recording_.folder(), log_);
+  EXPECT_EQ(source.NextFix().value().attitude.value().value.z(), 0.8);
+  const Fix late = source.NextFix().value();
+  EXPECT_EQ(late.received - late.time, kSecond / 4);
+  EXPECT_EQ(late.position.value().value.longitude_deg, 8.25);
+  EXPECT_FALSE(source.NextFix().value().position);  // A receiver without a fix.
+  EXPECT_THAT(warnings_, ElementsAre(HasSubstr("gnss0/data.csv:2: expected the latitude")));
+}
+
+TEST_F(Euroc, ASavedCalibrationTakesThePlaceOfItsOwn) {
+  const std::filesystem::path file = recording_.File("camchain.yaml");
+  const auto read = [&] {
+    return ingest::EurocSource(recording_.folder(), log_, {.calibration = {file}}).rig();
+  };
+  for (int lens = 0; lens < 5; ++lens) {
+    Rig saved =
+        ingest::TrueRig({.width = 160, .height = 120, .lens = static_cast<SimulatedLens>(lens)});
+    saved.time_offset_s = -0.0125;
+    saved.cameras[kRight].body_from_camera.position.z() += 0.01;
+    WriteFileAtomically(file, CamchainYaml(saved, {{Vector6d::Ones()}, 1e-4}));
+    const Camera camera = read().cameras.at(kRight);
+    EXPECT_EQ(read().time_offset_s, -0.0125);
+    EXPECT_EQ(camera.lens->model(), saved.cameras[kRight].lens->model());
+    EXPECT_EQ(camera.lens->parameters(), saved.cameras[kRight].lens->parameters());
+    EXPECT_LT(Minus(camera.body_from_camera, saved.cameras[kRight].body_from_camera).norm(), 1e-12);
+  }
+  WriteFileAtomically(file, "colour: red\n");
+  EXPECT_THAT(ComplaintOf(read), HasSubstr("not a Kalibr camchain or IMU file"));
 }
 
 }  // namespace

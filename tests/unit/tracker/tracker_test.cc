@@ -14,7 +14,8 @@ namespace {
 class Tracking : public ::testing::Test {
  protected:
   ImageFrame Render(Nanoseconds time, const Pose& body, float left_gain = 1, float right_gain = 1) {
-    return {time, {left_.Render(scene_, body, left_gain), right_.Render(scene_, body, right_gain)}};
+    return {time,
+            {left_.Render(scene_, body, {left_gain}), right_.Render(scene_, body, {right_gain})}};
   }
 
   // Tracks a frame, and notes the scene's point behind each new track.
@@ -23,7 +24,8 @@ class Tracking : public ::testing::Test {
     const Pose camera = body * rig_.cameras[kLeft].body_from_camera;
     for (const Track& track : tracked.tracks) {
       const Eigen::Vector3d ray =
-          camera.rotation * rig_.cameras[kLeft].lens->Unproject(track.left.cast<double>()).value();
+          camera.rotation *
+          rig_.cameras[kLeft].lens->Unproject(track.left.value().cast<double>()).value();
       const double distance = scene_.Distance(camera.position.cast<float>(), ray.cast<float>());
       points_.emplace(track.id, camera.position + distance * ray);
     }
@@ -36,7 +38,7 @@ class Tracking : public ::testing::Test {
     const Camera& camera = rig_.cameras[index];
     std::vector<double> errors;
     for (const Track& track : frame.tracks) {
-      const std::optional<Eigen::Vector2f> pixel = index == kLeft ? track.left : track.right;
+      const std::optional<Eigen::Vector2f> pixel = track.In(index);
       if (!pixel || track.id >= limit) continue;
       const Eigen::Vector3d point = Inverse(body * camera.body_from_camera) * points_.at(track.id);
       errors.push_back((camera.lens->Project(point).value() - pixel->cast<double>()).norm());
@@ -61,7 +63,7 @@ TEST_F(Tracking, CornersAreSpreadAndMatchedInStereoAcrossExposures) {
   const TrackedFrame frame = Process(Render(0, {}, 1.1F, 0.6F), {});
   std::set<std::pair<int, int>> regions;
   for (const Track& track : frame.tracks) {
-    regions.emplace(track.left.x() / 160, track.left.y() / 100);
+    regions.emplace(track.left.value().x() / 160, track.left.value().y() / 100);
   }
   EXPECT_EQ(regions.size(), 16);
   EXPECT_GT(frame.tracks.size(), 120);
@@ -115,7 +117,8 @@ TEST_F(Tracking, AnUnrelatedImageEndsTheTracksAndIdsAreNotReused) {
 
 TEST_F(Tracking, MatchesOffTheEpipolarLineAreRefused) {
   ImageFrame frame = Render(0, {});
-  frame.images[kRight] = right_.Render(scene_, {.rotation = Exp({0, 0.011, 0})}, 1);  // 4 px lower.
+  frame.images[kRight] =
+      right_.Render(scene_, {.rotation = Exp({0, 0.011, 0})}, {});  // 4 px lower.
   EXPECT_THAT(Errors(Process(frame, {}), {}, kRight, UINT64_MAX), IsEmpty());
 }
 
@@ -127,6 +130,29 @@ TEST_F(Tracking, ABlankImageHasNoTracksAndAMissingOneNoMatches) {
   const TrackedFrame frame = Process(left_only, {});
   EXPECT_GT(frame.tracks.size(), 120);
   EXPECT_THAT(Errors(frame, {}, kRight, UINT64_MAX), IsEmpty());
+}
+
+TEST_F(Tracking, TheRightCameraCarriesTheTracksWhileTheLeftIsMissing) {
+  const TrackId first_tracks = Process(Render(0, {}), {}).tracks.size();
+  Pose body;
+  for (int i = 1; i <= 6; ++i) {
+    body.position.y() += 0.01;
+    ImageFrame frame = Render(i, body);
+    if (i <= 3) frame.images[kLeft] = {};
+    const std::vector<double> errors =
+        Errors(tracker_.Process(frame), body, i <= 3 ? kRight : kLeft, first_tracks);
+    ASSERT_GT(errors.size(), 80) << i;
+    EXPECT_LT(Quantile(errors, 0.9), 0.7) << i;
+  }
+}
+
+TEST_F(Tracking, NoPatchTouchesAMask) {
+  std::vector<std::uint8_t> mask(size_t{640} * 400, 255);
+  std::fill_n(mask.begin(), 640 * 200, 0);
+  rig_.cameras[kLeft].mask = Share(std::move(mask));
+  const std::vector<Track> tracks = tracker::Tracker(rig_, {}).Process(Render(0, {})).tracks;
+  EXPECT_GT(tracks.size(), 40);
+  for (const Track& track : tracks) EXPECT_GT(track.left.value().y(), 208);
 }
 
 }  // namespace

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+
+#include "common/files/camchain.h"
+#include "common/files/write_file.h"
+#include "common/runtime/errors.h"
+#include "common/wire/sensors.h"
+
+namespace otolith::cli {
+
+inline bool IsEstimated(const v1::Calibration& calibration) {
+  return !calibration.extrinsics_sigma().empty() || calibration.has_time_offset_sigma_s();
+}
+
+// As a Kalibr camchain file, which --calibration reads.
+inline void WriteCalibration(const v1::Calibration& calibration,
+                             const std::filesystem::path& file) {
+  if (calibration.rig().cameras().empty())
+    throw InputError("the estimator has no camera's calibration to save");
+  if (calibration.rig().camera_rotation_unknown())
+    throw InputError("the estimator has not found the camera's rotation yet");
+  WriteFileAtomically(file, CamchainYaml(FromProto(calibration.rig()), SigmasOf(calibration)));
+}
+
+}  // namespace otolith::cli

@@ -1,0 +1,57 @@
+#include "common/files/camchain.h"
+
+#include <fmt/format.h>
+
+#include "common/camera/lens_description.h"
+
+namespace otolith {
+namespace {
+
+// Exact, and with the decimal point by which YAML 1.1 readers know a real number.
+template <typename Numbers>
+std::string RealList(const Numbers& numbers) {
+  return fmt::format("[{:#}]", fmt::join(numbers.begin(), numbers.end(), ", "));
+}
+
+std::string MatrixRows(const char* key, const Pose& pose) {
+  const Eigen::Matrix4d matrix = MatrixOf(pose);
+  std::string text = fmt::format("  {}:\n", key);
+  for (int row = 0; row < 4; ++row)
+    text += "  - " + RealList(Eigen::Vector4d(matrix.row(row))) + '\n';
+  return text;
+}
+
+std::string LensLines(const Camera& camera) {
+  const LensDescription lens = DescribeLens(*camera.lens);
+  return fmt::format(
+      "  camera_model: {}\n  intrinsics: {}\n  distortion_model: {}\n  distortion_coeffs: {}\n"
+      "  resolution: [{}, {}]\n",
+      lens.camera_model, RealList(lens.intrinsics), lens.distortion_model,
+      RealList(lens.distortion), camera.width, camera.height);
+}
+
+}  // namespace
+
+std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas) {
+  std::string text;
+  for (size_t i = 0; i < rig.cameras.size(); ++i) {
+    const Pose camera_from_body = Inverse(rig.cameras[i].body_from_camera);
+    text += fmt::format("cam{}:\n{}", i, LensLines(rig.cameras[i]));
+    if (i > 0)
+      text += MatrixRows("T_cn_cnm1", camera_from_body * rig.cameras[i - 1].body_from_camera);
+    if (!rig.has_imu()) continue;
+
+    if (i < sigmas.extrinsics.size()) {
+      const Eigen::Vector3d position = sigmas.extrinsics[i].head<3>();
+      const Eigen::Vector3d rotation = sigmas.extrinsics[i].tail<3>() / kDegree;
+      text += fmt::format("  # sigma: {:.2g} m on the IMU's axes, {:.2g} deg on the camera's\n",
+                          fmt::join(position, " "), fmt::join(rotation, " "));
+    }
+    text += MatrixRows("T_cam_imu", camera_from_body);
+    if (sigmas.time_offset_s) text += fmt::format("  # sigma: {:.2g} s\n", *sigmas.time_offset_s);
+    text += fmt::format("  timeshift_cam_imu: {:#}\n", rig.time_offset_s);
+  }
+  return text;
+}
+
+}  // namespace otolith

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/runtime/errors.h"
+
+namespace otolith {
+
+// Which cameras are used, and whether the IMU is. GNSS and an INS join any mode.
+enum class Mode { kStereoImu, kMonoImu, kStereo, kImuGnss };
+
+constexpr std::array<std::string_view, 4> kModeNames{"stereo-imu", "mono-imu", "stereo",
+                                                     "imu-gnss"};
+constexpr const char* kModeHelp =
+    "stereo-imu, mono-imu, stereo or imu-gnss; by default, all that the source has";
+constexpr const char* kCalibrationHelp =
+    "A Kalibr camchain or IMU file, in place of the source's own calibration";
+
+constexpr int CamerasOf(Mode mode) {
+  return mode == Mode::kImuGnss ? 0 : mode == Mode::kMonoImu ? 1 : 2;
+}
+
+inline std::string NameOf(Mode mode) { return std::string(kModeNames[static_cast<size_t>(mode)]); }
+
+// The value of --mode. An empty one gives nothing. Throws InputError.
+inline std::optional<Mode> ParseMode(const std::string& text) {
+  if (text.empty()) return std::nullopt;
+  const auto* name = std::ranges::find(kModeNames, text);
+  if (name == kModeNames.end()) {
+    throw InputError("--mode " + text +
+                     " is unknown; use stereo-imu, mono-imu, stereo or imu-gnss");
+  }
+  return static_cast<Mode>(name - kModeNames.begin());
+}
+
+}  // namespace otolith

@@ -1,0 +1,158 @@
+#include "common/wire/sensors.h"
+
+#include "common/runtime/errors.h"
+#include "common/wire/geometry.h"
+
+namespace otolith {
+namespace {
+
+double Positive(double value, const std::string& what) {
+  if (!std::isfinite(value) || value <= 0) throw InputError(what + " must be positive");
+  return value;
+}
+
+ImuNoise ReadNoise(const v1::ImuNoise& noise) {
+  const auto read = [](double density) { return Positive(density, "IMU noise"); };
+  return {read(noise.gyro_density()), read(noise.accel_density()), read(noise.gyro_random_walk()),
+          read(noise.accel_random_walk())};
+}
+
+}  // namespace
+
+v1::Rig ToProto(const Rig& rig) {
+  v1::Rig message;
+  for (const Camera& camera : rig.cameras) {
+    v1::CameraCalibration& calibration = *message.add_cameras();
+    calibration.set_width(camera.width);
+    calibration.set_height(camera.height);
+    calibration.set_lens_model(std::string(camera.lens->model()));
+    for (const double value : camera.lens->parameters()) calibration.add_lens_parameters(value);
+    *calibration.mutable_body_from_camera() = ToProto(camera.body_from_camera);
+  }
+  if (rig.imu_noise) {
+    v1::ImuNoise& noise = *message.mutable_imu_noise();
+    noise.set_gyro_density(rig.imu_noise->gyro_density);
+    noise.set_accel_density(rig.imu_noise->accel_density);
+    noise.set_gyro_random_walk(rig.imu_noise->gyro_random_walk);
+    noise.set_accel_random_walk(rig.imu_noise->accel_random_walk);
+  }
+  message.set_time_offset_s(rig.time_offset_s);
+  message.set_camera_rotation_unknown(rig.camera_rotation_unknown);
+  if (rig.body_from_antenna) *message.mutable_body_from_antenna() = ToProto(*rig.body_from_antenna);
+  if (rig.body_from_ins) *message.mutable_body_from_ins() = ToProto(*rig.body_from_ins);
+  return message;
+}
+
+Rig FromProto(const v1::Rig& message) {
+  if (message.cameras_size() > 2) throw InputError("the rig has more than two cameras");
+  if (message.cameras_size() < 2 && !message.has_imu_noise()) {
+    throw InputError("the rig has neither two cameras nor an IMU");
+  }
+  Rig rig;
+  for (const v1::CameraCalibration& camera : message.cameras()) {
+    for (const std::int64_t side : {camera.width(), camera.height()}) {
+      if (side < kMinImageSide || side > kMaxImageSide) {
+        throw InputError("a camera's resolution is out of range");
+      }
+    }
+    const std::vector parameters(camera.lens_parameters().begin(), camera.lens_parameters().end());
+    rig.cameras.push_back({static_cast<int>(camera.width()), static_cast<int>(camera.height()),
+                           MakeLens(camera.lens_model(), parameters),
+                           FromProto(camera.body_from_camera())});
+  }
+  if (message.has_imu_noise()) rig.imu_noise = ReadNoise(message.imu_noise());
+  rig.time_offset_s = message.time_offset_s();
+  if (!(std::abs(rig.time_offset_s) <= kMaxTimeOffsetSeconds))
+    throw InputError("the time offset is out of range");
+  rig.camera_rotation_unknown = message.camera_rotation_unknown();
+  if (message.has_body_from_antenna())
+    rig.body_from_antenna = FromProto(message.body_from_antenna());
+  if (message.has_body_from_ins()) rig.body_from_ins = FromProto(message.body_from_ins());
+  return rig;
+}
+
+v1::Calibration ToProto(const Rig& rig, const CalibrationSigmas& sigmas) {
+  v1::Calibration message;
+  *message.mutable_rig() = ToProto(rig);
+  for (const Vector6d& sigma : sigmas.extrinsics) {
+    v1::MountingSigma& mounting = *message.add_extrinsics_sigma();
+    *mounting.mutable_position_m() = ToProto(sigma.head<3>());
+    *mounting.mutable_rotation_rad() = ToProto(sigma.tail<3>());
+  }
+  if (sigmas.time_offset_s) message.set_time_offset_sigma_s(*sigmas.time_offset_s);
+  return message;
+}
+
+CalibrationSigmas SigmasOf(const v1::Calibration& message) {
+  CalibrationSigmas sigmas;
+  for (const v1::MountingSigma& mounting : message.extrinsics_sigma()) {
+    sigmas.extrinsics.emplace_back() << SigmaFromProto(mounting.position_m()),
+        SigmaFromProto(mounting.rotation_rad());
+  }
+  if (!sigmas.extrinsics.empty() && std::ssize(sigmas.extrinsics) != message.rig().cameras_size()) {
+    throw InputError("the calibration does not have a sigma for each camera");
+  }
+  if (message.has_time_offset_sigma_s())
+    sigmas.time_offset_s = Positive(message.time_offset_sigma_s(), "a standard deviation");
+  return sigmas;
+}
+
+v1::ImuSample ToProto(const ImuSample& sample) {
+  v1::ImuSample message;
+  message.set_timestamp_ns(sample.time);
+  *message.mutable_angular_velocity_radps() = ToProto(sample.gyro);
+  *message.mutable_acceleration_mps2() = ToProto(sample.accel);
+  message.set_gap_ns(sample.gap);
+  message.set_clipped(sample.clipped);
+  return message;
+}
+
+ImuSample FromProto(const v1::ImuSample& message) {
+  return {message.timestamp_ns(), FromProto(message.angular_velocity_radps()),
+          FromProto(message.acceleration_mps2()), message.gap_ns(),
+          static_cast<std::uint8_t>(message.clipped())};
+}
+
+v1::Fix ToProto(const Fix& fix) {
+  v1::Fix message;
+  message.set_timestamp_ns(fix.time);
+  message.set_received_ns(fix.received);
+  message.set_from_ins(fix.source == Fix::Source::kIns);
+  if (fix.position) {
+    *message.mutable_position() = ToProto(fix.position->value);
+    *message.mutable_position_sigma_m() = ToProto(fix.position->sigma);
+  }
+  if (fix.attitude) {
+    *message.mutable_attitude() = ToProto(fix.attitude->value);
+    *message.mutable_attitude_sigma_rad() = ToProto(fix.attitude->sigma);
+  }
+  if (fix.velocity) {
+    *message.mutable_velocity_mps() = ToProto(fix.velocity->value);
+    *message.mutable_velocity_sigma_mps() = ToProto(fix.velocity->sigma);
+  }
+  return message;
+}
+
+Fix FromProto(const v1::Fix& message) {
+  Fix fix{message.timestamp_ns(), message.received_ns(),
+          message.from_ins() ? Fix::Source::kIns : Fix::Source::kGnss};
+  if (message.has_position()) {
+    fix.position = {FromProto(message.position()), SigmaFromProto(message.position_sigma_m())};
+  }
+  if (message.has_attitude()) {
+    fix.attitude = {FromProto(message.attitude()), SigmaFromProto(message.attitude_sigma_rad())};
+  }
+  if (message.has_velocity_mps()) {
+    fix.velocity = {FromProto(message.velocity_mps()),
+                    SigmaFromProto(message.velocity_sigma_mps())};
+  }
+  return fix;
+}
+
+Eigen::Vector3d SigmaFromProto(const v1::Vector3& message) {
+  Eigen::Vector3d sigma = FromProto(message);
+  Positive(sigma.minCoeff(), "a standard deviation");
+  return sigma;
+}
+
+}  // namespace otolith

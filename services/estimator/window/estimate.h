@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "common/config/estimator_settings.h"
+#include "services/estimator/window/window.h"
+
+namespace otolith::estimator {
+
+// The numbers are those of v1::Health.
+enum class Health { kGood = 1, kCoasting = 2, kLost = 3 };
+
+struct GlobalEstimate {
+  Pose enu_from_world;
+  std::optional<Geodetic> origin;
+  Matrix6d covariance;  // Of the body's pose in ENU.
+};
+
+// A frame's state, as estimated while that frame was the newest.
+struct Estimate {
+  NavState state;
+  Matrix15d covariance = Matrix15d::Zero();
+  std::optional<GlobalEstimate> global;
+  bool inertial = true;  // Otherwise the biases are those of the motion model.
+  // Up to when this state, or one that is propagated from it, is good, and not yet lost.
+  Nanoseconds good_until = 0;
+  Nanoseconds usable_until = 0;
+
+  Health health() const {
+    if (state.time <= good_until) return Health::kGood;
+    return state.time <= usable_until ? Health::kCoasting : Health::kLost;
+  }
+};
+
+// Of the newest frame of a solved window.
+Estimate EstimateOf(const Window& window, const EstimatorSettings& settings);
+
+bool IsFinite(const Window& window);
+
+// Why that estimate cannot be trusted any more. Empty if it can.
+std::string WhyLost(const Window& window, const EstimatorSettings& settings);
+
+}  // namespace otolith::estimator

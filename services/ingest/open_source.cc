@@ -1,0 +1,17 @@
+#include "services/ingest/open_source.h"
+
+#include "common/files/kitti_layout.h"
+#include "services/ingest/simulator/simulator.h"
+#include "services/ingest/sources/euroc_source.h"
+#include "services/ingest/sources/kitti_source.h"
+
+namespace otolith::ingest {
+
+std::unique_ptr<Source> OpenSource(const std::string& name, const SourceOptions& options,
+                                   const SimulatorSettings& demo, SkipLog& log) {
+  if (name == "demo") return std::make_unique<Simulator>(demo, options);
+  if (IsKittiSequence(name)) return std::make_unique<KittiSource>(name, log, options);
+  return std::make_unique<EurocSource>(name, log, options);
+}
+
+}  // namespace otolith::ingest
