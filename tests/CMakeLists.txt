@@ -50,8 +50,8 @@ otolith_test(integration otolith_reflection_rpc)
 add_dependencies(test-integration otolith)
 
 otolith_program(otolith-benchmark
-  SOURCES benchmarks/consistency.cc benchmarks/main.cc benchmarks/marginalization.cc
-          benchmarks/pipeline.cc
+  SOURCES benchmarks/consistency.cc benchmarks/latency.cc benchmarks/main.cc benchmarks/methods.cc
+          benchmarks/pipeline.cc benchmarks/stages.cc ../services/ingest/link_sink.cc
   LINKS otolith_test_support benchmark::benchmark)
 link_libraries_first(otolith-benchmark)
 add_dependencies(otolith-benchmark otolith)

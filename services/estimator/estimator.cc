@@ -1,8 +1,10 @@
 #include "services/estimator/estimator.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "services/estimator/initialization/camera_rotation.h"
+#include "services/estimator/solver/problem.h"
 #include "services/estimator/window/gauge.h"
 #include "services/estimator/window/landmarks.h"
 #include "services/estimator/window/sliding_window.h"
@@ -60,7 +62,9 @@ std::optional<Estimate> Estimator::Process(const TrackedFrame& frame, const ImuB
   if (stamp_ && frame.time <= *stamp_) return std::nullopt;
 
   const FrameData data = Gather(frame, imu, fixes);
-  window_ ? AddFrame(data, settings_, *window_) : Initialize(data);
+  EstimatorSettings for_now = settings_;
+  if (std::exchange(prior_changed_, false)) for_now.solve_period_s = 0;
+  window_ ? AddFrame(data, for_now, *window_) : Initialize(data);
   if (!window_) return std::nullopt;
   if (std::string why = WhyLost(*window_, settings_); !why.empty()) {
     Lose(std::move(why));
@@ -72,7 +76,16 @@ std::optional<Estimate> Estimator::Process(const TrackedFrame& frame, const ImuB
 }
 
 void Estimator::ReplacePrior(Prior prior, bool first_estimates) {
-  window_.value().SetPrior(std::move(prior), first_estimates && settings_.fej);
+  Window& window = window_.value();
+  // Neither number depends on the order of the variables.
+  const auto signature = [&] {
+    Factors alone;
+    alone.push_back(std::make_unique<PriorFactor>(window.prior));
+    return Eigen::Array2d(Problem(alone, window.variables).Cost(), window.prior->jacobian.norm());
+  };
+  const Eigen::Array2d before = signature();
+  window.SetPrior(std::move(prior), first_estimates && settings_.fej);
+  prior_changed_ |= ((signature() - before).abs() > 1e-9 * (1 + before)).any();
 }
 
 FixTally Estimator::fix_tally() const {

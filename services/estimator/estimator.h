@@ -57,6 +57,7 @@ class Estimator {
   Initializer initializer_;
   FixConverter fixes_;
   std::optional<Window> window_;
+  bool prior_changed_ = false;  // Then the next frame is solved, and not just followed.
   // Of the last frame: as it came, and on the IMU's clock.
   std::optional<Nanoseconds> stamp_;
   std::optional<Nanoseconds> time_;

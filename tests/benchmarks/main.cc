@@ -1,6 +1,7 @@
 // usage: otolith-benchmark [--benchmark_filter=REGEX] [RECORDING]...
 // Without a recording it simulates one: 30 s of 752x480 stereo PNGs at 20 Hz.
 #include <optional>
+#include <span>
 
 #include "common/runtime/program.h"
 #include "tests/benchmarks/benchmarks.h"
@@ -16,16 +17,16 @@ namespace {
 
 int RunBenchmarks(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
-  std::vector<std::filesystem::path> recordings(argv + 1, argv + argc);
+  const auto add = [](const std::string& name, const auto& folder) {
+    const Recording recording = std::async(std::launch::deferred, folder);
+    for (const auto& kind : {RegisterStages, RegisterPipeline, RegisterLatency, RegisterMethods})
+      kind(name, recording);
+  };
   std::optional<SmallRecording> simulated;
-  if (recordings.empty())
-    recordings.push_back(
-        simulated.emplace(SimulatorSettings{.width = 752, .height = 480}).folder());
-  for (const std::filesystem::path& recording : recordings) {
-    const std::string name = simulated ? "simulated" : canonical(recording).filename().string();
-    RegisterPipeline(name, recording);
-    RegisterMarginalization(name, recording);
-  }
+  if (argc == 1) add("simulated", [&] { return simulated.emplace(SimulatorSettings{}).folder(); });
+  for (const std::filesystem::path folder : std::span(argv + 1, argc - 1))
+    add(canonical(folder).filename(), [=] { return folder; });
+  RegisterMemory();
   RegisterConsistency();
   benchmark::RunSpecifiedBenchmarks();
   return 0;

@@ -10,14 +10,16 @@ namespace {
 void ExportAfter(const std::filesystem::path& source, int frames,
                  const std::filesystem::path& out) {
   const TemporaryFolder shorter;
-  create_directory(shorter / "cam0");
-  for (const char* name : {"cam0/data", "cam0/sensor.yaml", "cam1", "imu0"}) {
-    create_symlink(absolute(source) / "mav0" / name, shorter / name);
+  create_symlink(absolute(source) / "mav0/imu0", shorter / "imu0");
+  for (const std::filesystem::path camera : {"cam0", "cam1"}) {
+    create_directory(shorter / camera);
+    for (const char* name : {"data", "sensor.yaml"})
+      create_symlink(absolute(source) / "mav0" / camera / name, shorter / camera / name);
+    const std::string list = TextOf(source / "mav0" / camera / "data.csv");
+    size_t length = 0;
+    for (int line = 0; line <= frames; ++line) length = list.find('\n', length) + 1;
+    WriteFileAtomically(shorter / camera / "data.csv", list.substr(0, length));
   }
-  const std::string list = TextOf(source / "mav0/cam0/data.csv");
-  size_t length = 0;
-  for (int line = 0; line <= frames; ++line) length = list.find('\n', length) + 1;
-  WriteFileAtomically(shorter / "cam0/data.csv", list.substr(0, length));
 
   const ServedRun run({shorter.path(), "--rate=max"});
   run.WaitForEnd();

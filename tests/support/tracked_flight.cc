@@ -1,8 +1,8 @@
 #include "tests/support/tracked_flight.h"
 
 #include "clients/cli/evaluation.h"
+#include "services/ingest/open_source.h"
 #include "services/ingest/replay.h"
-#include "services/ingest/sources/euroc_source.h"
 #include "services/tracker/tracker.h"
 
 namespace otolith::testing {
@@ -61,8 +61,7 @@ TrackedFlight TrackSource(ingest::Source& source, size_t max_frames) {
 
 TrackedFlight TrackFolder(const std::filesystem::path& folder, size_t max_frames) {
   ingest::SkipLog log([](const std::string& message) { throw InputError(message); });
-  ingest::EurocSource source(folder, log);
-  return TrackSource(source, max_frames);
+  return TrackSource(*ingest::OpenSource(folder, {}, {}, log), max_frames);
 }
 
 }  // namespace otolith::testing

@@ -25,6 +25,8 @@ Prior ReadPrior(const v1::Prior& message) {
   for (const v1::PriorVariable& variable : message.variables()) {
     prior.keys.push_back({static_cast<Kind>(variable.key().kind()), variable.key().id()});
     prior.points.push_back(ReadValue(prior.keys.back(), variable.linearization_point()));
+    Require(message.rows() > 0 || IsOfFrame(prior.keys.back().kind),
+            "the prior has no rows, and nothing else holds {}", NameOf(variable.key()));
   }
   return prior;
 }

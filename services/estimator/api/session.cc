@@ -13,6 +13,15 @@ namespace {
 
 constexpr const char* kWaitingForTracks = "tracks from the tracker";
 
+// A window's frames have the given time offset in their times.
+void RequireSameClock(const Rig& in_file, const Rig& in_use) {
+  if (std::abs(in_file.time_offset_s - in_use.time_offset_s) < 1e-6) return;
+  throw PreconditionError(
+      fmt::format("cannot resume: the file's run was given a time offset of {} s, and this one {} "
+                  "s; take the file as a seed instead",
+                  in_file.time_offset_s, in_use.time_offset_s));
+}
+
 }  // namespace
 
 Session::Session(const EstimatorSettings& settings)
@@ -24,6 +33,7 @@ Session::Session(const EstimatorSettings& settings)
 void Session::Start(const Rig& rig, const std::string& run_id) {
   const auto turn = TakeTurn();
   if (rig_) RequireSameRig(*rig_, rig);
+  if (Initialized()) RequireSameClock(rig_.value(), rig);
   started_ = true;
   rig_ = rig;
   run_id_ = run_id;
@@ -104,8 +114,11 @@ std::shared_ptr<const Snapshot> Session::snapshot() const {
   if (std::shared_ptr<const Snapshot> copy = published()) return copy;
   const auto turn = TakeTurn();
   if (std::shared_ptr<const Snapshot> copy = published()) return copy;
+  const Window* window = estimator_.value().window();
+  if (window == nullptr || window->newest().time != newest_.value().state.frame_time)
+    throw PreconditionError("the estimator failed in the middle of a frame");
   auto copy = std::make_shared<const Snapshot>(
-      Snapshot{*estimator_.value().window(), newest_.value().state, newest_.value().run_id});
+      Snapshot{*window, newest_.value().state, newest_.value().run_id});
   const std::scoped_lock lock(published_mutex_);
   return snapshot_ = std::move(copy);
 }
@@ -120,7 +133,7 @@ void Session::SetPaused(bool paused) {
 void Session::Reset() {
   const auto turn = TakeTurn();
   RequireUnfinished();
-  if (Initialized()) ++epoch_;
+  if (Initialized()) epoch_ = ++highest_epoch_;
   seed_ = {};
   if (started_) {
     BeginAnew();
@@ -192,6 +205,7 @@ void Session::RequireImuSince(Nanoseconds time) const {
 }
 
 void Session::ResumeFrom(const Snapshot& snapshot) {
+  if (started_) RequireSameClock(snapshot.window.rig, rig_.value());
   RequireImuSince(snapshot.window.newest().time);
   rig_ = rig_.value_or(snapshot.window.rig);
   estimator_.emplace(snapshot.window, settings_);
@@ -199,6 +213,7 @@ void Session::ResumeFrom(const Snapshot& snapshot) {
   shift_ = estimator_->shift();
   ReportCalibration(CalibrationMessage(snapshot.window));
   epoch_ = snapshot.state.epoch;
+  highest_epoch_ = std::max(highest_epoch_, epoch_);
   states_.AddFrame(snapshot.state.estimate, epoch_);
   Publish(Newest{snapshot.state, snapshot.run_id});
 }
@@ -223,7 +238,7 @@ void Session::BeginAnew() {
 }
 
 void Session::NoteLoss() {
-  ++epoch_;
+  epoch_ = ++highest_epoch_;
   states_.MarkLost();
   Publish(std::nullopt);
   const std::scoped_lock lock(published_mutex_);

@@ -86,6 +86,7 @@ class Session {
   Belief seed_;
   bool just_resumed_ = false;
   std::uint32_t epoch_ = 0;
+  std::uint32_t highest_epoch_ = 0;  // An import may go back to an earlier one.
   std::optional<Nanoseconds> first_time_;
 
   // Held only briefly.

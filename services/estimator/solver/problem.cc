@@ -74,7 +74,10 @@ void Problem::GroupTerms(const Factors& factors) {
 }
 
 int Problem::ColumnOf(const Key& key) const {
-  return std::ranges::lower_bound(blocks_, key, {}, &Block::key)->column;
+  const auto block = std::ranges::lower_bound(blocks_, key, {}, &Block::key);
+  if (block == blocks_.end() || block->key != key)
+    throw std::out_of_range("a variable is in no factor");
+  return block->column;
 }
 
 double Problem::Cost() const {

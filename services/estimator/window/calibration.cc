@@ -92,7 +92,7 @@ bool IsCalibrationRough(const Window& window) {
 }
 
 bool IsCalibrationHeld(const Window& window) {
-  return !window.uncertainty.calibration.empty() &&
+  return !window.uncertainty.calibration.empty() && window.newest().imu &&
          RecentTurning(window).first.norm() < kRevealingTurnRate;
 }
 

@@ -52,8 +52,11 @@ std::string WhyLost(const Window& window, const EstimatorSettings& settings) {
   const auto& [time, pose, velocity, biases] = estimate.state;
   if (velocity.norm() > kMostSpeed)
     return fmt::format("the speed ran away to {:.0f} m/s", velocity.norm());
+  // One that nothing holds is far off too, but its covariance says so.
+  const Vector6d excess =
+      (biases.cwiseAbs() - 3 * estimate.covariance.diagonal().tail<6>().cwiseSqrt()).cwiseMax(0);
   if (estimate.inertial &&
-      (biases.head<3>().norm() > kMostGyroBias || biases.tail<3>().norm() > kMostAccelBias)) {
+      (excess.head<3>().norm() > kMostGyroBias || excess.tail<3>().norm() > kMostAccelBias)) {
     return "the IMU's biases ran away";
   }
   const bool cameras = !window.rig.cameras.empty();

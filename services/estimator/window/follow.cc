@@ -14,6 +14,7 @@ struct KnownPoint {
 
 std::vector<KnownPoint> KnownPoints(const Window& window) {
   const FrameId newest = window.newest().id;
+  const FrameId solved = window.LastSolved().id;
   const Pose centring{-window.WorldFromBody(newest).position};
   const CameraPoses poses(window);
   std::vector<KnownPoint> points;
@@ -21,8 +22,7 @@ std::vector<KnownPoint> KnownPoints(const Window& window) {
     const Landmark& landmark = window.landmarks.at(id);
     const Observation* view = landmark.ViewFrom(newest);
     // One that no solve has had yet may be on a moving object.
-    const Observation* first = landmark.observations.data();
-    if (!landmark.host || view == first || view[-1].frame == first->frame) continue;
+    if (!landmark.host || landmark.observations.front().frame >= solved) continue;
     const LandmarkPoint point =
         centring * poses.WorldFromAnchor(*landmark.host) * window.PointOf(id);
     for (; view <= &landmark.observations.back(); ++view) points.push_back({point, view});

@@ -69,7 +69,7 @@ Effort EffortFor(const PredictionSigma& sigma, const EstimatorSettings& settings
 bool MayFollow(const EstimatorSettings& settings, const Window& window) {
   constexpr int kPlenty = 4 * kLeastTellingLandmarks;
   const Frame& before = window.frames[window.frames.size() - 2];
-  const Frame& solved = before.followed ? window.frames[window.frames.size() - 3] : before;
+  const Frame& solved = window.LastSolved();
   // Frames' times jitter, and should not decide whether a period has one more.
   const Nanoseconds waited =
       window.newest().time - solved.time + (window.newest().time - before.time) / 2;
@@ -79,10 +79,9 @@ bool MayFollow(const EstimatorSettings& settings, const Window& window) {
 
 // The newest frame had `tracks`, before the strays and outliers went. An estimate that has run away
 // still fits a few for a moment, so only landmarks that last can end a contradiction.
-void WeighEvidence(int tracks, Window& window) {
+void WeighEvidence(int tracks, bool was_contradicted, Window& window) {
   constexpr Nanoseconds kLasting = 3 * kSecond / 10;
-  const bool doubted = 4 * std::ssize(window.tracked) < 3 * tracks ||
-                       window.uncontradicted_time < window.frames[window.frames.size() - 2].time;
+  const bool doubted = 4 * std::ssize(window.tracked) < 3 * tracks || was_contradicted;
   if (doubted && tracks >= 3 * kLeastTellingLandmarks &&
       LandmarksSeenFor(kLasting, window) < std::max(kLeastTellingLandmarks, tracks / 20))
     return;
@@ -103,6 +102,7 @@ void Slide(const EstimatorSettings& settings, Window& window) {
 }  // namespace
 
 void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window) {
+  const bool was_contradicted = window.uncontradicted_time < window.newest().time;
   const PredictionSigma sigma = AppendPrediction(data, settings, window);
   const int tracks = static_cast<int>(window.tracked.size());
   const bool predicted =
@@ -114,7 +114,7 @@ void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& 
   }
   if (follows && !DeservesKeyframe(window, settings)) {
     window.frames.back().followed = true;
-    return WeighEvidence(tracks, window);
+    return WeighEvidence(tracks, was_contradicted, window);
   }
 
   if (follows) {
@@ -125,7 +125,7 @@ void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& 
   DetectRest(window);
   const Solution solution(EffortFor(sigma, settings, window), settings, window);
   RejectOutliers(settings.outlier_px, window);
-  WeighEvidence(tracks, window);
+  WeighEvidence(tracks, was_contradicted, window);
   FuseMeasurements(data.measurements, solution, settings, window);
   Slide(settings, window);
 }

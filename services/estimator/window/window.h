@@ -96,6 +96,8 @@ struct Window {
   Nanoseconds uncontradicted_time = 0;
 
   const Frame& newest() const { return frames.back(); }
+  // The last frame before the newest that was solved with the window.
+  const Frame& LastSolved() const { return frames.end()[frames.end()[-2].followed ? -3 : -2]; }
   const Pose& body_from_anchor() const { return rig.cameras[kLeft].body_from_camera; }
 
   Pose WorldFromBody(FrameId frame) const;

@@ -106,6 +106,11 @@ TEST(PriorsOfOtherRigs, ResumeExactlyToo) {
     const v1::PriorFile file = original.Export();
     EXPECT_EQ(file.format_version(), 2);
     FedSession resumed(flight, settings);
+    v1::PriorFile empty = file;
+    empty.mutable_prior()->set_rows(0);
+    empty.mutable_prior()->clear_jacobian();
+    empty.mutable_prior()->clear_residual();
+    EXPECT_THAT(ComplaintOf([&] { resumed.Load(empty); }), HasSubstr("nothing else holds"));
     resumed.Load(file);
     const Estimate expected = original.Feed(end - 20, end).at(19);
     const Estimate actual = resumed.Feed(end - 20, end).at(19);
@@ -149,6 +154,13 @@ TEST_F(Priors, ResumingNeedsTheImuSinceTheExport) {
   FedSession late(flight_, settings_);
   EXPECT_THAT(ComplaintOf<PreconditionError>([&] { late.Load(running_.Export()); }),
               HasSubstr("no IMU samples for the 1."));
+}
+
+TEST_F(Priors, ResumingNeedsTheSameGivenTimeOffset) {
+  flight_.rig.time_offset_s = 0.02;
+  FedSession shifted(flight_, settings_);
+  EXPECT_THAT(ComplaintOf<PreconditionError>([&] { shifted.Load(running_.Export()); }),
+              HasSubstr("time offset of 0 s, and this one 0.02 s"));
 }
 
 TEST_F(Priors, ReplacingWithTheSamePriorInAnotherOrderChangesNothing) {

@@ -79,7 +79,9 @@ TEST_P(Methods, FollowAFlightWithOutliersInABoundedWindow) {
     const EstimatorSettings settings = SettingsFor(flight, fej);
     Estimator estimator(flight.rig, settings);
     EXPECT_LT(flight.Ate(flight.Feed(estimator)), 0.03);
-    EXPECT_LE(estimator.window()->frames.size(), settings.keyframes + settings.recent_frames);
+    EXPECT_LE(estimator.window()->frames.size(),
+              settings.keyframes + settings.recent_frames +
+                  (estimator.window()->newest().followed ? 1 : 0));
     EXPECT_LT(estimator.window()->landmarks.size(), 300);
     EXPECT_GT(estimator.window()->frames.front().id, 0);
   }
@@ -180,7 +182,7 @@ TEST(TwoWay, ASecondNewestFrameThatIsNoKeyframeJoinsItsIntervalToTheNext) {
 
 TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
   const SyntheticFlight flight({.seconds = 8});
-  const EstimatorSettings settings{.keyframes = 4, .recent_frames = 3};
+  const EstimatorSettings settings{.solve_period_s = 0, .keyframes = 4, .recent_frames = 3};
   Estimator estimator(flight.rig, settings);
   flight.Feed(estimator);
   const Window& window = *estimator.window();
@@ -192,6 +194,25 @@ TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
     EXPECT_EQ(std::ranges::count(window.prior->keys, PoseKey(frame.id)), i <= 4 ? 1 : 0);
   }
   EXPECT_EQ(window.prior->jacobian.cols(), 5 * 6 + 9);
+}
+
+TEST(Following, StaysCloseToSolvingEveryFrame) {
+  const SyntheticFlight flight({.seconds = 8, .tracks = 100, .pixel_sigma = 0.2});
+  EstimatorSettings settings = flight.TrueNoise();
+  Estimator following(flight.rig, settings);
+  settings.solve_period_s = 0;
+  Estimator solving(flight.rig, settings);
+  flight.Feed(following, 0, 60);
+  flight.Feed(solving, 0, 60);
+  int followed = 0;
+  for (size_t i = 60; i < flight.frames.size(); ++i) {
+    const Estimate quick = flight.Feed(following, i, i + 1).at(0);
+    const Estimate full = flight.Feed(solving, i, i + 1).at(0);
+    followed += following.window()->newest().followed ? 1 : 0;
+    ASSERT_LT((quick.state.velocity - full.state.velocity).norm(), 0.02) << i;
+    ASSERT_LT(Minus(quick.state.world_from_body, full.state.world_from_body).norm(), 0.02) << i;
+  }
+  EXPECT_GT(followed, 50);
 }
 
 TEST(Solvers, ReachTheSameMinimumAndCovariance) {

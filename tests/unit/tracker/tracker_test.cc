@@ -23,6 +23,7 @@ class Tracking : public ::testing::Test {
     TrackedFrame tracked = tracker_.Process(frame);
     const Pose camera = body * rig_.cameras[kLeft].body_from_camera;
     for (const Track& track : tracked.tracks) {
+      if (!track.left) continue;
       const Eigen::Vector3d ray =
           camera.rotation *
           rig_.cameras[kLeft].lens->Unproject(track.left.value().cast<double>()).value();

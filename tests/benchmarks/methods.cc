@@ -1,4 +1,4 @@
-// Accuracy and estimator time of every marginalization method, all on the same tracks.
+// Accuracy and estimator time of each marginalization method and ablation, on the same tracks.
 #include <fmt/core.h>
 
 #include <ctime>
@@ -26,10 +26,17 @@ void MeasureMethod(const TrackedFlight& flight, const EstimatorSettings& setting
 
 }  // namespace
 
-void RegisterMarginalization(const std::string& name, const std::filesystem::path& recording) {
+void RegisterMethods(const std::string& name, const Recording& recording) {
   // Tracked by the first benchmark that needs it.
   const auto flight =
-      std::async(std::launch::deferred, [=] { return TrackFolder(recording); }).share();
+      std::async(std::launch::deferred, [=] { return TrackFolder(recording.get()); }).share();
+  for (const std::string change : {"keyframes=8", "keyframes=5", "keyframes=12", "solve_period_s=0",
+                                   "outlier_px=3", "mono_noise_scale=1"}) {
+    const Settings settings = LoadSettings({"", {"estimator." + change}});
+    RegisterOnce(fmt::format("ablation/{}/{}", name, change), [=](benchmark::State& state) {
+      MeasureMethod(flight.get(), settings.estimator, state);
+    });
+  }
   for (const std::string window : {"keyframe", "two_way"}) {
     for (const std::string form : {"schur", "square_root", "discard"}) {
       for (const std::string fej : {"true", "false"}) {
