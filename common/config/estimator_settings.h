@@ -26,9 +26,9 @@ struct EstimatorSettings {
 
   double pixel_sigma_px = 0.4;
   double outlier_px = 1.2;
-  double gyro_noise_scale = 8;
-  double accel_noise_scale = 10;
-  double mono_noise_scale = 0.35;
+  double gyro_noise_scale = 7;
+  double accel_noise_scale = 7.5;
+  double mono_noise_scale = 0.45;
   double bias_walk_scale = 1;
 
   double history_s = 60;

@@ -86,10 +86,14 @@ void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& l
   ImuPlayer imu(source, options.rate, sink, stop);
   std::optional<ImageFrame> frame = source.NextFrame();
   if (options.imu_from) imu.PlayUntil(*options.imu_from);
-  while (frame) {
-    // The next frame is decoded on another thread, so that it holds up no IMU sample.
-    auto next = std::async(std::launch::async, [&] { return source.NextFrame(); });
+  for (std::optional<Nanoseconds> last; frame;) {
     frame->time += FromSeconds(source.rig().time_offset_s);
+    // The next frame is decoded on another thread, so that it holds up no IMU sample, and a little
+    // later, so that it takes no core from the frame that has just left.
+    if (options.rate && last && source.rig().has_imu())
+      imu.PlayUntil(*last + (frame->time - *last) / 4);
+    last = frame->time;
+    auto next = std::async(std::launch::async, [&] { return source.NextFrame(); });
     const bool covered = imu.PlayUntil(frame->time);
     if (covered && source.rig().has_imu()) imu.PlayUntil(frame->time + options.imu_lead);
     if (stop.stop_requested()) return;

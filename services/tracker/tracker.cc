@@ -112,22 +112,22 @@ bool Tracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_pr
   const std::optional<Warp> predicted =
       WarpByRotation(*view.camera.lens, *view.camera.lens, current_from_previous, from);
   if (!predicted) return false;
-  const std::optional<Eigen::Vector2f> rough = FollowDownPyramid(
-      view.previous, from, view.current, predicted->position + feature.flow, kPyramidLevels - 1);
-  if (!rough ||
-      !LeadsBack(view.previous, from, view.current, *rough, settings_.max_backward_error_px)) {
-    return false;
-  }
-
-  constexpr float kMaxCorrectionPx = 1.5F;
-  const std::optional<Match> match =
-      feature.patch->Align(view.current[0], {*rough, predicted->shape * feature.warp.shape});
+  constexpr float kNearbyPx = 2;
+  constexpr float kSureCorrelation = 0.9F;
+  const Warp expected{predicted->position + feature.flow, predicted->shape * feature.warp.shape};
+  const auto is_nearby = [&](const Match& one) {
+    return (one.warp.position - expected.position).norm() < kNearbyPx &&
+           one.correlation > kSureCorrelation;
+  };
+  std::optional<Match> match = feature.steady ? Find(feature, expected, true) : std::nullopt;
+  if (!match || !is_nearby(*match)) match = Find(feature, expected, false);
   if (!match || match->correlation < settings_.min_correlation ||
-      (match->warp.position - *rough).norm() > kMaxCorrectionPx ||
       !view.current[0].Contains(match->warp.position, kPatchMargin) ||
       !view.mask.Allows(match->warp.position)) {
     return false;
   }
+
+  feature.steady = is_nearby(*match);
   feature.warp = match->warp;
   feature.flow = match->warp.position - predicted->position;
   if (IsWorn(feature.warp.shape)) {
@@ -135,6 +135,22 @@ bool Tracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_pr
     feature.warp.shape.setIdentity();
   }
   return true;
+}
+
+// A search nearby takes two levels of the pyramid, where a full one takes all and two more back.
+std::optional<Match> Tracker::Find(const Feature& feature, const Warp& expected,
+                                   bool nearby) const {
+  constexpr float kMaxCorrectionPx = 1.5F;
+  const View& view = views_[lead_];
+  const Eigen::Vector2f& from = feature.warp.position;
+  const std::optional<Eigen::Vector2f> rough = FollowDownPyramid(
+      view.previous, from, view.current, expected.position, nearby ? 1 : kPyramidLevels - 1);
+  if (!rough || !(nearby || LeadsBack(view.previous, from, view.current, *rough,
+                                      settings_.max_backward_error_px)))
+    return std::nullopt;
+  const std::optional<Match> match =
+      feature.patch->Align(view.current[0], {*rough, expected.shape});
+  return match && (match->warp.position - *rough).norm() <= kMaxCorrectionPx ? match : std::nullopt;
 }
 
 // Where features have drawn together the older one stays, since it ties more frames.

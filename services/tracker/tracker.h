@@ -37,6 +37,7 @@ class Tracker {
     std::unique_ptr<AffinePatch> patch;
     Warp warp;                                       // Of the patch in the leading image.
     Eigen::Vector2f flow = Eigen::Vector2f::Zero();  // Its last move beyond the gyro's prediction.
+    bool steady = false;  // Whether it was last found close to its prediction.
     std::optional<StereoMatcher::Disparity> disparity;
   };
 
@@ -55,6 +56,7 @@ class Tracker {
   Eigen::Quaterniond CameraRotationUntil(Nanoseconds time) const;
   bool FollowFeatures(Nanoseconds time);
   bool Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous) const;
+  std::optional<Match> Find(const Feature& feature, const Warp& expected, bool nearby) const;
   void Replenish();
   size_t MatchStereo(bool has_other);
   TrackedFrame Tracks(Nanoseconds time) const;
