@@ -1,0 +1,52 @@
+"""The client of Otolith, a visual-inertial odometry service. docs/python.md is its manual."""
+
+from otolith.client import Client, ImportEffect
+from otolith.errors import (
+    BagError,
+    FailedPreconditionError,
+    InvalidArgumentError,
+    OtolithError,
+    OutOfRangeError,
+    PipelineFailedError,
+    PriorFileError,
+    ResourceExhaustedError,
+    RpcError,
+    UnavailableError,
+)
+from otolith.geometry import Geodetic, Pose
+from otolith.input import Input
+from otolith.prior import Prior, PriorVariable
+from otolith.state import GlobalPose, Health, Phase, State
+from otolith.variables import VariableKey, VariableKind
+from otolith.window import Factor, FactorKind, Frame, Landmarks, Window
+
+__all__ = [
+    "BagError",
+    "Client",
+    "Factor",
+    "FactorKind",
+    "FailedPreconditionError",
+    "Frame",
+    "Geodetic",
+    "GlobalPose",
+    "Health",
+    "ImportEffect",
+    "Input",
+    "InvalidArgumentError",
+    "Landmarks",
+    "OtolithError",
+    "OutOfRangeError",
+    "Phase",
+    "PipelineFailedError",
+    "Pose",
+    "Prior",
+    "PriorFileError",
+    "PriorVariable",
+    "ResourceExhaustedError",
+    "RpcError",
+    "State",
+    "UnavailableError",
+    "VariableKey",
+    "VariableKind",
+    "Window",
+]

@@ -1,0 +1,5 @@
+import sys
+
+from otolith.bag.command import main
+
+sys.exit(main())

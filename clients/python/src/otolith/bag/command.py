@@ -1,0 +1,117 @@
+"""The command `otolith-bag`, which is also `python3 -m otolith.bag`."""
+
+import argparse
+import math
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Final
+
+from otolith.bag.feeder import feed_bag
+from otolith.bag.listing import list_topics
+from otolith.bag.reader import Bag
+from otolith.bag.topic_choice import parse_flags
+from otolith.errors import BagError, InvalidArgumentError, ResourceExhaustedError, RpcError
+from otolith.input import Input
+
+_DONE: Final = 0
+_FAILED: Final = 1
+_BAD_INPUT: Final = 2
+
+
+def main() -> int:
+    # Unwinding removes the temporary copy of a compressed bag; the default action would leave it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    return run(sys.argv[1:])
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Returns the exit status."""
+    options = _parser().parse_args(arguments)
+    try:
+        if options.list:
+            return _list(options.bag)
+        with Input(options.input) as sensors:
+            return _feed(options, sensors)
+    except BagError as error:
+        _say(str(error))
+        return _BAD_INPUT
+    except RpcError as error:
+        _say(str(error))
+        return _FAILED
+
+
+def _list(path: Path) -> int:
+    with Bag(path) as bag:
+        if not bag.topics:
+            raise BagError(f"{path}: the bag has no topics")
+        for line in list_topics(bag):
+            print(line)
+    return _DONE
+
+
+def _feed(options: argparse.Namespace, sensors: Input) -> int:
+    try:
+        feed_bag(options.bag, sensors, options.rate, parse_flags(options.topic), _warn)
+    except (BagError, InvalidArgumentError, ResourceExhaustedError) as problem:
+        # Ingest prints what it is told, and the user should read it once.
+        try:
+            sensors.fail(str(problem))
+        except RpcError:
+            _say(str(problem))
+        return _BAD_INPUT
+    sensors.end()
+    return _DONE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="otolith-bag", description="Feeds a bag to Otolith's live input."
+    )
+    parser.add_argument(
+        "bag", type=Path, metavar="BAG", help="a ROS 1 bag, a ROS 2 bag, or a .db3 or .mcap file"
+    )
+    parser.add_argument(
+        "--input",
+        default="127.0.0.1:50052",
+        metavar="ADDRESS",
+        help="HOST:PORT or unix:PATH of the live input (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--rate",
+        type=_parse_rate,
+        default=1.0,
+        metavar="max|FACTOR",
+        help="a multiple of real time, or as fast as the server reads (default: 1)",
+    )
+    parser.add_argument(
+        "--topic",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="the topic of left, right, imu or gnss; gnss=none leaves the fixes out",
+    )
+    parser.add_argument("--list", action="store_true", help="only say what the bag holds")
+    return parser
+
+
+def _parse_rate(text: str) -> float | None:
+    if text == "max":
+        return None
+    try:
+        rate = float(text)
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither max nor a positive number")
+    return rate
+
+
+def _warn(message: str) -> None:
+    _say(f"warning: {message}")
+
+
+def _say(message: str) -> None:
+    print(f"otolith-bag: {message}", file=sys.stderr, flush=True)

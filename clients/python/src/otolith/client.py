@@ -1,0 +1,117 @@
+"""The client of the Estimator service."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from enum import IntEnum
+from typing import Literal
+
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from otolith._rpc import Connection
+from otolith.errors import UnavailableError
+from otolith.prior import Prior
+from otolith.state import State
+from otolith.v1 import estimator_pb2, estimator_pb2_grpc, status_pb2
+from otolith.window import Window
+
+
+class ImportEffect(IntEnum):
+    """What the estimator did with an imported prior."""
+
+    RESUMED = estimator_pb2.ImportPriorResponse.EFFECT_RESUMED
+    REPLACED = estimator_pb2.ImportPriorResponse.EFFECT_REPLACED
+    SEEDED = estimator_pb2.ImportPriorResponse.EFFECT_SEEDED
+
+
+class Client:
+    """Asks a running estimator. estimator.proto describes each call.
+
+    Calls block, and raise an RpcError unless they succeed. Thread-safe.
+    """
+
+    def __init__(self, address: str = "127.0.0.1:50051", *, timeout_s: float = 10.0) -> None:
+        """`address` is HOST:PORT or unix:PATH. The timeout includes waiting for it to listen."""
+        self._connection = Connection(address, timeout_s)
+        self._estimator = estimator_pb2_grpc.EstimatorStub(self._connection.channel)
+        self._health = health_pb2_grpc.HealthStub(self._connection.channel)
+
+    def is_healthy(self) -> bool:
+        """False if the pipeline has failed, or the server does not answer."""
+        check = self._health.Check  # type: ignore[attr-defined]  # Its type stubs lack the methods.
+        try:
+            response = self._connection.call(check, health_pb2.HealthCheckRequest())
+        except UnavailableError:
+            return False
+        return bool(response.status == health_pb2.HealthCheckResponse.SERVING)
+
+    def status(self) -> status_pb2.Status:
+        """The phase, the calibration, and what each stage has done and waits for."""
+        return self._connection.call(self._estimator.GetStatus, estimator_pb2.GetStatusRequest())
+
+    def latest_state(self) -> State:
+        """The newest frame's state, propagated to the newest IMU sample."""
+        request = estimator_pb2.GetLatestStateRequest()
+        return State.from_proto(self._connection.call(self._estimator.GetLatestState, request))
+
+    def state_at(self, timestamp_ns: int) -> State:
+        """The state at a time within the history. Raises OutOfRangeError for any other."""
+        request = estimator_pb2.GetStateAtRequest(timestamp_ns=timestamp_ns)
+        return State.from_proto(self._connection.call(self._estimator.GetStateAt, request))
+
+    def states(self, rate: Literal["frame", "imu"] = "frame") -> Generator[State, None, None]:
+        """A state for each frame or IMU sample, from the newest one until the source ends."""
+        request = estimator_pb2.StreamStatesRequest()
+        match rate:
+            case "frame":
+                request.rate = request.RATE_FRAME
+            case "imu":
+                request.rate = request.RATE_IMU
+            case _:
+                raise ValueError(f"the rate is 'frame' or 'imu', not {rate!r}")
+
+        self.status()  # A stream has no deadline, so this call does the waiting for the server.
+        stream = self._estimator.StreamStates(request)
+        try:
+            with self._connection.translate_errors():
+                yield from map(State.from_proto, stream)
+        finally:
+            stream.cancel()
+
+    def window(self) -> Window:
+        request = estimator_pb2.GetWindowRequest()
+        return Window.from_proto(self._connection.call(self._estimator.GetWindow, request))
+
+    def export_prior(self, *, resumable: bool = False) -> Prior:
+        """`resumable` adds the window, so that another estimator can go on from the file."""
+        request = estimator_pb2.ExportPriorRequest(resumable=resumable)
+        return Prior.from_proto(self._connection.call(self._estimator.ExportPrior, request))
+
+    def import_prior(self, prior: Prior | bytes, *, seed: bool = False) -> ImportEffect:
+        """Takes all of a prior, or of a prior file's bytes, or changes nothing.
+
+        `seed` takes only what carries over from one run to the next.
+        """
+        file = prior.to_bytes() if isinstance(prior, Prior) else prior
+        request = estimator_pb2.ImportPriorRequest(file=file, seed=seed)
+        return ImportEffect(self._connection.call(self._estimator.ImportPrior, request).effect)
+
+    def pause(self) -> status_pb2.Status:
+        """Returns once the frame in progress is done."""
+        return self._connection.call(self._estimator.Pause, estimator_pb2.PauseRequest())
+
+    def resume(self) -> status_pb2.Status:
+        return self._connection.call(self._estimator.Resume, estimator_pb2.ResumeRequest())
+
+    def reset(self) -> status_pb2.Status:
+        """Forgets the window, and initializes again in a new epoch."""
+        return self._connection.call(self._estimator.Reset, estimator_pb2.ResetRequest())
+
+    def close(self) -> None:
+        self._connection.channel.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
