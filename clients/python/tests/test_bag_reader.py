@@ -95,7 +95,15 @@ def test_a_longer_ros1_bag_takes_no_more_memory(tmp_path):
         tracemalloc.stop()
         return peak
 
-    assert peak_bytes(10_000) < 1.2 * peak_bytes(1000)
+    # The table of chunks grows a little. An entry for each message would be several times as much.
+    assert peak_bytes(10_000) < 1.5 * peak_bytes(1000)
+
+
+def test_a_path_that_sqlite_misreads_is_named(tmp_path):
+    bag = write_records(tmp_path / "bag", "ros2", two_imus("ros2"))
+    assert_read_side_by_side(bag := bag.rename(tmp_path / "première route"))
+    with pytest.raises(BagError, match="rename"):
+        Bag(bag.rename(tmp_path / "drive #2"))
 
 
 @pytest.mark.parametrize(

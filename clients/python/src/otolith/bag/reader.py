@@ -106,7 +106,7 @@ class Bag:
         except BagError:
             raise
         except Exception as error:  # On damaged files, the readers fail in every possible way.
-            raise BagError(f"{self.path}: {_explain(error)}") from error
+            raise BagError(f"{self.path}: {_explain(error, self.path)}") from error
 
 
 def _reader_for(path: Path) -> Ros1Reader | Ros2Reader:
@@ -137,7 +137,7 @@ def _scans_the_file(reader: Ros2Reader) -> bool:
     return any(isinstance(each, McapReader) and not each.chunks for each in storages)
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, path: Path) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     cause = _one_line(error)
@@ -147,6 +147,9 @@ def _explain(error: Exception) -> str:
         return f"only ROS 2 messages in CDR are supported in this kind of file ({cause})"
     if "not indexed" in cause or "index looks damaged" in cause:
         return "the bag is truncated or has no index; `rosbag reindex` mends that"
+    # The library puts the path into an SQLite URI without quoting it.
+    if "Cannot open database" in cause and set("#?%") & set(str(path)):
+        return "a .db3 file cannot be opened by a path with #, ? or % in it; rename it"
     if "end magic" in cause:
         return "the file is truncated; `mcap recover` mends that"
     return f"the bag is damaged or cannot be read ({cause})"
