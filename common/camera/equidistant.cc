@@ -61,7 +61,8 @@ std::optional<Eigen::Vector3d> Equidistant::Unproject(const Eigen::Vector2d& pix
     if (std::abs(excess) < kTolerance) break;
     (excess > 0 ? high : low) = angle;
     angle -= excess / Slope(angle);
-    if (!(angle > low && angle < high)) angle = (low + high) / 2;
+    const bool bracketed = angle > low && angle < high;
+    if (!bracketed) angle = (low + high) / 2;
   }
   const Eigen::Vector2d across = std::sin(angle) / radius * point;
   return Eigen::Vector3d(across.x(), across.y(), std::cos(angle));

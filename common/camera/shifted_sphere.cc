@@ -34,7 +34,8 @@ std::optional<Eigen::Vector3d> ShiftedSphere::Unproject(const Eigen::Vector2d& p
   if (!ray) return std::nullopt;
   const double discriminant = 1 - xi_ * xi_ * ray->head<2>().squaredNorm();
   const double to_sphere = xi_ * ray->z() + std::sqrt(discriminant);
-  if (!(discriminant > 0 && to_sphere > 0)) return std::nullopt;
+  const bool hits = discriminant > 0 && to_sphere > 0;
+  if (!hits) return std::nullopt;
   return to_sphere * *ray - xi_ * Eigen::Vector3d::UnitZ();
 }
 

@@ -24,8 +24,9 @@ int RunBenchmarks(int argc, char** argv) {
   };
   std::optional<SmallRecording> simulated;
   if (argc == 1) add("simulated", [&] { return simulated.emplace(SimulatorSettings{}).folder(); });
-  for (const std::filesystem::path folder : std::span(argv + 1, argc - 1))
-    add(canonical(folder).filename(), [=] { return folder; });
+  for (const char* folder : std::span(argv + 1, argc - 1))
+    add(std::filesystem::canonical(folder).filename(),
+        [=] { return std::filesystem::path(folder); });
   RegisterMemory();
   RegisterConsistency();
   benchmark::RunSpecifiedBenchmarks();

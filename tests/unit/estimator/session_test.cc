@@ -334,7 +334,9 @@ TEST_F(Priors, AFileWithAFlippedBitIsRefusedOrUsedWithoutACrash) {
       ++refused;
       continue;
     }
-    EXPECT_EQ(fresh.Feed(70, 72).size(), 2);
+    // A wrong but well-formed number may lose the estimate, which must then be said.
+    const size_t states = fresh.Feed(70, 72).size();
+    EXPECT_EQ(fresh.status().losses(), states == 2 ? 0 : 1);
   }
   EXPECT_GT(refused, 20);
 }
