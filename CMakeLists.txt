@@ -17,6 +17,7 @@ add_subdirectory(common)
 add_subdirectory(services/ingest)
 add_subdirectory(services/tracker)
 add_subdirectory(services/estimator)
+add_subdirectory(tools/check)
 add_subdirectory(clients)
 
 if(OTOLITH_TESTS)

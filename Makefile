@@ -3,7 +3,7 @@
 # Tests on real recordings read them from this folder, and are skipped without it.
 export OTOLITH_DATA
 
-.PHONY: all demo test test-compose lint format benchmark clean packages
+.PHONY: all demo test test-compose fuzz lint format benchmark clean packages
 
 all: build/build.ninja
 	cmake --build build
@@ -20,6 +20,12 @@ demo: all
 test: all
 	cmake --build build --target tests
 	ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error
+	clients/python/check.sh test
+	clients/python/check.sh test ../../tests/system --numprocesses 2
+
+fuzz: all
+	@deploy/install-packages.sh fuzz
+	tests/fuzz/run.sh $(FUZZ_SECONDS)
 
 test-compose: all
 	tests/compose/run.sh

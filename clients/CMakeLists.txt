@@ -4,10 +4,10 @@ otolith_library(otolith_client
 
 otolith_library(otolith_cli
   SOURCES
-    cli/child_process.cc cli/describe.cc cli/evaluation.cc cli/pipeline.cc cli/prior_analysis.cc
+    cli/describe.cc cli/evaluation.cc cli/pipeline.cc cli/prior_analysis.cc
     cli/prior_commands.cc cli/progress.cc cli/run_command.cc cli/run_folder.cc
     cli/server_commands.cc cli/tool_commands.cc
   LINKS otolith_client otolith_runtime)
 
 otolith_program(otolith SOURCES cli/main.cc LINKS otolith_cli)
-add_dependencies(otolith otolith-ingest otolith-tracker otolith-estimator)
+add_dependencies(otolith otolith-ingest otolith-tracker otolith-estimator otolith-check)

@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
-# Checks the format of all C++ and proto files, the shell scripts, and runs clang-tidy on sources
-# and tests. With --fix-format it only reformats.
+# Checks the format of all C++ and proto files, the shell scripts and the Python, and runs
+# clang-tidy on sources and tests. With --fix-format it only reformats.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-sources() { find clients common proto services tests \( -name '*.cc' -o -name '*.h' -o -name '*.proto' \) -print0; }
+sources() { find clients common proto services tests tools \( -name '*.cc' -o -name '*.h' -o -name '*.proto' \) -print0; }
 
 if [[ ${1:-} == --fix-format ]]; then
   sources | xargs -0 clang-format-16 -i
   exit
 fi
 sources | xargs -0 clang-format-16 --dry-run --Werror
-shellcheck .ci/run cmake/*.sh deploy/*.sh tests/compose/*.sh
+shellcheck .ci/run cmake/*.sh deploy/*.sh tests/*/*.sh clients/python/*.sh
+clients/python/check.sh lint
 
 # Nearly all of clang-tidy's time goes into library headers, so the lint preset joins each target's
 # files into one translation unit.

@@ -3,7 +3,8 @@ otolith_library(otolith_common
     camera/equidistant.cc camera/extended_unified.cc camera/lens.cc camera/lens_description.cc
     camera/pinhole_radtan.cc camera/shifted_sphere.cc
     config/settings.cc
-    files/camchain.cc files/kitti_layout.cc files/line_reader.cc files/read_file.cc
+    files/bag_layout.cc files/camchain.cc files/cells.cc files/column_names.cc files/kitti_layout.cc
+    files/line_reader.cc files/read_file.cc files/stamps.cc
     files/table_reader.cc files/trajectory.cc files/write_file.cc files/yaml_file.cc
     geometry/geodesy.cc geometry/linear_algebra.cc geometry/relative_pose.cc geometry/rotation.cc
     geometry/triangulation.cc
@@ -17,7 +18,9 @@ otolith_library(otolith_transport
   LINKS otolith_common otolith_messages PkgConfig::zmq)
 
 otolith_library(otolith_runtime
-  SOURCES runtime/command_line.cc runtime/grpc_server.cc runtime/program.cc runtime/service.cc
+  SOURCES
+    runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc runtime/program.cc
+    runtime/service.cc
   LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::grpc)
 target_compile_definitions(otolith_runtime PRIVATE OTOLITH_VERSION="${PROJECT_VERSION}")
 # CLI11 is large, and runs once.

@@ -6,6 +6,10 @@ otolith_protos(otolith_rpc ROOT ${CMAKE_CURRENT_SOURCE_DIR}
   SERVICES otolith/v1/estimator
   LINKS otolith_messages PkgConfig::grpc)
 
+otolith_protos(otolith_input_rpc ROOT ${CMAKE_CURRENT_SOURCE_DIR}
+  SERVICES otolith/v1/input
+  LINKS otolith_messages PkgConfig::grpc)
+
 otolith_protos(otolith_health_rpc ROOT ${GRPC_PROTO_DIR}
   SERVICES grpc/health/v1/health
   LINKS PkgConfig::grpc)

@@ -15,7 +15,7 @@ otolith_protos(otolith_reflection_rpc ROOT ${GRPC_PROTO_DIR}
 otolith_library(otolith_test_support
   SOURCES support/nees.cc support/program_run.cc support/synthetic_flight.cc
           support/tracked_flight.cc
-  LINKS otolith_ingest otolith_tracker otolith_estimator otolith_cli)
+  LINKS otolith_ingest_live otolith_check otolith_tracker otolith_estimator otolith_cli)
 target_compile_options(otolith_test_support PRIVATE -O1)
 target_compile_definitions(otolith_test_support PUBLIC
   OTOLITH_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" OTOLITH_ROOT="${PROJECT_SOURCE_DIR}")
@@ -51,8 +51,12 @@ add_dependencies(test-integration otolith)
 
 otolith_program(otolith-benchmark
   SOURCES benchmarks/consistency.cc benchmarks/latency.cc benchmarks/main.cc benchmarks/methods.cc
-          benchmarks/pipeline.cc benchmarks/stages.cc ../services/ingest/link_sink.cc
+          benchmarks/pipeline.cc benchmarks/stages.cc
   LINKS otolith_test_support benchmark::benchmark)
 link_libraries_first(otolith-benchmark)
 add_dependencies(otolith-benchmark otolith)
 add_custom_target(benchmarks DEPENDS otolith-benchmark)
+
+# tests/fuzz/run.sh builds this with Clang. The target is here for the linter.
+add_library(otolith_fuzz OBJECT fuzz/fuzz.cc)
+target_link_libraries(otolith_fuzz PRIVATE otolith_estimator_api otolith_ingest_live)

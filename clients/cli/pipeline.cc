@@ -42,6 +42,9 @@ Pipeline::Pipeline(const PipelineOptions& options) {
   }
   if (!options.mode.empty()) ingest.push_back("--mode=" + options.mode);
   for (const std::string& file : options.calibration) ingest.push_back("--calibration=" + file);
+  for (const std::string& topic : options.topics) ingest.push_back("--topic=" + topic);
+  if (!options.input.empty()) ingest.push_back("--input=" + options.input);
+  if (!options.record_folder.empty()) ingest.push_back("--record=" + options.record_folder);
   ingest.insert(ingest.end(), {"--", options.source});
 
   const auto start = [&](const std::string& name, const CommandWords& arguments) {

@@ -5,10 +5,10 @@
 #include <optional>
 #include <string>
 
-#include "clients/cli/child_process.h"
 #include "clients/cpp/client.h"
 #include "common/config/settings.h"
 #include "common/files/temporary_folder.h"
+#include "common/runtime/child_process.h"
 
 namespace otolith::cli {
 
@@ -23,6 +23,9 @@ struct PipelineOptions {
   std::string out;
   std::string mode;
   std::vector<std::string> calibration;
+  std::vector<std::string> topics;
+  std::string input;
+  std::string record_folder;
   std::string rate = "1";
   std::string listen;
   std::string resume_file;

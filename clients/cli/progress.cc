@@ -30,17 +30,20 @@ size_t TerminalWidth() {
 std::string ProgressText(const v1::Status& status, const v1::Status& earlier, double seconds) {
   const double done = FramesDone(status);
   const double all = status.ingest().source().frames();
-  std::string text = fmt::format("{}  {}/{} frames",
-                                 status.paused() ? "paused" : PhaseName(status.phase()), done, all);
-  if (status.phase() != v1::PHASE_TRACKING && !status.estimator().waiting_for().empty()) {
-    return text + "  waiting for " + status.estimator().waiting_for();
-  }
+  std::string text =
+      fmt::format("{}  {}{} frames", status.paused() ? "paused" : PhaseName(status.phase()), done,
+                  all > 0 ? fmt::format("/{}", all) : "");
+  const bool live = !status.ingest().source().input_address().empty();
+  const std::string& reason =
+      (live && done == 0 ? status.ingest() : status.estimator()).waiting_for();
+  if (status.phase() != v1::PHASE_TRACKING && !reason.empty())
+    return text + "  waiting for " + reason;
   if (done <= FramesDone(earlier) || seconds <= 0) return text;
   const double rate = (done - FramesDone(earlier)) / seconds;
+  text += fmt::format("  {:.0f} frames/s, {:.1f}x real time", rate,
+                      (status.elapsed_s() - earlier.elapsed_s()) / seconds);
   const auto left = std::lround(std::max(all - done, 0.0) / rate);
-  return text + fmt::format("  {:.0f} frames/s, {:.1f}x real time  {}:{:02} left", rate,
-                            (status.elapsed_s() - earlier.elapsed_s()) / seconds, left / 60,
-                            left % 60);
+  return all > 0 ? text + fmt::format("  {}:{:02} left", left / 60, left % 60) : text;
 }
 
 ProgressLine::ProgressLine()

@@ -11,6 +11,7 @@
 #include "clients/cli/progress.h"
 #include "clients/cli/run_folder.h"
 #include "common/config/rate.h"
+#include "common/files/bag_layout.h"
 #include "common/runtime/program.h"
 #include "common/runtime/sleep.h"
 #include "common/sensors/mode.h"
@@ -34,6 +35,12 @@ void CheckOptions(const RunOptions& options) {
   ParseRate(pipeline.rate);
   LoadSettings(pipeline.settings);
   if (!pipeline.listen.empty()) CheckAddress(pipeline.listen);
+  const bool live = pipeline.source == "live";
+  const bool bag = !live && IsBag(pipeline.source);
+  if (!pipeline.input.empty() && !live) throw InputError("--input is for the source `live`");
+  if (!pipeline.topics.empty() && !bag) throw InputError("--topic is for a bag");
+  if (!pipeline.record_folder.empty() && !live && !bag)
+    throw InputError("--record is for a bag or `live`");
 }
 
 // The time of the export that the run goes on from. Without one, a time before all others.
@@ -120,7 +127,9 @@ class Run {
     if (failure_) summary_.set_error(status_.error().empty() ? failure_->cause : status_.error());
     summary_.set_source(ValidUtf8(options_.pipeline.source));
 
-    summary_.set_frames(source.frames());
+    summary_.set_frames(source.frames() > 0
+                            ? source.frames()
+                            : status_.ingest().frames() + source.frames_without_imu());
     const auto kept =
         std::ranges::upper_bound(poses, resumed_at_, {}, &StampedPose::time) - poses.begin();
     summary_.set_poses(std::ssize(poses) - kept);
@@ -174,13 +183,15 @@ class Run {
 void AddRunCommand(Command& program) {
   const auto options = std::make_shared<RunOptions>();
   PipelineOptions& pipeline = options->pipeline;
-  Command run =
-      program.Subcommand("run", "Start the pipeline on a recording, and serve its states");
-  run.Required("source", pipeline.source,
-               "A folder in the EuRoC or KITTI odometry layout, or demo");
+  Command run = program.Subcommand("run", "Start the pipeline on a source, and serve its states");
+  run.Required("source", pipeline.source, kSourceHelp);
   run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
   run.Optional("--mode", pipeline.mode, kModeHelp);
   run.Repeated("--calibration", pipeline.calibration, kCalibrationHelp);
+  run.Repeated("--topic", pipeline.topics, kTopicHelp);
+  run.Optional("--input", pipeline.input, kInputHelp);
+  run.Optional("--record", pipeline.record_folder,
+               "Also write a bag or live data to this folder, in the EuRoC layout");
   run.Optional("--rate", pipeline.rate, kRateHelp);
   run.SettingOptions(pipeline.settings);
   run.Optional("--listen", pipeline.listen, kListenHelp);

@@ -2,13 +2,13 @@
 
 #include <memory>
 
-#include "clients/cli/child_process.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/evaluation.h"
 #include "clients/cli/output.h"
 #include "clients/cli/pipeline.h"
 #include "common/files/euroc_layout.h"
 #include "common/files/kitti_layout.h"
+#include "common/runtime/child_process.h"
 #include "common/sensors/mode.h"
 
 namespace otolith::cli {
@@ -21,6 +21,9 @@ struct ToolOptions {
   std::string truth;
   std::string out;
   std::string mode;
+  std::string source;
+  std::vector<std::string> calibration;
+  std::vector<std::string> topics;
 };
 
 // A folder is a run's output or a recording.
@@ -28,8 +31,7 @@ std::vector<StampedPose> ReadPoses(std::filesystem::path path) {
   std::error_code error;
   const bool kitti = IsKittiSequence(path);
   if (!kitti && is_directory(path, error)) {
-    path = exists(path / kTrajectoryName) ? path / kTrajectoryName
-                                          : FindMav0(path) / kEurocTruthFolder / "data.csv";
+    path = exists(path / kTrajectoryName) ? path / kTrajectoryName : EurocTruthFile(FindMav0(path));
   }
   std::vector<StampedPose> poses = kitti ? ReadKittiTruth(path) : ReadTrajectory(path);
   if (poses.empty()) throw InputError(path.string() + ": the file has no poses");
@@ -57,6 +59,15 @@ int Simulate(const ToolOptions& options) {
   BecomeProgram(ServiceCommand("ingest", words, options.settings));
 }
 
+int Check(const ToolOptions& options) {
+  CommandWords words;
+  if (!options.mode.empty()) words.push_back("--mode=" + options.mode);
+  for (const std::string& file : options.calibration) words.push_back("--calibration=" + file);
+  for (const std::string& topic : options.topics) words.push_back("--topic=" + topic);
+  words.insert(words.end(), {"--", options.source});
+  BecomeProgram(ServiceCommand("check", words, options.settings));
+}
+
 int ListSettings(const ToolOptions& options) {
   for (const auto& [key, value, allowed, meaning] :
        otolith::Describe(LoadSettings(options.settings))) {
@@ -69,6 +80,15 @@ int ListSettings(const ToolOptions& options) {
 
 void AddToolCommands(Command& program) {
   const auto options = std::make_shared<ToolOptions>();
+
+  Command check =
+      program.Subcommand("check", "Show a source's rig, and name what is wrong with its data");
+  check.Required("source", options->source, "A source as for run, or a calibration file");
+  check.Optional("--mode", options->mode, kModeHelp);
+  check.Repeated("--calibration", options->calibration, kCalibrationHelp);
+  check.Repeated("--topic", options->topics, kTopicHelp);
+  check.SettingOptions(options->settings);
+  check.OnRun([options] { return Check(*options); });
 
   Command eval = program.Subcommand("eval", "The absolute trajectory error of an estimate");
   eval.Required("estimate", options->estimate, "A TUM file, or the folder of a run");

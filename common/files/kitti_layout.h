@@ -10,6 +10,12 @@ namespace otolith {
 // Whether `folder` is a sequence of the KITTI odometry benchmark.
 bool IsKittiSequence(const std::filesystem::path& folder);
 
+// Whether it is a drive of KITTI's raw data.
+bool IsKittiDrive(const std::filesystem::path& folder);
+
+// Of times.txt and timestamps.txt.
+TableLayout KittiTimesLayout();
+
 // The true poses of camera 0, from poses.txt or the benchmark's own ../../poses/NN.txt. Empty if
 // there is neither. Throws InputError.
 std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder);

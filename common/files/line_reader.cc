@@ -14,9 +14,14 @@ LineReader::LineReader(std::filesystem::path file) : file_(std::move(file)) {
   OpenForReading(file_, buffer_);
   std::array<char, 3> bytes{};
   const std::string_view start(bytes.data(), buffer_.sgetn(bytes.data(), bytes.size()));
-  if (start.starts_with("\xFF\xFE")) encoding_ = Encoding::kUtf16Little;
-  if (start.starts_with("\xFE\xFF")) encoding_ = Encoding::kUtf16Big;
-  if (start != "\xEF\xBB\xBF") buffer_.pubseekpos(encoding_ == Encoding::kBytes ? 0 : 2);
+  const bool marked = start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF");
+  // Without a mark, UTF-16 shows in the zero half of its first character.
+  const bool unmarked = start.size() > 1 && (start[0] == 0) != (start[1] == 0);
+  if (marked || unmarked) {
+    const bool little = marked ? start[0] == '\xFF' : start[1] == 0;
+    encoding_ = little ? Encoding::kUtf16Little : Encoding::kUtf16Big;
+  }
+  if (start != "\xEF\xBB\xBF") buffer_.pubseekpos(marked ? 2 : 0);
 }
 
 bool LineReader::Next(std::string& line) {

@@ -6,8 +6,8 @@
 
 namespace otolith {
 
-// Reads a text file line by line as UTF-8. Takes a byte-order mark for UTF-8 or UTF-16, and lines
-// that end in LF, CRLF or CR. Throws InputError.
+// Reads a text file line by line as UTF-8. Takes UTF-8 or UTF-16, with or without a byte-order
+// mark, and lines that end in LF, CRLF or CR. Throws InputError.
 class LineReader {
  public:
   explicit LineReader(std::filesystem::path file);

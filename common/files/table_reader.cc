@@ -6,88 +6,128 @@
 #include <cctype>
 #include <span>
 
+#include "common/files/cells.h"
+#include "common/files/column_names.h"
 #include "common/files/text.h"
+#include "common/geometry/median.h"
 #include "common/runtime/errors.h"
 
 namespace otolith {
 namespace {
 
-// Keeps differences of two stamps within 64 bits.
-constexpr Nanoseconds kLatestTime = 9'000'000'000 * kSecond;
-
-char SeparatorOf(std::string_view line) {
-  for (const char separator : {';', '\t', ','}) {
-    if (line.find(separator) != std::string_view::npos) return separator;
-  }
-  return ' ';
-}
+constexpr size_t kNowhere = 1 << 30;
 
 bool BeginsLikeNumber(const std::string& cell) {
   const size_t first = cell.find_first_not_of("+-.");
-  return first != std::string::npos && std::isdigit(static_cast<unsigned char>(cell[first])) != 0 &&
-         cell.find(' ') == std::string::npos;
+  return first != std::string::npos && std::isdigit(static_cast<unsigned char>(cell[first])) != 0;
 }
 
-// "#w_RS_S_x [rad s^-1]" becomes "w_rs_s_x".
-std::string BareName(std::string_view cell) {
-  return Lowercase(Trim(cell.substr(0, cell.find_first_of("[(")), "# \t"));
+// A comma that is left in a cell was quoted, or is not the separator.
+std::optional<double> ParseCell(std::string text) {
+  std::ranges::replace(text, ',', '.');
+  return Parse<double>(text);
 }
 
 }  // namespace
 
-TableReader::TableReader(std::filesystem::path file, std::vector<std::string> columns,
-                         int optional_columns)
-    : lines_(std::move(file)),
-      names_(std::move(columns)),
-      positions_(names_.size()),
-      required_(names_.size() - optional_columns) {
-  constexpr size_t kNowhere = 1 << 30;
-  for (size_t i = 0; i < positions_.size(); ++i) positions_[i] = i < required_ ? i : kNowhere;
+TableReader::TableReader(const std::filesystem::path& file, const TableLayout& layout)
+    : lines_(file), required_(layout.columns.size() - layout.optional_columns) {
+  for (const std::string& name : layout.columns)
+    columns_.push_back({name, columns_.size() < required_ ? columns_.size() : kNowhere});
+  if (layout.period_s > 0) StudyTimes(file, layout);
 }
 
 bool TableReader::Next() {
   while (lines_.Next(line_)) {
-    Split(Trim(line_));
+    cells_ = SplitCells(line_);
     if (cells_.empty()) continue;
     const bool comment = cells_.front().starts_with('#');
-    in_rows_ = in_rows_ || (!comment && std::ranges::any_of(cells_, BeginsLikeNumber));
-    if (!in_rows_) {
-      TryAsHeader();
-    } else if (!comment) {
-      ++rows_;
-      return true;
-    }
+    const bool above_rows = rows_ == 0 && (comment || !IsFirstRow());
+    // A header further down is that of a second file that was appended, or follows an odd title.
+    const bool wordy = above_rows || std::ranges::none_of(cells_, BeginsLikeNumber);
+    if ((wordy && TryAsHeader()) || above_rows || comment) continue;
+    if (rows_++ == 0 && cells_.size() == unclear_header_.first)
+      throw InputError(unclear_header_.second);
+    return true;
   }
   return false;
 }
 
-void TableReader::Split(std::string_view line) {
-  const char separator = SeparatorOf(line);
-  decimal_comma_ = separator == ';' || separator == '\t';
-  cells_.clear();
-  for (size_t begin = 0; begin <= line.size();) {
-    const size_t end = std::min(line.find(separator, begin), line.size());
-    const std::string_view cell = Trim(line.substr(begin, end - begin), " \t\"");
-    if (!cell.empty() || separator != ' ') cells_.emplace_back(cell);
-    begin = end + 1;
-  }
-  while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
+// A title may have a number or two in it.
+bool TableReader::IsFirstRow() const {
+  const auto numbers = std::ranges::count_if(cells_, BeginsLikeNumber);
+  const size_t first = columns_.front().position;
+  return 2 * numbers > std::ssize(cells_) ||
+         (first < cells_.size() && ParseCell(cells_[first]).has_value());
 }
 
-void TableReader::TryAsHeader() {
-  if (cells_.front() == "#") cells_.erase(cells_.begin());
-  std::vector<size_t> positions;
-  for (const std::string& name : names_) {
-    const auto cell = std::ranges::find(cells_, BareName(name), BareName);
-    if (cell == cells_.end() && positions.size() < required_) return;
-    positions.push_back(cell - cells_.begin());
+bool TableReader::TryAsHeader() {
+  std::vector<std::string> header = cells_;
+  if (header.front() == "#") header.erase(header.begin());
+  std::vector<Column> named = columns_;
+  const Column* moved = nullptr;
+  const Column* unclear = nullptr;
+  for (size_t i = 0; i < named.size(); ++i) {
+    Column& column = named[i];
+    const std::vector<size_t> places = FindColumn(header, column.name);
+    column.position = places.empty() ? kNowhere : places.front();
+    column.header = places.empty() ? "" : header[column.position];
+    column.factor = UnitFactor(column.header, column.name);
+    if (i >= required_) continue;
+    if (places.size() != 1 && unclear == nullptr) unclear = &column;
+    if (!places.empty() && places.front() != i && moved == nullptr) moved = &column;
   }
-  positions_ = positions;
-  header_width_ = cells_.size();
+  if (unclear == nullptr) {
+    columns_ = std::move(named);
+    header_width_ = header.size();
+    unclear_header_ = {};
+  } else if (moved != nullptr && header_width_ == 0) {
+    unclear_header_ = {
+        header.size(),
+        fmt::format("{}: the header has '{:.40}' in column {}, which is not its usual place, and "
+                    "does not say which column is '{}'; give exactly one that name",
+                    Place(), moved->header, moved->position + 1, WithoutUnit(unclear->name))};
+  }
+  return unclear == nullptr;
+}
+
+void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayout& layout) {
+  constexpr size_t kStudiedRows = 40;
+  TableReader ahead(file, {layout.columns, 0, layout.optional_columns});
+  std::vector<double> times;
+  std::vector<double> steps;
+  std::string repeated;
+  while (ahead.rows_ < kStudiedRows && ahead.Next()) {
+    if (ahead.IsBlank(0)) continue;
+    const std::string& text = ahead.cells_[ahead.columns_[0].position];
+    const std::optional<double> time = ParseCell(text);
+    if (!time) continue;
+    if (!times.empty() && *time > times.back()) steps.push_back(*time - times.back());
+    if (!times.empty() && *time == times.back() && repeated.empty())
+      repeated = fmt::format("{}: the time '{:.40}'", ahead.Place(), text);
+    times.push_back(*time);
+  }
+  if (times.size() > 2 && 4 * steps.size() < times.size() - 1 && !repeated.empty()) {
+    throw InputError(repeated +
+                     " stands in row after row: the stamps have lost their precision, as when a "
+                     "spreadsheet has rounded them; export the original again, with that column "
+                     "as text");
+  }
+
+  const TimeUnit usual = ParseTimeUnit(UnitIn(columns_[0].name)).value_or(TimeUnit::kSeconds);
+  const TimeUnit declared = ParseTimeUnit(UnitIn(ahead.columns_[0].header)).value_or(usual);
+  if (times.empty()) return;
+  unit_ = LikeliestUnit(Median(times), steps.empty() ? std::nullopt : std::optional(Median(steps)),
+                        declared, layout.period_s);
+  if (unit_ != declared) {
+    remarks_.push_back(
+        fmt::format("{}: going by their size and spacing, the times are in {}, not {}",
+                    file.string(), NameOf(unit_), NameOf(declared)));
+  }
 }
 
 bool TableReader::IsBlank(int column) const {
-  const size_t position = positions_[column];
+  const size_t position = columns_[column].position;
   return position >= cells_.size() || cells_[position].empty() ||
          Lowercase(cells_[position]) == "nan";
 }
@@ -95,44 +135,32 @@ bool TableReader::IsBlank(int column) const {
 const std::string& TableReader::Text(int column) const {
   // A surplus cell means that the others may have moved, as when two rows run together.
   const bool too_wide = header_width_ > 0 && cells_.size() > header_width_;
-  const size_t needed =
-      std::max(std::ranges::max(std::span(positions_).first(required_)), positions_[column]) + 1;
+  size_t needed = columns_[column].position + 1;
+  for (const Column& one : std::span(columns_).first(required_))
+    needed = std::max(needed, one.position + 1);
+  if (needed > kNowhere)
+    Fail(fmt::format("the header names no column '{}'", WithoutUnit(columns_[column].name)));
   if (too_wide || cells_.size() < needed) {
     Fail(fmt::format("expected {} columns, found {}", too_wide ? header_width_ : needed,
                      cells_.size()));
   }
-  return cells_[positions_[column]];
+  return cells_[columns_[column].position];
 }
 
 double TableReader::Number(int column) const {
-  std::string text = Text(column);
-  if (decimal_comma_) std::ranges::replace(text, ',', '.');
-  const std::optional<double> number = Parse<double>(text);
-  if (!number) FailCell(column, "a finite number");
-  return *number;
+  const double number = ParseCell(Text(column)).value_or(NAN) * columns_[column].factor;
+  if (!std::isfinite(number)) FailCell(column, "a finite number");
+  return number;
 }
 
 Eigen::Vector3d TableReader::Vector(int column) const {
   return {Number(column), Number(column + 1), Number(column + 2)};
 }
 
-Nanoseconds TableReader::TimeInNanoseconds(int column) const {
-  const std::optional<Nanoseconds> time = Parse<Nanoseconds>(Text(column));
-  if (!time || *time < 0 || *time > kLatestTime) FailCell(column, "a time in whole nanoseconds");
+Nanoseconds TableReader::Time() const {
+  const std::optional<Nanoseconds> time = ParseStamp(Text(0), unit_);
+  if (!time) FailCell(0, fmt::format("a time in {}", NameOf(unit_)));
   return *time;
-}
-
-Nanoseconds TableReader::TimeInSeconds(int column) const {
-  const double seconds = Number(column);
-  if (seconds < 0 || seconds > ToSeconds(kLatestTime)) FailCell(column, "a time in seconds");
-  // A double has too few digits for the nanoseconds since 1970, so read the two parts apart.
-  const std::string& text = Text(column);
-  const size_t point = text.find_first_of(".,");
-  if (point == std::string::npos || text.find_first_of("eE") != std::string::npos) {
-    return FromSeconds(seconds);
-  }
-  return Parse<Nanoseconds>(text.substr(0, point)).value_or(0) * kSecond +
-         FromSeconds(Parse<double>("0." + text.substr(point + 1)).value_or(0));
 }
 
 void TableReader::Fail(std::string_view cause) const {
@@ -140,9 +168,8 @@ void TableReader::Fail(std::string_view cause) const {
 }
 
 void TableReader::FailCell(int column, std::string_view expected) const {
-  Fail(fmt::format("column {} ({}) is '{:.40}', not {}", positions_[column] + 1,
-                   Trim(std::string_view(names_[column]).substr(0, names_[column].find('['))),
-                   Text(column), expected));
+  Fail(fmt::format("column {} ({}) is '{:.40}', not {}", columns_[column].position + 1,
+                   WithoutUnit(columns_[column].name), Text(column), expected));
 }
 
 }  // namespace otolith

@@ -8,32 +8,41 @@
 #include <vector>
 
 #include "common/files/line_reader.h"
-#include "common/sensors/time.h"
+#include "common/files/stamps.h"
 
 namespace otolith {
 
-// Reads a table of stamped rows, one row at a time.
+// What a format expects of a table.
+struct TableLayout {
+  // If a header has all these names, or synonyms, it decides where they are, and a unit that it
+  // gives is converted to the one here. Otherwise they are the file's first columns.
+  std::vector<std::string> columns;
+  // Unless it is 0, the first column is a time, and rows are usually about this far apart.
+  double period_s = 0;
+  // So many at the end are there only if a header names them.
+  int optional_columns = 0;
+};
+
+// Reads a table one row at a time, however it was saved: see LineReader and SplitCells.
 //
-// Cells are separated by semicolons (and then may have decimal commas), commas, tabs or spaces,
-// and may be quoted. Blank lines and lines that begin with '#' are passed over, as is text above
-// the first row. Every error is an InputError that names the file and the line.
+// Blank lines and lines that begin with '#' are passed over, as is text above the first row. Every
+// error is an InputError that names the file and the line.
 class TableReader {
  public:
-  // The accessors' `column` is an index into `columns`. If a header has all these names (units in
-  // brackets aside) it decides where they are. Otherwise they are the file's first columns.
-  // The last `optional_columns` are there only if a header names them.
-  TableReader(std::filesystem::path file, std::vector<std::string> columns,
-              int optional_columns = 0);
+  // Looks at the first rows for the unit of the times. Refuses them if they have lost their digits.
+  TableReader(const std::filesystem::path& file, const TableLayout& layout);
 
   // Moves to the next row. Returns false at the end of the file.
   bool Next();
 
+  const std::string& FirstCell() const { return cells_.front(); }
+
+  // `column` is an index into the layout's.
   bool IsBlank(int column) const;  // Empty, NaN or past the end of the row.
   const std::string& Text(int column) const;
   double Number(int column) const;           // Always finite.
   Eigen::Vector3d Vector(int column) const;  // Three columns from this one on.
-  Nanoseconds TimeInNanoseconds(int column) const;
-  Nanoseconds TimeInSeconds(int column) const;  // Exact for up to nine decimals.
+  Nanoseconds Time() const;
 
   // Throws an InputError about the current row.
   [[noreturn]] void Fail(std::string_view cause) const;
@@ -41,20 +50,32 @@ class TableReader {
   std::string Place() const { return lines_.Place(); }
   size_t row_index() const { return rows_ - 1; }  // Of the current row, from 0.
 
+  // What the user should know of how the file is read.
+  const std::vector<std::string>& remarks() const { return remarks_; }
+
  private:
-  void Split(std::string_view line);
-  void TryAsHeader();
+  struct Column {
+    std::string name;
+    size_t position = 0;
+    std::string header;  // Its cell there, if a header placed it.
+    double factor = 1;
+  };
+
+  bool IsFirstRow() const;
+  bool TryAsHeader();
+  void StudyTimes(const std::filesystem::path& file, const TableLayout& layout);
   [[noreturn]] void FailCell(int column, std::string_view expected) const;
 
   LineReader lines_;
-  std::vector<std::string> names_;
-  std::vector<size_t> positions_;
+  std::vector<Column> columns_;
   size_t required_;
+  TimeUnit unit_ = TimeUnit::kSeconds;
+  std::vector<std::string> remarks_;
   std::string line_;
   std::vector<std::string> cells_;
-  bool decimal_comma_ = false;
   size_t header_width_ = 0;  // 0 without a header that names the columns.
-  bool in_rows_ = false;
+  // Of the last line above the rows, if it moves some columns and does not name the others.
+  std::pair<size_t, std::string> unclear_header_;  // Its width, and the complaint.
   size_t rows_ = 0;
 };
 

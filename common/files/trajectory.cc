@@ -10,7 +10,7 @@ namespace {
 // A first stamp that would be centuries after 1970 in seconds is in nanoseconds. One that starts
 // near zero tells nothing, and then the file's name decides.
 TrajectoryFormat FormatOf(const std::filesystem::path& file) {
-  TableReader table(file, {"timestamp"});
+  TableReader table(file, {{"timestamp"}});
   if (!table.Next()) return TrajectoryFormat::kTum;
   const bool whole = table.Text(0).find_first_not_of("0123456789") == std::string::npos;
   const bool euroc = whole && (table.Number(0) > 1e10 || file.extension() == ".csv");
@@ -19,16 +19,19 @@ TrajectoryFormat FormatOf(const std::filesystem::path& file) {
 
 }  // namespace
 
-std::vector<std::string> PoseColumns(TrajectoryFormat format) {
+TableLayout PoseLayout(TrajectoryFormat format) {
+  constexpr double kPeriod = 0.1;
   if (format == TrajectoryFormat::kTum) {
-    return {"timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"};
+    return {{"timestamp [s]", "tx [m]", "ty [m]", "tz [m]", "qx", "qy", "qz", "qw"}, kPeriod};
   }
-  return {"timestamp", "p_RS_R_x", "p_RS_R_y", "p_RS_R_z", "q_RS_w", "q_RS_x", "q_RS_y", "q_RS_z"};
+  return {{"timestamp [ns]", "p_RS_R_x [m]", "p_RS_R_y [m]", "p_RS_R_z [m]", "q_RS_w []",
+           "q_RS_x []", "q_RS_y []", "q_RS_z []"},
+          kPeriod};
 }
 
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
   const bool tum = format == TrajectoryFormat::kTum;
-  const Nanoseconds time = tum ? row.TimeInSeconds(0) : row.TimeInNanoseconds(0);
+  const Nanoseconds time = row.Time();
   const Eigen::Vector3d position = row.Vector(1);
   Eigen::Quaterniond rotation;
   rotation.vec() = row.Vector(tum ? 4 : 5);
@@ -41,7 +44,7 @@ StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
 
 std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file) {
   const TrajectoryFormat format = FormatOf(file);
-  TableReader table(file, PoseColumns(format));
+  TableReader table(file, PoseLayout(format));
   std::vector<StampedPose> poses;
   while (table.Next()) {
     const StampedPose pose = ParsePose(table, format);

@@ -20,8 +20,8 @@ enum class TrajectoryFormat {
   kEuroc,  // time [ns], x, y, z, qw, qx, qy, qz
 };
 
-// The column names for a TableReader, and the pose in its current row.
-std::vector<std::string> PoseColumns(TrajectoryFormat format);
+// The layout for a TableReader, and the pose in its current row.
+TableLayout PoseLayout(TrajectoryFormat format);
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format);
 
 // Reads a file in either format, in increasing time. Throws InputError.

@@ -9,7 +9,8 @@
 
 namespace otolith {
 
-// A value in a YAML file. Every error is an InputError that names the file, the line and the key.
+// A value in a YAML or JSON file. Every error is an InputError that names the file, the line and
+// the key.
 class YamlValue {
  public:
   // The file's top level, which is a map or empty.
@@ -17,8 +18,10 @@ class YamlValue {
 
   // The keys from the top level down to this value, joined by dots.
   const std::string& key() const { return key_; }
+  const std::filesystem::path& file() const { return file_; }
 
   bool IsMap() const { return node_.IsMap(); }
+  bool IsList() const { return node_.IsSequence(); }
   bool IsEmpty() const { return node_.IsNull(); }
   bool Has(const std::string& key) const;
   YamlValue operator[](const std::string& key) const;
@@ -26,8 +29,13 @@ class YamlValue {
   std::vector<YamlValue> Items() const;  // Of a list.
 
   std::string Text() const;
-  double Number() const;  // Always finite.
+  double Number() const;                                         // Always finite.
+  double NumberOr(const std::string& key, double absent) const;  // Of a member.
   std::vector<double> Numbers(size_t min_count, size_t max_count) const;
+  std::vector<double> NumbersOf(std::initializer_list<const char*> keys) const;  // Of members.
+
+  // The file that this value names, from the folder of its own.
+  YamlValue LoadNamed() const;
 
   std::string Place() const;  // "FILE:LINE"
   [[noreturn]] void Fail(std::string_view cause) const;

@@ -12,6 +12,11 @@ constexpr const char* kDefaultAddress = "127.0.0.1:50051";
 constexpr const char* kListenHelp =
     "HOST:PORT for gRPC. The default is 127.0.0.1:50051, or a free port if that is taken";
 
+// Where ingest takes live sensor data.
+constexpr const char* kDefaultInputAddress = "127.0.0.1:50052";
+constexpr const char* kInputHelp =
+    "HOST:PORT on which `live` takes sensor data. The default is 127.0.0.1:50052";
+
 // The largest gRPC request or response. A resumable prior has about 0.2 MiB.
 constexpr int kMaxRpcBytes = 32 << 20;
 

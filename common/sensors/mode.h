@@ -17,8 +17,11 @@ constexpr std::array<std::string_view, 4> kModeNames{"stereo-imu", "mono-imu", "
                                                      "imu-gnss"};
 constexpr const char* kModeHelp =
     "stereo-imu, mono-imu, stereo or imu-gnss; by default, all that the source has";
+constexpr const char* kSourceHelp =
+    "A EuRoC, TUM-VI or KITTI folder, a ROS bag or MCAP file, demo, or live";
 constexpr const char* kCalibrationHelp =
-    "A Kalibr camchain or IMU file, in place of the source's own calibration";
+    "A file of Kalibr, OpenVINS, EuRoC, VINS, Basalt or KITTI, in place of the source's own";
+constexpr const char* kTopicHelp = "ROLE=NAME: a bag's topic for left, right, imu or gnss";
 
 constexpr int CamerasOf(Mode mode) {
   return mode == Mode::kImuGnss ? 0 : mode == Mode::kMonoImu ? 1 : 2;

@@ -52,6 +52,8 @@ struct Rig {
 
   // Moves all mountings into another body frame.
   void Rebase(const Pose& new_from_old) {
+    // Even the identity would round them, and a rig should not depend on the way it was read.
+    if (new_from_old.position.isZero(0) && new_from_old.rotation.vec().isZero(0)) return;
     for (Camera& camera : cameras) camera.body_from_camera = new_from_old * camera.body_from_camera;
     if (body_from_antenna) body_from_antenna = new_from_old * *body_from_antenna;
     if (body_from_ins) body_from_ins = new_from_old * *body_from_ins;

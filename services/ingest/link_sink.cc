@@ -23,9 +23,17 @@ void LinkSink::Start(const StreamStart& start, std::uint32_t frame_count) {
   Report("");
 }
 
+void LinkSink::AwaitDrivers(const std::string& address) {
+  status_.mutable_source()->set_input_address(address);
+  Report("sensor data on " + address);
+}
+
 void LinkSink::OnImu(const ImuBatch& samples) {
   estimator_.Send(Pack(samples), Worth::kEssential, stop_);
   gyro_.insert(gyro_.end(), samples.begin(), samples.end());
+  // While no frames come. The tracker cannot follow corners across so long a time anyway.
+  constexpr std::ptrdiff_t kMostKept = 20'000;
+  if (std::ssize(gyro_) > 2 * kMostKept) gyro_.erase(gyro_.begin(), gyro_.end() - kMostKept);
 }
 
 void LinkSink::OnFix(const Fix& fix) { estimator_.Send(Pack(fix), Worth::kEssential, stop_); }

@@ -17,7 +17,11 @@ class LinkSink final : public Sink {
            std::stop_token stop);
 
   // Waits for both receivers, so that a paced replay loses nothing to a late start.
+  // `frame_count` is 0 if it is not known.
   void Start(const StreamStart& start, std::uint32_t frame_count);
+
+  // For a live source, which has just begun to listen.
+  void AwaitDrivers(const std::string& address);
 
   void OnImu(const ImuBatch& samples) override;
   void OnFix(const Fix& fix) override;

@@ -5,14 +5,17 @@
 
 #include "common/config/rate.h"
 #include "common/files/write_file.h"
+#include "common/runtime/address.h"
 #include "common/runtime/program.h"
 #include "common/runtime/service.h"
 #include "common/runtime/sleep.h"
 #include "common/transport/endpoints.h"
 #include "common/wire/prior_file.h"
 #include "services/ingest/link_sink.h"
+#include "services/ingest/live/live_source.h"
 #include "services/ingest/open_source.h"
 #include "services/ingest/sources/euroc_writer.h"
+#include "services/ingest/survey.h"
 
 namespace otolith::ingest {
 namespace {
@@ -26,14 +29,15 @@ struct Options {
   std::string inertial = kDefaultInertialEndpoint;
   std::string resume_file;
   std::string truth_file;
-  std::string record_folder;
+  LiveOptions live;
 };
 
+SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) {
+  return {ParseMode(options.mode), options.calibration, settings.estimator.find_camera_rotation};
+}
+
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
-  return OpenSource(
-      options.source,
-      {ParseMode(options.mode), options.calibration, settings.estimator.find_camera_rotation},
-      settings.simulator, log);
+  return OpenSource(options.source, SourceOptionsOf(options, settings), settings.simulator, log);
 }
 
 std::string NewRunId() {
@@ -41,21 +45,24 @@ std::string NewRunId() {
   return fmt::format("{:08x}{:08x}", device(), device());
 }
 
-void SkipToExport(const std::string& prior_file, Source& source, ReplayOptions& replay) {
+// Returns the stamp of the exported frame.
+Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOptions& replay) {
   const v1::PriorFile file = ReadPriorFile(prior_file);
   const Nanoseconds time = file.state().timestamp_ns();
   const auto& frames = file.window().frames();
   const Nanoseconds shift =
       frames.empty() ? 0 : std::clamp(frames.rbegin()->shift_ns(), -kSecond, kSecond);
-  source.SkipFramesThrough(time - shift - FromSeconds(source.rig().time_offset_s));
-  if (source.frame_count() == 0) {
-    throw InputError(fmt::format("{}: the source has no frame after this export, at {} s",
-                                 prior_file, FormatSeconds(time)));
-  }
   replay.imu_from = time;
   if (!replay.rate && file.calibration().has_time_offset_sigma_s())
     replay.imu_lead = kMaxFrameShift;
+  return time - shift - FromSeconds(rig.time_offset_s);
 }
+
+StreamStart StartOf(const Rig& rig, const ReplayOptions& replay) {
+  return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId()};
+}
+
+void WarnOf(const Finding& finding) { LogWarning(finding.fault + "; " + finding.fix); }
 
 void WriteTruth(Source& source, const std::string& file) {
   OutputFile output(file);
@@ -65,13 +72,45 @@ void WriteTruth(Source& source, const std::string& file) {
 int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
   const std::unique_ptr<Source> source = Open(options, context.settings, log);
-  WriteEuroc(*source, options.record_folder, context.stop);
+  WriteEuroc(*source, options.live.record_folder, context.stop);
   if (context.stop.stop_requested()) {
     throw std::runtime_error("interrupted; the recording is short");
   }
   fmt::print("Wrote {} {}frames to {}\n", source->frame_count(),
-             source->rig().is_stereo() ? "stereo " : "", options.record_folder);
+             source->rig().is_stereo() ? "stereo " : "", options.live.record_folder);
   return kExitDone;
+}
+
+void StreamRecording(const Options& options, const ServiceContext& context, ReplayOptions replay,
+                     SkipLog& log, LinkSink& sink) {
+  const std::unique_ptr<Source> source = Open(options, context.settings, log);
+  if (!options.resume_file.empty()) {
+    source->SkipFramesThrough(ResumeFrom(options.resume_file, source->rig(), replay));
+    if (source->frame_count() == 0) {
+      throw InputError(fmt::format("{}: the source has no frame after this export, at {} s",
+                                   options.resume_file, FormatSeconds(replay.imu_from.value())));
+    }
+  }
+  if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
+  Survey survey(source->rig(), WarnOf, sink);
+  sink.Start(StartOf(source->rig(), replay), source->frame_count());
+  Replay(*source, replay, survey, log, context.stop);
+  survey.Finish();
+}
+
+void StreamFed(const Options& options, const ServiceContext& context, ReplayOptions replay,
+               SkipLog& log, LinkSink& sink) {
+  LiveSource source(options.source, SourceOptionsOf(options, context.settings), options.live, log);
+  if (!options.resume_file.empty())
+    source.SkipFramesThrough(ResumeFrom(options.resume_file, source.rig(), replay));
+  if (!options.truth_file.empty()) WriteFileAtomically(options.truth_file, "");
+  Survey survey(source.rig(), WarnOf, sink);
+  sink.Start(StartOf(source.rig(), replay), 0);
+  source.Play(replay, survey, context.stop, [&](const std::string& address) {
+    sink.AwaitDrivers(address);
+    LogInfo("taking sensor data on " + address);
+  });
+  survey.Finish();
 }
 
 int Stream(const Options& options, const ServiceContext& context) {
@@ -82,12 +121,7 @@ int Stream(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
   LinkSink sink(options.images, options.inertial, log, context.stop);
   try {
-    const std::unique_ptr<Source> source = Open(options, context.settings, log);
-    if (!options.resume_file.empty()) SkipToExport(options.resume_file, *source, replay);
-    if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
-    sink.Start({source->rig(), replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId()},
-               source->frame_count());
-    Replay(*source, replay, sink, log, context.stop);
+    (IsFed(options.source) ? StreamFed : StreamRecording)(options, context, replay, log, sink);
   } catch (const std::exception& error) {
     sink.Finish(error.what());
     throw;
@@ -100,19 +134,22 @@ int Stream(const Options& options, const ServiceContext& context) {
 int Main(int argc, char** argv) {
   Options options;
   Command command("otolith-ingest", "Reads a source and feeds the tracker and the estimator.");
-  command.Required("source", options.source,
-                   "A folder in the EuRoC or KITTI odometry layout, or demo");
+  command.Required("source", options.source, kSourceHelp);
   command.Optional("--mode", options.mode, kModeHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);
+  command.Repeated("--topic", options.live.topics, kTopicHelp);
+  command.Optional("--input", options.live.address, kInputHelp);
   command.Optional("--rate", options.rate, kRateHelp);
   command.Optional("--images", options.images, "The tracker's endpoint");
   command.Optional("--inertial", options.inertial, "The estimator's endpoint for the IMU");
   command.Optional("--resume", options.resume_file, "Begin after this prior file's export");
   command.Optional("--truth", options.truth_file, "Write the source's ground truth to this file");
-  command.Optional("--record", options.record_folder,
-                   "Write the source to this folder in the EuRoC layout instead of sending it");
+  command.Optional(
+      "--record", options.live.record_folder,
+      "Write the source to this folder in the EuRoC layout. Only a bag or live data is also sent");
   return RunService(command, argc, argv, [&](const ServiceContext& context) {
-    return options.record_folder.empty() ? Stream(options, context) : Record(options, context);
+    const bool sends = options.live.record_folder.empty() || IsFed(options.source);
+    return sends ? Stream(options, context) : Record(options, context);
   });
 }
 

@@ -3,6 +3,7 @@
 #include "common/files/kitti_layout.h"
 #include "services/ingest/simulator/simulator.h"
 #include "services/ingest/sources/euroc_source.h"
+#include "services/ingest/sources/kitti_raw_source.h"
 #include "services/ingest/sources/kitti_source.h"
 
 namespace otolith::ingest {
@@ -11,6 +12,7 @@ std::unique_ptr<Source> OpenSource(const std::string& name, const SourceOptions&
                                    const SimulatorSettings& demo, SkipLog& log) {
   if (name == "demo") return std::make_unique<Simulator>(demo, options);
   if (IsKittiSequence(name)) return std::make_unique<KittiSource>(name, log, options);
+  if (IsKittiDrive(name)) return std::make_unique<KittiRawSource>(name, log, options);
   return std::make_unique<EurocSource>(name, log, options);
 }
 

@@ -9,7 +9,7 @@ namespace {
 void MeasurePipeline(const std::string& source, const std::vector<std::string>& assignments,
                      benchmark::State& state) {
   const TemporaryFolder out;
-  cli::CommandWords words{
+  CommandWords words{
       "otolith", "run", source, "--out", out.path(), "--rate=max", "--listen=127.0.0.1:0"};
   for (const std::string& assignment : assignments) words.push_back("--set=" + assignment);
   while (state.KeepRunning()) {

@@ -79,7 +79,7 @@ TEST(Resume, AFileOfFormatVersion1StillOpensAndResumes) {
   EXPECT_LT(Minus(ReadTrajectory(out / "trajectory.tum").front().world_from_body, saved).norm(),
             0.15);
 
-  const auto refusal = [&](const cli::CommandWords& arguments) {
+  const auto refusal = [&](const CommandWords& arguments) {
     const Outcome outcome = RunAtMax(out.path(), arguments);
     EXPECT_EQ(outcome.status, 2);
     return outcome.output;

@@ -15,7 +15,7 @@
 namespace otolith::testing {
 namespace {
 
-v1::RunSummary SummaryOfRun(const cli::CommandWords& arguments) {
+v1::RunSummary SummaryOfRun(const CommandWords& arguments) {
   const TemporaryFolder out;
   const Outcome outcome = RunAtMax(out.path(), arguments);
   if (outcome.status != 0 || !SummaryIn(out.path()).has_ate_m())
@@ -55,11 +55,12 @@ void ConvertKittiImu(const std::filesystem::path& packed, const std::filesystem:
   create_directories(imu0);
   copy_file(packed, imu0 / "log.gz");
   ASSERT_EQ(std::system(("gzip -d '" + (imu0 / "log.gz").string() + "'").c_str()), 0);  // NOLINT
-  TableReader table(imu0 / "log",
-                    {"Time", "dt", "accelX", "accelY", "accelZ", "omegaX", "omegaY", "omegaZ"});
+  TableReader table(
+      imu0 / "log",
+      {{"Time", "dt", "accelX", "accelY", "accelZ", "omegaX", "omegaY", "omegaZ"}, 0.01});
   OutputFile output(imu0 / "data.csv");
   for (table.Next(); table.Next();) {  // The first row is 1.9 s early.
-    output.Append(fmt::format("{},{},{}\n", table.TimeInSeconds(0), fmt::join(table.Vector(5), ","),
+    output.Append(fmt::format("{},{},{}\n", table.Time(), fmt::join(table.Vector(5), ","),
                               fmt::join(table.Vector(2), ",")));
   }
   WriteFileAtomically(imu0 / "sensor.yaml",
@@ -72,8 +73,9 @@ TEST(RealRecordings, AnImuBridgesWithheldFixesFarBetterThanAStraightLine) {
   const TemporaryFolder folder;
   ConvertKittiImu(*log / "KittiEquivBiasedImu.txt.gz", folder / "imu0");
   std::vector<StampedPose> fixes;
-  for (TableReader table(*log / "KittiGps_converted.txt", {"Time", "X", "Y", "Z"}); table.Next();) {
-    fixes.push_back({table.TimeInSeconds(0), {table.Vector(1)}});
+  for (TableReader table(*log / "KittiGps_converted.txt", {{"Time", "X", "Y", "Z"}, 1});
+       table.Next();) {
+    fixes.push_back({table.Time(), {table.Vector(1)}});
   }
   const auto withheld = [&](const StampedPose& fix) {
     return (fix.time - fixes[0].time) % (40 * kSecond) >= 30 * kSecond;

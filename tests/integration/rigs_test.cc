@@ -16,8 +16,8 @@ TEST(Rigs, OneCameraStartsFromRestAndInMidFlight) {
 
 TEST(Rigs, OneCameraSaysWhyItCannotStart) {
   const TemporaryFolder out;
-  const auto complaint = [&](const cli::CommandWords& more) {
-    cli::CommandWords words = SmallDemo(4, more);
+  const auto complaint = [&](const CommandWords& more) {
+    CommandWords words = SmallDemo(4, more);
     words.emplace_back("--mode=mono-imu");
     return RunAtMax(out.path(), words).output;
   };
@@ -146,7 +146,7 @@ TEST(Calibration, AnUnknownRotationIsFound) {
 // The fixtures are from `demo` at this size, with these settings. They never change.
 TEST(Calibration, ASavedFileAndAPriorOfFormatVersion2StillOpen) {
   const std::string fixtures = OTOLITH_ROOT "/tests/fixtures/";
-  const auto run = [](cli::CommandWords words) {
+  const auto run = [](CommandWords words) {
     words.insert(words.end(), {"--set=simulator.gnss=true", "--set=simulator.time_offset_s=0.01"});
     const TemporaryFolder out;
     const Outcome outcome = RunAtMax(out.path(), SmallDemo(13, words));

@@ -131,8 +131,7 @@ TEST(Run, BadInputExitsWith2AndLeavesEarlierResultsAlone) {
   for (const char* name : {"trajectory.tum", "summary.json"}) {
     WriteFileAtomically(out / name, "earlier");
   }
-  const auto expect_refusal = [&](const cli::CommandWords& arguments,
-                                  const std::string& complaint) {
+  const auto expect_refusal = [&](const CommandWords& arguments, const std::string& complaint) {
     const Outcome outcome = RunAtMax(out.path(), arguments);
     EXPECT_EQ(outcome.status, 2) << outcome.output;
     EXPECT_THAT(outcome.output, HasSubstr(complaint));
@@ -179,7 +178,7 @@ TEST(Services, StartInAnyOrderSayWhatTheyWaitForAndDrain) {
     return "--" + name + "=ipc://" + (folder / name).string();
   };
   const std::string health = "unix:" + (folder / "health").string();
-  cli::CommandWords words =
+  CommandWords words =
       SmallDemo(2, {"--rate=max", link("images"), link("inertial"), "--health=" + health});
   words.insert(words.begin(), "otolith-ingest");
   ProgramRun ingest(words);

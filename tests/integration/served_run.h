@@ -14,9 +14,9 @@ namespace otolith::testing {
 constexpr SimulatorSettings kShortFlight{.duration_s = 4, .rest_s = 0, .width = 376, .height = 240};
 
 // The arguments of `otolith run` for a demo that is quick to render, followed by `more`.
-inline cli::CommandWords SmallDemo(int seconds, const cli::CommandWords& more) {
-  cli::CommandWords words{"demo", "--set=simulator.width=376", "--set=simulator.height=240",
-                          "--set=simulator.duration_s=" + std::to_string(seconds)};
+inline CommandWords SmallDemo(int seconds, const CommandWords& more) {
+  CommandWords words{"demo", "--set=simulator.width=376", "--set=simulator.height=240",
+                     "--set=simulator.duration_s=" + std::to_string(seconds)};
   words.insert(words.end(), more.begin(), more.end());
   return words;
 }
@@ -33,7 +33,7 @@ inline std::string AddressOf(const ProgramRun& run) {
 // `otolith run` on a free port, with a client. It stays until it is stopped.
 class ServedRun {
  public:
-  explicit ServedRun(const cli::CommandWords& arguments)
+  explicit ServedRun(const CommandWords& arguments)
       : program_(Command(arguments)), address_(AddressOf(program_)), client_(address_) {}
   ServedRun(const ServedRun&) = delete;
   ServedRun& operator=(const ServedRun&) = delete;
@@ -57,14 +57,14 @@ class ServedRun {
   }
 
   // Runs a subcommand of `otolith` against this server.
-  Outcome Ask(cli::CommandWords words) const {
+  Outcome Ask(CommandWords words) const {
     words.push_back("--server=" + address_);
     return Otolith(words);
   }
 
  private:
-  cli::CommandWords Command(const cli::CommandWords& arguments) const {
-    cli::CommandWords words{"otolith", "run", "--stay", "--listen=127.0.0.1:0", "--out", out()};
+  CommandWords Command(const CommandWords& arguments) const {
+    CommandWords words{"otolith", "run", "--stay", "--listen=127.0.0.1:0", "--out", out()};
     words.insert(words.end(), arguments.begin(), arguments.end());
     return words;
   }
@@ -76,8 +76,8 @@ class ServedRun {
 };
 
 // `otolith run SOURCE` at full speed, to its end.
-inline Outcome RunAtMax(const std::filesystem::path& out, const cli::CommandWords& arguments) {
-  cli::CommandWords words{"run", "--rate=max", "--listen=127.0.0.1:0", "--out", out};
+inline Outcome RunAtMax(const std::filesystem::path& out, const CommandWords& arguments) {
+  CommandWords words{"run", "--rate=max", "--listen=127.0.0.1:0", "--out", out};
   words.insert(words.end(), arguments.begin(), arguments.end());
   return Otolith(words);
 }

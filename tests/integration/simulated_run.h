@@ -18,16 +18,16 @@ class SimulatedRun {
 
   // An assignment that names no section is the simulator's.
   SimulatedRun(const std::string& mode, int seconds, Assignments assignments,
-               const cli::CommandWords& flags = {}) {
+               const CommandWords& flags = {}) {
     assignments.insert(assignments.begin(),
                        {"width=376", "height=240", "duration_s=" + std::to_string(seconds)});
-    cli::CommandWords settings{"--mode=" + mode};
+    CommandWords settings{"--mode=" + mode};
     for (std::string& one : assignments) {
       if (one.find('.') > one.find('=')) one.insert(0, "simulator.");
       settings.push_back("--set=" + one);
     }
     flight_.emplace(LoadSettings({"", assignments}).simulator);
-    const auto run = [&](cli::CommandWords words) {
+    const auto run = [&](CommandWords words) {
       words.insert(words.end(), settings.begin(), settings.end());
       const Outcome outcome = Otolith(words);
       if (outcome.status != 0) throw std::runtime_error(outcome.output);

@@ -28,14 +28,14 @@ class Descriptor {
   int number_;
 };
 
-cli::CommandWords WithPath(cli::CommandWords words) {
+CommandWords WithPath(CommandWords words) {
   words.front() = OTOLITH_BIN "/" + words.front();
   return words;
 }
 
 }  // namespace
 
-ProgramRun::ProgramRun(cli::CommandWords words)
+ProgramRun::ProgramRun(CommandWords words)
     : process_(WithPath(std::move(words)), Descriptor(folder_ / "output").number()) {}
 
 std::string ProgramRun::output() const { return TextOf(folder_ / "output"); }
@@ -46,8 +46,8 @@ int ProgramRun::Finish() {
   return ending->signal != 0 ? -ending->signal : ending->exit_status;
 }
 
-Outcome Otolith(const cli::CommandWords& arguments) {
-  cli::CommandWords words{"otolith"};
+Outcome Otolith(const CommandWords& arguments) {
+  CommandWords words{"otolith"};
   words.insert(words.end(), arguments.begin(), arguments.end());
   ProgramRun run(words);
   const int status = run.Finish();

@@ -7,8 +7,8 @@
 #include <optional>
 #include <string>
 
-#include "clients/cli/child_process.h"
 #include "common/files/temporary_folder.h"
+#include "common/runtime/child_process.h"
 #include "otolith/v1/status.pb.h"
 
 namespace otolith::testing {
@@ -16,9 +16,9 @@ namespace otolith::testing {
 // One of the built programs, running. The first word is its name.
 class ProgramRun {
  public:
-  explicit ProgramRun(cli::CommandWords words);
+  explicit ProgramRun(CommandWords words);
 
-  cli::ChildProcess& process() { return process_; }
+  ChildProcess& process() { return process_; }
 
   // All that it has printed so far, on both outputs.
   std::string output() const;
@@ -28,7 +28,7 @@ class ProgramRun {
 
  private:
   TemporaryFolder folder_;
-  cli::ChildProcess process_;
+  ChildProcess process_;
 };
 
 struct Outcome {
@@ -37,7 +37,7 @@ struct Outcome {
 };
 
 // Runs `otolith` with these arguments to its end.
-Outcome Otolith(const cli::CommandWords& arguments);
+Outcome Otolith(const CommandWords& arguments);
 
 // Throws, naming `what`, if the condition does not come true. The limit only ends a hung test.
 void WaitUntil(const std::string& what, const std::function<bool()>& condition);

@@ -1,23 +1,24 @@
 #pragma once
 
-#include <optional>
+#include <string>
 #include <vector>
 
-#include "services/ingest/sources/source.h"
+#include "services/ingest/calibration/formats.h"
+#include "services/ingest/sources/skip_log.h"
 
 namespace otolith::ingest {
 
-// What the files of --calibration say: Kalibr's camchain and IMU files, known by their content.
-struct CalibrationFiles {
-  // Empty, or as many as the mode needs. They are mounted on the IMU if `on_imu`, and otherwise on
-  // the left camera.
-  std::vector<Camera> cameras;
-  bool on_imu = false;
-  double time_offset_s = 0;
-  std::optional<ImuNoise> imu_noise;
-};
+// Reads files of any of the formats, which are known by their content. A folder stands for the
+// sensor.yaml files of a EuRoC recording. Throws InputError.
+GivenCalibration ReadCalibrationFiles(const std::vector<std::string>& paths,
+                                      const KittiImages& images = {});
 
-// Throws InputError, also for files that lack what the mode needs.
-CalibrationFiles ReadCalibrationFiles(const SourceOptions& options, Mode mode);
+// Passes on its formats and remarks.
+void Report(const GivenCalibration& given, const SkipLog& log);
+
+// The rig of a source that has no calibration of its own, with all that `given` describes unless a
+// mode is asked for. Throws InputError.
+Rig RigOf(const GivenCalibration& given, std::optional<Mode> asked, bool rotation_unknown,
+          const SkipLog& log);
 
 }  // namespace otolith::ingest

@@ -10,17 +10,14 @@
 namespace otolith::ingest {
 namespace {
 
-Pose ReadTransform(const YamlValue& transform) {
-  return ReadRigid(transform["data"], transform["data"].Numbers(16, 16));
-}
-
-Mode ChooseMode(const std::filesystem::path& mav0, const std::optional<Mode>& asked) {
+Mode ChooseMode(const std::filesystem::path& mav0, const std::optional<Mode>& asked,
+                const GivenCalibration& given) {
   const auto has = [&](const char* sensor) { return is_directory(mav0 / sensor); };
   const Mode found = !has("cam0")   ? Mode::kImuGnss
                      : !has("cam1") ? Mode::kMonoImu
                      : has("imu0")  ? Mode::kStereoImu
                                     : Mode::kStereo;
-  const Mode mode = asked.value_or(found);
+  const Mode mode = asked.value_or(given.Narrow(found));
   const auto require = [&](bool there, const char* what) {
     if (there) return;
     throw InputError(fmt::format("{}: there is no {}, which {} needs", mav0.string(), what,
@@ -35,18 +32,28 @@ Mode ChooseMode(const std::filesystem::path& mav0, const std::optional<Mode>& as
   return mode;
 }
 
-void ReadOwnCameras(const std::filesystem::path& mav0, int count, Rig& rig) {
-  for (int i = 0; i < count; ++i) {
-    const YamlValue file = YamlValue::Load(mav0 / fmt::format("cam{}", i) / "sensor.yaml");
-    Camera& camera = rig.cameras.emplace_back(ReadOptics(file, "distortion_coefficients"));
-    if (i == kLeft) rig.time_offset_s = ReadTimeOffset(file);
-    if (i == kLeft && !file.Has("T_BS")) {
-      if (rig.camera_rotation_unknown) continue;
-      file.Fail("'T_BS' is missing; if it is unknown, set estimator.find_camera_rotation=true");
-    }
-    camera.body_from_camera = ReadTransform(file["T_BS"]);
-    if (i == kRight) CheckBaseline(rig.cameras, file["T_BS"]);
+// TUM-VI keeps Kalibr's files there, in place of sensor.yaml files.
+std::filesystem::path DsoFile(const std::filesystem::path& mav0, const char* name) {
+  return canonical(mav0).parent_path() / "dso" / name;
+}
+
+GivenCalibration ReadOwnCameras(const std::filesystem::path& mav0, int count) {
+  std::vector<std::string> files(count);
+  for (int i = 0; i < count; ++i) files[i] = mav0 / fmt::format("cam{}/sensor.yaml", i);
+  if (count == 0 || exists(mav0 / "cam0/sensor.yaml")) return ReadCalibrationFiles(files);
+  if (exists(DsoFile(mav0, "camchain.yaml")))
+    return ReadCalibrationFiles({DsoFile(mav0, "camchain.yaml")});
+  throw InputError(files.front() + ": No such file; give the cameras with --calibration FILE");
+}
+
+ImuNoise ReadOwnNoise(const std::filesystem::path& mav0, const SkipLog& log) {
+  for (const auto& file : {mav0 / "imu0/sensor.yaml", DsoFile(mav0, "imu_config.yaml")}) {
+    if (!exists(file)) continue;
+    log.Explain(file.string() + ": the IMU's noise");
+    return ReadImuNoise(YamlValue::Load(file));
   }
+  log.Note(kTypicalImuRemark);
+  return kTypicalImuNoise;
 }
 
 std::string TransformYaml(const Pose& pose) {
@@ -57,31 +64,38 @@ std::string TransformYaml(const Pose& pose) {
 
 }  // namespace
 
-EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options) {
-  const Mode mode = ChooseMode(mav0, options.mode);
-  const CalibrationFiles given = ReadCalibrationFiles(options, mode);
-  const bool inertial = mode != Mode::kStereo;
-  Rig rig{.cameras = given.cameras,
-          .time_offset_s = given.time_offset_s,
+EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options,
+                      const SkipLog& log) {
+  const GivenCalibration given = ReadCalibrationFiles(options.calibration);
+  const Mode mode = ChooseMode(mav0, options.mode, given);
+  const GivenCalibration own = ReadOwnCameras(mav0, given.cameras.empty() ? CamerasOf(mode) : 0);
+  Report(given, log);
+  Report(own, log);
+  const GivenCalibration& optics = given.cameras.empty() ? own : given;
+  Rig rig{.cameras = optics.CamerasFor(mode, options.camera_rotation_unknown),
+          .time_offset_s = optics.time_offset_s,
           .camera_rotation_unknown = options.camera_rotation_unknown};
-  if (inertial)
-    rig.imu_noise = given.imu_noise ? *given.imu_noise
-                                    : ReadImuNoise(YamlValue::Load(mav0 / "imu0/sensor.yaml"));
-  if (given.cameras.empty()) {
-    ReadOwnCameras(mav0, CamerasOf(mode), rig);
-  } else {
-    rig.Rebase(ReadEurocMounting(mav0 / (given.on_imu ? "imu0" : "cam0")));
-  }
+  const bool inertial = mode != Mode::kStereo;
+  if (inertial) rig.imu_noise = given.imu_noise ? *given.imu_noise : ReadOwnNoise(mav0, log);
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     Camera& camera = rig.cameras[i];
     const std::filesystem::path mask = mav0 / fmt::format("cam{}", i) / "mask.png";
     if (exists(mask)) camera.mask = ImageDecoder(camera.width, camera.height).Read(mask).pixels;
   }
-  if (is_directory(mav0 / "gnss0")) rig.body_from_antenna = ReadEurocMounting(mav0 / "gnss0");
-  if (is_directory(mav0 / "ins0")) rig.body_from_ins = ReadEurocMounting(mav0 / "ins0");
 
+  // All mountings go into the dataset's frame first, which its own T_BS are in already.
+  const Pose dataset_from_imu = ReadEurocMounting(mav0 / "imu0");
+  if (!given.cameras.empty())
+    rig.Rebase(given.on_imu ? dataset_from_imu : ReadEurocMounting(mav0 / "cam0"));
+  const auto mounting = [&](const char* sensor,
+                            const std::optional<Pose>& on_imu) -> std::optional<Pose> {
+    if (!is_directory(mav0 / sensor)) return std::nullopt;
+    return on_imu ? dataset_from_imu * *on_imu : ReadEurocMounting(mav0 / sensor);
+  };
+  rig.body_from_antenna = mounting("gnss0", given.imu_from_antenna);
+  rig.body_from_ins = mounting("ins0", given.imu_from_ins);
   const Pose body_from_dataset =
-      Inverse(inertial ? ReadEurocMounting(mav0 / "imu0") : rig.cameras[kLeft].body_from_camera);
+      Inverse(inertial ? dataset_from_imu : rig.cameras[kLeft].body_from_camera);
   rig.Rebase(body_from_dataset);
   return {rig, body_from_dataset};
 }
@@ -121,8 +135,10 @@ std::string EurocImuYaml(const ImuNoise& noise) {
       noise.accel_random_walk);
 }
 
-std::string EurocFixYaml(const Pose& body_from_sensor, Nanoseconds latency) {
-  return fmt::format("{}latency_s: {}\n", TransformYaml(body_from_sensor), ToSeconds(latency));
+std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanoseconds latency) {
+  return fmt::format("sensor_type: {}\n{}latency_s: {}\n",
+                     source == Fix::Source::kIns ? "ins" : "gnss", TransformYaml(body_from_sensor),
+                     ToSeconds(latency));
 }
 
 }  // namespace otolith::ingest

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <string>
 
+#include "services/ingest/sources/skip_log.h"
 #include "services/ingest/sources/source.h"
 
 namespace otolith::ingest {
@@ -17,7 +18,8 @@ struct EurocRig {
 
 // From the sensor.yaml and mask.png files of the sensors in use, and the options' calibration
 // files.
-EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options);
+EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options,
+                      const SkipLog& log);
 
 // The T_BS of the sensor with this folder. Without one, it is the identity.
 Pose ReadEurocMounting(const std::filesystem::path& sensor);
@@ -28,6 +30,6 @@ Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor);
 // The text of a sensor.yaml.
 std::string EurocCameraYaml(const Camera& camera, double time_offset_s);
 std::string EurocImuYaml(const ImuNoise& noise);
-std::string EurocFixYaml(const Pose& body_from_sensor, Nanoseconds latency);
+std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanoseconds latency);
 
 }  // namespace otolith::ingest

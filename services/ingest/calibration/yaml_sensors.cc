@@ -8,6 +8,7 @@
 
 #include "common/camera/lens_description.h"
 #include "common/files/text.h"
+#include "services/ingest/calibration/sensor_values.h"
 
 namespace otolith::ingest {
 namespace {
@@ -21,7 +22,7 @@ std::string ReadName(const YamlValue& value, const Spellings& spellings, const c
   return name->second;
 }
 
-LensDescription ReadLensDescription(const YamlValue& camera, const std::string& coefficients_key) {
+LensDescription ReadLensDescription(const YamlValue& camera) {
   const Spellings models{{"pinhole", "pinhole"}, {"omni", "omni"},
                          {"mei", "omni"},        {"unified", "omni"},
                          {"eucm", "eucm"},       {"extended-unified", "eucm"},
@@ -45,91 +46,85 @@ LensDescription ReadLensDescription(const YamlValue& camera, const std::string& 
         ReadName(camera["distortion_model"], distortions, "radtan, equidistant or none");
   }
   if (lens.distortion_model != "none") {
-    lens.distortion = camera[coefficients_key].Numbers(
-        4, intrinsics == 4 && lens.distortion_model == "radtan" ? 5 : 4);
+    const char* key =
+        camera.Has("distortion_coefficients") ? "distortion_coefficients" : "distortion_coeffs";
+    lens.distortion =
+        camera[key].Numbers(4, intrinsics == 4 && lens.distortion_model == "radtan" ? 5 : 4);
   }
   return lens;
 }
 
-int ReadSide(const YamlValue& resolution, int axis) {
-  const double side = resolution.Numbers(2, 2)[axis];
-  if (side != std::floor(side) || side < kMinImageSide || side > kMaxImageSide) {
-    resolution.Fail(
-        fmt::format("expected whole numbers from {} to {}", kMinImageSide, kMaxImageSide));
-  }
-  return static_cast<int>(side);
-}
-
-double ReadDensity(const YamlValue& value) {
-  const double density = value.Number();
-  if (density < 1e-12 || density > 10) value.Fail("must be positive, from 1e-12 to 10");
-  return density;
-}
+std::string PlaceAndKey(const YamlValue& value) { return value.Place() + ": " + value.key(); }
 
 }  // namespace
 
-Pose ReadRigid(const YamlValue& where, std::span<const double> numbers) {
-  const Eigen::Matrix<double, 4, 4, Eigen::RowMajor> matrix(numbers.data());
-  const Eigen::Matrix3d rotation = matrix.topLeftCorner<3, 3>();
-  if (!matrix.row(3).isApprox(Eigen::RowVector4d::UnitW())) {
-    where.Fail("the last row is not 0, 0, 0, 1; is the matrix transposed?");
+Eigen::MatrixXd ReadMatrix(const YamlValue& matrix, int rows, int columns) {
+  const YamlValue list = matrix.IsMap() ? matrix["data"] : matrix;
+  const std::vector<YamlValue> items = list.Items();
+  std::vector<double> numbers;
+  if (items.empty() || !items.front().IsList()) {
+    numbers = list.Numbers(rows * columns, rows * columns);
+  } else {
+    if (std::ssize(items) != rows) list.Fail(fmt::format("expected {} rows", rows));
+    for (const YamlValue& row : items)
+      std::ranges::copy(row.Numbers(columns, columns), std::back_inserter(numbers));
   }
-  // The tolerance lets through a rotation that was rounded to three decimals.
-  if (!(rotation.transpose() * rotation).isIdentity(5e-3) || rotation.determinant() < 0) {
-    where.Fail("the upper left 3x3 block is not a rotation");
-  }
-  return {matrix.topRightCorner<3, 1>(), Eigen::Quaterniond(rotation).normalized()};
+  return Eigen::Map<Eigen::MatrixXd>(numbers.data(), columns, rows).transpose();
 }
 
-Camera ReadOptics(const YamlValue& camera, const std::string& coefficients_key) {
-  const LensDescription lens = ReadLensDescription(camera, coefficients_key);
-  Camera optics{.width = ReadSide(camera["resolution"], 0),
-                .height = ReadSide(camera["resolution"], 1)};
-
-  const YamlValue intrinsics = camera["intrinsics"];
-  const Eigen::Vector4d pinhole(&lens.intrinsics[lens.intrinsics.size() - 4]);
-  if (pinhole.head<2>().minCoeff() < 10) {
-    intrinsics.Fail(
-        "the focal lengths must be at least 10 pixels; the list ends in fx, fy, cx, cy");
-  }
-  const Eigen::Vector2d centre = pinhole.tail<2>();
-  if (centre.minCoeff() <= 0 || centre.x() >= optics.width || centre.y() >= optics.height) {
-    intrinsics.Fail(fmt::format("the principal point ({}, {}) is outside the {}x{} image",
-                                centre.x(), centre.y(), optics.width, optics.height));
-  }
-  try {
-    optics.lens = MakeLens(lens);
-  } catch (const InputError& error) {
-    intrinsics.Fail(error.what());
-  }
-  if (!optics.lens->Unproject(centre / 2)) {
-    (lens.distortion.empty() ? intrinsics : camera[coefficients_key])
-        .Fail("this distortion cannot be inverted even halfway to the image's corner");
-  }
-  return optics;
+Pose ReadTransform(const YamlValue& matrix) {
+  const Eigen::Matrix4d numbers = ReadMatrix(matrix, 4, 4);
+  if (!numbers.row(3).isApprox(Eigen::RowVector4d::UnitW()))
+    matrix.Fail("the last row is not 0, 0, 0, 1; is the matrix transposed?");
+  return MakeRigid(numbers.topLeftCorner<3, 3>(), numbers.topRightCorner<3, 1>(),
+                   PlaceAndKey(matrix));
 }
 
-double ReadTimeOffset(const YamlValue& camera) {
-  if (!camera.Has("timeshift_cam_imu")) return 0;
-  const YamlValue offset = camera["timeshift_cam_imu"];
-  if (std::abs(offset.Number()) > kMaxTimeOffsetSeconds)
-    offset.Fail(fmt::format("must be in seconds, and within {}", kMaxTimeOffsetSeconds));
-  return offset.Number();
+Camera ReadOptics(const YamlValue& camera) {
+  const LensDescription lens = ReadLensDescription(camera);
+  const std::vector<double> size = camera["resolution"].Numbers(2, 2);
+  const bool bad_size = !IsImageSide(size[0]) || !IsImageSide(size[1]);
+  return MakeOptics(lens, size[0], size[1],
+                    PlaceAndKey(camera[bad_size ? "resolution" : "intrinsics"]));
+}
+
+std::vector<double> ReadNamedRadtan(const YamlValue& map) {
+  for (const char* key : {"k4", "k5", "k6"}) {
+    if (map.NumberOr(key, 0) != 0)
+      map[key].Fail(
+          "the rational model is not supported; calibrate with k1 to k3, or as a fisheye");
+  }
+  std::vector<double> coefficients = map.NumbersOf({"k1", "k2", "p1", "p2"});
+  coefficients.push_back(map.NumberOr("k3", 0));
+  return coefficients;
+}
+
+double ReadTimeOffset(const YamlValue& map, const std::string& key, double seconds_per_unit) {
+  const double seconds = map.NumberOr(key, 0) * seconds_per_unit;
+  if (std::abs(seconds) > kMaxTimeOffsetSeconds)
+    map[key].Fail(
+        fmt::format("this is {:.3g} s, and must be within {} s", seconds, kMaxTimeOffsetSeconds));
+  return seconds;
+}
+
+double ReadNoise(const YamlValue& value) {
+  const double noise = value.Number();
+  if (noise >= 1e-12 && noise <= 10) return noise;
+  value.Fail(
+      fmt::format("must be positive, from 1e-12 to 10; {} noise is implausible, so take the figure "
+                  "from the IMU's data sheet",
+                  noise == 0 ? "zero" : "this"));
 }
 
 ImuNoise ReadImuNoise(const YamlValue& imu) {
-  return {.gyro_density = ReadDensity(imu["gyroscope_noise_density"]),
-          .accel_density = ReadDensity(imu["accelerometer_noise_density"]),
-          .gyro_random_walk = ReadDensity(imu["gyroscope_random_walk"]),
-          .accel_random_walk = ReadDensity(imu["accelerometer_random_walk"])};
+  return {.gyro_density = ReadNoise(imu["gyroscope_noise_density"]),
+          .accel_density = ReadNoise(imu["accelerometer_noise_density"]),
+          .gyro_random_walk = ReadNoise(imu["gyroscope_random_walk"]),
+          .accel_random_walk = ReadNoise(imu["accelerometer_random_walk"])};
 }
 
-void CheckBaseline(const std::vector<Camera>& cameras, const YamlValue& where) {
-  const double baseline =
-      (cameras[kLeft].body_from_camera.position - cameras[kRight].body_from_camera.position).norm();
-  if (baseline >= kMinBaseline && baseline <= kMaxBaseline) return;
-  where.Fail(fmt::format("this camera is {:.3g} m from cam0; a stereo baseline is from {} to {} m",
-                         baseline, kMinBaseline, kMaxBaseline));
+std::string ReadTopic(const YamlValue& map, const std::string& key) {
+  return map.Has(key) && !map[key].IsEmpty() ? map[key].Text() : "";
 }
 
 }  // namespace otolith::ingest

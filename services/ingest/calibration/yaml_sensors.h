@@ -1,27 +1,31 @@
 #pragma once
 
-#include <span>
 #include <string>
 
 #include "common/files/yaml_file.h"
 #include "common/sensors/rig.h"
 
+// What the YAML formats have in common. All of these throw InputError.
 namespace otolith::ingest {
 
-// What EuRoC's and Kalibr's files have in common. All of these throw InputError.
+// A list of rows, one flat list, or a map whose `data` is such a list.
+Eigen::MatrixXd ReadMatrix(const YamlValue& matrix, int rows, int columns);
+Pose ReadTransform(const YamlValue& matrix);  // 4 x 4
 
-// From the 16 numbers of a matrix, row by row, which stand at `where`.
-Pose ReadRigid(const YamlValue& where, std::span<const double> numbers);
+// All of a camera but its mounting and mask, in the keys of Kalibr or EuRoC.
+Camera ReadOptics(const YamlValue& camera);
 
-// All of a camera but its mounting and mask. The formats differ in `coefficients_key`.
-Camera ReadOptics(const YamlValue& camera, const std::string& coefficients_key);
+// From members k1, k2, p1, p2 and, if it is there, k3.
+std::vector<double> ReadNamedRadtan(const YamlValue& map);
 
-// A camera's timeshift_cam_imu, or 0.
-double ReadTimeOffset(const YamlValue& camera);
+// `map`[`key`] times `seconds_per_unit`, or 0 without that key.
+double ReadTimeOffset(const YamlValue& map, const std::string& key = "timeshift_cam_imu",
+                      double seconds_per_unit = 1);
 
-ImuNoise ReadImuNoise(const YamlValue& imu);
+double ReadNoise(const YamlValue& value);
+ImuNoise ReadImuNoise(const YamlValue& imu);  // In the keys of Kalibr and EuRoC.
 
-// `where` is the right camera's mounting.
-void CheckBaseline(const std::vector<Camera>& cameras, const YamlValue& where);
+// `map`[`key`], or nothing without that key.
+std::string ReadTopic(const YamlValue& map, const std::string& key);
 
 }  // namespace otolith::ingest

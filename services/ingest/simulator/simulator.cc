@@ -15,8 +15,9 @@ SimulatorSettings ForMode(SimulatorSettings settings, const SourceOptions& optio
 
 // What the pipeline is told of the rig.
 Rig AsGiven(Rig rig, const SourceOptions& options) {
-  const Mode mode = options.mode.value_or(Mode::kStereoImu);
-  const CalibrationFiles given = ReadCalibrationFiles(options, mode);
+  GivenCalibration given = ReadCalibrationFiles(options.calibration);
+  const Mode mode = options.mode.value_or(given.Narrow(Mode::kStereoImu));
+  given.cameras = given.CamerasFor(mode, options.camera_rotation_unknown);
   rig.cameras.resize(CamerasOf(mode));
   const Pose frame =
       given.on_imu || given.cameras.empty() ? Pose{} : rig.cameras[kLeft].body_from_camera;

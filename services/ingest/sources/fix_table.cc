@@ -54,7 +54,7 @@ std::optional<Uncertain<Geodetic>> ReadPlace(const TableReader& row) {
 }
 
 Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency) {
-  const Nanoseconds time = row.TimeInNanoseconds(0);
+  const Nanoseconds time = row.Time();
   Fix fix{time, time + latency, source, ReadPlace(row)};
   if (source == Fix::Source::kGnss) return fix;
 
@@ -74,7 +74,7 @@ Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency) {
 StampedTable<Fix> OpenFixTable(const std::filesystem::path& file, Fix::Source source,
                                Nanoseconds latency, SkipLog& log) {
   const auto parse = [=](const TableReader& row) { return ReadFix(row, source, latency); };
-  return {file, FixColumns(source), parse, log, source == Fix::Source::kIns ? 6 : 0};
+  return {file, {FixColumns(source), 0.2, source == Fix::Source::kIns ? 6 : 0}, parse, log};
 }
 
 std::string FixHeader(Fix::Source source) {

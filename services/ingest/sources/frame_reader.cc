@@ -16,9 +16,7 @@ FrameReader::FrameReader(std::vector<StampedTable<ImageRow>> lists,
   for (; upcoming_; upcoming_ = NextRows(), ++count_) {
     const auto& [left, right] = upcoming_->of_camera;
     if ((left && right) || std::exchange(noted, true)) continue;
-    log_.Note(fmt::format(
-        "{}: the other camera has no image within 1 ms; such frames use one camera alone",
-        (left ? left : right).value().place));
+    log_.Note(fmt::format("{}: {}", (left ? left : right).value().place, kLoneImageRemark));
   }
   Rewind();
 }
@@ -54,7 +52,6 @@ std::optional<ImageRow> FrameReader::Take(int camera) {
 }
 
 std::optional<FrameReader::Rows> FrameReader::NextRows() {
-  constexpr Nanoseconds kPairTolerance = kSecond / 1000;
   // A right image makes a frame of its own only in place of a left one, and not between two.
   const Nanoseconds clearance = lists_[kLeft].extent().shortest_gap * 3 / 4;
   const auto& [left, right] = next_;

@@ -11,6 +11,11 @@
 
 namespace otolith::ingest {
 
+// Two cameras' images that are this close in time make one frame.
+constexpr Nanoseconds kPairTolerance = kSecond / 1000;
+constexpr const char* kLoneImageRemark =
+    "the other camera has no image within 1 ms; such frames use one camera alone";
+
 struct ImageRow {
   Nanoseconds time = 0;
   std::filesystem::path file;

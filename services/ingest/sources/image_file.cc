@@ -66,20 +66,25 @@ std::vector<Sample> Luma(const std::vector<Sample>& colour, size_t channels) {
   std::vector<Sample> grey(colour.size() / channels);
   for (size_t i = 0; i < grey.size(); ++i) {
     const Sample* rgb = &colour[channels * i];
-    grey[i] = (77 * rgb[0] + 150 * rgb[1] + 29 * rgb[2] + 128) >> 8;  // JPEG's weights, in 256ths.
+    grey[i] = LumaOf(rgb[0], rgb[1], rgb[2]);
   }
   return grey;
 }
 
-// Calls `png` or `jpeg` with the file's bytes, and puts its name before any complaint.
-template <typename Png, typename Jpeg>
-auto ByFormat(const std::filesystem::path& file, const Png& png, const Jpeg& jpeg) {
+// Otherwise it is a JPEG.
+bool IsPng(std::string_view data) {
+  if (data.starts_with("\x89PNG")) return true;
+  if (IsJpeg(data)) return false;
+  throw InputError(data.empty() ? "the file is empty" : "not a PNG or JPEG image");
+}
+
+// Calls `use` with the file's bytes, and puts its name before any complaint.
+template <typename Use>
+auto WithBytesOf(const std::filesystem::path& file, const Use& use) {
   constexpr size_t kMaxFileBytes = size_t{256} << 20;
   const std::string data = ReadFile(file, kMaxFileBytes);
   try {
-    if (data.starts_with("\x89PNG")) return png(data);
-    if (data.starts_with("\xFF\xD8")) return jpeg(data);
-    throw InputError(data.empty() ? "the file is empty" : "not a PNG or JPEG image");
+    return use(data);
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", file.string(), error.what()));
   }
@@ -88,16 +93,25 @@ auto ByFormat(const std::filesystem::path& file, const Png& png, const Jpeg& jpe
 }  // namespace
 
 Image ImageDecoder::Read(const std::filesystem::path& file) {
+  return WithBytesOf(file, [&](std::string_view data) { return Decode(data); });
+}
+
+Image ImageDecoder::Decode(std::string_view png_or_jpeg) {
   return {width_, height_,
-          Share(ByFormat(
-              file, [&](std::string_view data) { return DecodePng(data); },
-              [&](std::string_view data) { return DecodeJpeg(data); }))};
+          Share(IsPng(png_or_jpeg) ? DecodePng(png_or_jpeg) : DecodeJpeg(png_or_jpeg))};
+}
+
+Image ImageDecoder::Convert(const RawPixels& raw) {
+  CheckSize(raw.width, raw.height);
+  return {width_, height_, Share(IsDeep(raw) ? Narrow(DeepGreyOf(raw)) : GreyOf(raw))};
 }
 
 void ImageDecoder::CheckSize(std::int64_t width, std::int64_t height) const {
   if (width == width_ && height == height_) return;
-  throw InputError(fmt::format("the image is {}x{}, but the calibration says {}x{}", width, height,
-                               width_, height_));
+  throw InputError(
+      fmt::format("the image is {}x{}, but the calibration says {}x{}; record at that resolution, "
+                  "or calibrate at this one",
+                  width, height, width_, height_));
 }
 
 ImageDecoder::Bytes ImageDecoder::DecodePng(std::string_view data) {
@@ -142,16 +156,14 @@ ImageDecoder::Bytes ImageDecoder::Narrow(const std::vector<std::uint16_t>& deep)
 }
 
 std::pair<int, int> ImageSizeOf(const std::filesystem::path& file) {
-  return ByFormat(
-      file,
-      [](std::string_view data) {
-        const spng_ihdr header = OpenPng(data).header;
-        return std::pair<int, int>(header.width, header.height);
-      },
-      [](std::string_view data) {
-        const OpenJpeg jpeg(data);
-        return std::pair(jpeg.width, jpeg.height);
-      });
+  return WithBytesOf(file, [](std::string_view data) {
+    if (IsPng(data)) {
+      const spng_ihdr header = OpenPng(data).header;
+      return std::pair<int, int>(header.width, header.height);
+    }
+    const OpenJpeg jpeg(data);
+    return std::pair(jpeg.width, jpeg.height);
+  });
 }
 
 std::string EncodePng(const Image& image) {

@@ -6,10 +6,11 @@
 #include <utility>
 
 #include "common/sensors/image.h"
+#include "services/ingest/sources/raw_pixels.h"
 
 namespace otolith::ingest {
 
-// Decodes one camera's PNG or JPEG files, whatever their names, to 8-bit grey.
+// Decodes one camera's PNG or JPEG files, whatever their names, or raw pixels, to 8-bit grey.
 //
 // Few cameras fill 16 bits. So those images are scaled by the power of two that fits the widest
 // range of values so far, and lose their darkest value if they would not fit otherwise.
@@ -17,8 +18,10 @@ class ImageDecoder {
  public:
   ImageDecoder(int width, int height) : width_(width), height_(height) {}
 
-  // Throws InputError, also for another size, which is checked before any pixel is decoded.
+  // These throw InputError, also for another size, which is checked before any pixel is decoded.
   Image Read(const std::filesystem::path& file);
+  Image Decode(std::string_view png_or_jpeg);
+  Image Convert(const RawPixels& raw);
 
  private:
   using Bytes = std::vector<std::uint8_t>;
@@ -35,6 +38,8 @@ class ImageDecoder {
 
 // The width and height in a file's header. Throws InputError.
 std::pair<int, int> ImageSizeOf(const std::filesystem::path& file);
+
+inline bool IsJpeg(std::string_view data) { return data.starts_with("\xFF\xD8"); }
 
 std::string EncodePng(const Image& image);
 

@@ -5,6 +5,8 @@
 #include <functional>
 #include <string>
 
+#include "common/sensors/time.h"
+
 namespace otolith::ingest {
 
 // Reports and counts the input that is passed over. Thread-safe if `warn` is.
@@ -12,12 +14,16 @@ class SkipLog {
  public:
   using Warn = std::function<void(const std::string&)>;
 
-  explicit SkipLog(Warn warn) : warn_(std::move(warn)) {}
+  // `explain` is told how the input was understood.
+  explicit SkipLog(
+      Warn warn, Warn explain = [](const std::string& /*message*/) {})
+      : warn_(std::move(warn)), explain_(std::move(explain)) {}
 
   void BadRow(const std::string& message);
   void BadImage(const std::string& message);
   void FrameWithoutImu();
   void Note(const std::string& message) const { warn_(message); }
+  void Explain(const std::string& message) const { explain_(message); }
 
   std::uint32_t bad_rows() const { return bad_rows_; }
   std::uint32_t bad_images() const { return bad_images_; }
@@ -27,10 +33,14 @@ class SkipLog {
   void Report(std::uint32_t count, const std::string& message, const char* what) const;
 
   Warn warn_;
+  Warn explain_;
   std::atomic<std::uint32_t> bad_rows_ = 0;
   std::atomic<std::uint32_t> bad_images_ = 0;
   std::atomic<std::uint32_t> frames_without_imu_ = 0;
 };
+
+// For a stamp that is not later than the last good one.
+std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last);
 
 // A few bad items are accidents. More than five, and than one in twenty, are an unusable input.
 constexpr bool TooManyBad(std::uint64_t bad, std::uint64_t all) {

@@ -15,11 +15,14 @@
 namespace otolith::ingest {
 
 struct TableExtent {
+  std::filesystem::path file;
   std::uint32_t rows = 0;
   Nanoseconds first = 0;
   Nanoseconds last = 0;
-  Nanoseconds longest_gap = 0;
+
   Nanoseconds shortest_gap = 0;
+
+  double RateHz() const { return (rows - 1) / ToSeconds(std::max<Nanoseconds>(last - first, 1)); }
 };
 
 // The sound rows of a table, in increasing time. A Row has a `time`.
@@ -30,11 +33,13 @@ class StampedTable {
 
   // Reads the file through once, so that its bad rows are reported, and an unusable file is
   // refused with an InputError, before a run begins. No row is kept.
-  StampedTable(const std::filesystem::path& file, const std::vector<std::string>& columns,
-               Parser parse, SkipLog& log, int optional_columns = 0)
-      : open_([=] { return TableReader(file, columns, optional_columns); }),
+  StampedTable(const std::filesystem::path& file, const TableLayout& layout, Parser parse,
+               SkipLog& log)
+      : open_([=] { return TableReader(file, layout); }),
         parse_(std::move(parse)),
-        cursor_{open_()} {
+        cursor_{open_()},
+        extent_{file} {
+    for (const std::string& remark : cursor_.table.remarks()) log.Note(remark);
     std::uint32_t bad = 0;
     std::string first_problem;
     const auto on_bad = [&](const std::string& message) {
@@ -45,7 +50,7 @@ class StampedTable {
     while (const std::optional<Row> row = Advance(scan, on_bad)) {
       if (extent_.rows++ == 0) extent_.first = extent_.last = row->time;
       const Nanoseconds gap = row->time - extent_.last;
-      extent_.longest_gap = std::max(extent_.longest_gap, gap);
+
       extent_.shortest_gap = extent_.rows <= 2 ? gap : std::min(extent_.shortest_gap, gap);
       extent_.last = row->time;
     }
@@ -98,10 +103,11 @@ class StampedTable {
         return later.row.time > cursor.time && later.row.time < time;
       };
       if (time <= cursor.time) {
-        on_bad(fmt::format("{}: the time {} is not later than {} above it", next.place, time,
-                           cursor.time));
+        on_bad(next.place + ": " + WhyOutOfOrder(time, cursor.time));
       } else if (!cursor.ahead.empty() && std::ranges::all_of(cursor.ahead, overtaken)) {
-        on_bad(fmt::format("{}: the time {} is later than those below it", next.place, time));
+        on_bad(
+            fmt::format("{}: the time {} is later than those below it, which go backward from it",
+                        next.place, time));
       } else {
         cursor.time = time;
         return std::move(next.row);
@@ -115,14 +121,5 @@ class StampedTable {
   Cursor cursor_;
   TableExtent extent_;
 };
-
-// Throws InputError, about `file`, unless two tables have some time in common.
-inline void RequireOverlap(const TableExtent& extent, const std::filesystem::path& file,
-                           const TableExtent& other, const std::string& other_name) {
-  if (extent.first <= other.last && extent.last >= other.first) return;
-  throw InputError(
-      fmt::format("{}: its times, {} to {} ns, do not overlap those of {}, {} to {} ns",
-                  file.string(), extent.first, extent.last, other_name, other.first, other.last));
-}
 
 }  // namespace otolith::ingest

@@ -19,10 +19,10 @@ class Files : public ::testing::Test {
 
   // The table's times and values, one after the other.
   std::vector<double> Read(const std::string& content) {
-    TableReader table(Write(content), {"timestamp", "x"});
+    TableReader table(Write(content), {{"timestamp [ns]", "x [m]"}, 1e-9});
     std::vector<double> numbers;
     while (table.Next()) {
-      numbers.push_back(static_cast<double>(table.TimeInNanoseconds(0)));
+      numbers.push_back(static_cast<double>(table.Time()));
       numbers.push_back(table.Number(1));
     }
     return numbers;
@@ -53,8 +53,53 @@ TEST_F(Files, ABadRowIsNamedByFileLineAndCause) {
   EXPECT_THAT(complaint("2,1.5x"), HasSubstr("'1.5x'"));
   EXPECT_THAT(complaint("2"), HasSubstr("data.csv:3: expected 2 columns, found 1"));
   EXPECT_THAT(complaint("2,3,5"), HasSubstr("expected 2 columns, found 3"));
-  EXPECT_THAT(complaint("1.40364E+18,3"), HasSubstr("whole nanoseconds"));
+  EXPECT_THAT(complaint("1.403.636,3"), HasSubstr("not a time in nanoseconds"));
   EXPECT_THAT(complaint(std::string(100'000, '1')), HasSubstr("data.csv:3: the line is longer"));
+}
+
+TEST_F(Files, StampsThatASpreadsheetRoundedAreRefusedByCause) {
+  EXPECT_THAT(ComplaintOf([&] { Read("1.40364E+18,1\n1.40364E+18,2\n1.40364E+18,3\n"); }),
+              AllOf(HasSubstr("data.csv:2: the time '1.40364E+18'"), HasSubstr("spreadsheet")));
+}
+
+TEST_F(Files, AHeaderThatMovesSomeColumnsAndHidesOthersIsRefused) {
+  EXPECT_THAT(ComplaintOf([&] { Read("x,clock\n2.5,1\n"); }),
+              HasSubstr("data.csv:1: the header has 'x' in column 1"));
+  EXPECT_THAT(ComplaintOf([&] { Read("x,time,x\n2.5,1,3\n"); }), HasSubstr("which column is 'x'"));
+  EXPECT_THAT(Read("clock,x\n1,2.5\n"), ElementsAre(1, 2.5));
+}
+
+TEST_F(Files, AHeaderMayFollowATitleWithNumbersAndGiveAnotherUnit) {
+  EXPECT_THAT(Read("Flight 2024\npos_x (mm),Time\n2500,1\n"), ElementsAre(1, 2.5));
+  EXPECT_THAT(Read("# time [ns] x [m]\n1 2.5\ntime x\n3 -4\n"), ElementsAre(1, 2.5, 3, -4));
+  EXPECT_THAT(Read("\"1\",\"2,5\"\n"), ElementsAre(1, 2.5));
+}
+
+TEST(Stamps, KeepEveryNanosecondInAnyUnit) {
+  constexpr Nanoseconds kTime = 1403636579763555584;
+  EXPECT_EQ(ParseStamp("1403636579,763555584", TimeUnit::kSeconds), kTime);
+  EXPECT_EQ(ParseStamp("1403636579763.555584", TimeUnit::kMilliseconds), kTime);
+  EXPECT_EQ(ParseStamp("1.403636579763555584E+15", TimeUnit::kMicroseconds), kTime);
+  EXPECT_EQ(ParseStamp("2014-06-24 19:02:59.763555584", TimeUnit::kSeconds), kTime);
+  EXPECT_EQ(ParseStamp("0.0000000016", TimeUnit::kSeconds), 2);
+  for (const char* text : {"", "-1", ".", "1e", "1e99", "nan", "1 2", "2014-02-30 00:00:00"})
+    EXPECT_EQ(ParseStamp(text, TimeUnit::kSeconds), std::nullopt) << text;
+}
+
+TEST(Stamps, AnUptimeThatLooksLikeADateInAnotherUnitIsNotMisread) {
+  for (const double first : {1.4e9, 1.4e12, 1.4e15})
+    EXPECT_EQ(LikeliestUnit(first, 5e6, TimeUnit::kNanoseconds, 0.005), TimeUnit::kNanoseconds);
+}
+
+TEST_F(Files, YamlThatIsTooLargeDeepOrCircularIsRefused) {
+  const auto complaint = [&](const std::string& text) {
+    return ComplaintOf([&] { YamlValue::Load(Write(text, "f.yaml")); });
+  };
+  EXPECT_THAT(complaint("a: " + std::string(40, '[') + std::string(40, ']')),
+              HasSubstr("over 32 levels"));
+  EXPECT_THAT(complaint("a: &x {b: *x}"), HasSubstr("an alias holds itself"));
+  EXPECT_THAT(complaint(std::string(2 << 20, '\n')), HasSubstr("over 1 MiB"));
+  EXPECT_EQ(YamlValue::Load(Write("%YAML:1.0\na:1.5\n", "f.yaml"))["a"].Number(), 1.5);
 }
 
 TEST_F(Files, AMissingFileOrAFolderIsNamed) {

@@ -148,7 +148,7 @@ TEST_F(Euroc, ManyBadRowsOrAnotherClockAreRefused) {
   };
   EXPECT_THAT(refusal("#header\n"), HasSubstr("no rows"));
   EXPECT_THAT(refusal("0,0,0,0,0,0,9.8\n5000000,0,0,0,0,0,9.8\n"), HasSubstr("do not overlap"));
-  EXPECT_THAT(refusal("0,0,0,0,0,0,9.8\n5000,0,0,0,0,0,9.8\n"), HasSubstr("must be nanoseconds"));
+  EXPECT_THAT(refusal("0,0,0,0,0,0,9.8\n1e-6,0,0,0,0,0,9.8\n"), HasSubstr("the limit is 20000 Hz"));
 }
 
 TEST_F(Euroc, FramesOutsideTheImuAreCounted) {
@@ -189,6 +189,25 @@ TEST_F(Euroc, FixesOfBothKindsComeInTheOrderOfTheirReception) {
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("gnss0/data.csv:2: expected the latitude")));
 }
 
+TEST_F(Euroc, TumViKeepsItsCalibrationAndTruthElsewhere) {
+  const Rig rig = ingest::EurocSource(recording_.folder(), log_).rig();
+  create_directory(recording_.folder() / "dso");
+  WriteFileAtomically(recording_.folder() / "dso/camchain.yaml", CamchainYaml(rig, {}));
+  rename(recording_.File("imu0/sensor.yaml"), recording_.folder() / "dso/imu_config.yaml");
+  rename(recording_.File("state_groundtruth_estimate0"), recording_.File("mocap0"));
+  for (const char* file : {"cam0/sensor.yaml", "cam1/sensor.yaml"}) remove(recording_.File(file));
+  ingest::EurocSource source(recording_.folder() / "mav0", log_);
+  EXPECT_LT(
+      Minus(source.rig().cameras.at(kRight).body_from_camera, rig.cameras[kRight].body_from_camera)
+          .norm(),
+      1e-12);
+  EXPECT_EQ(source.rig().imu_noise.value().gyro_density, rig.imu_noise.value().gyro_density);
+  int poses = 0;
+  source.VisitGroundTruth([&](const StampedPose& /*pose*/) { ++poses; });
+  EXPECT_GT(poses, 9);
+  EXPECT_THAT(warnings_, IsEmpty());
+}
+
 TEST_F(Euroc, ASavedCalibrationTakesThePlaceOfItsOwn) {
   const std::filesystem::path file = recording_.File("camchain.yaml");
   const auto read = [&] {
@@ -207,7 +226,7 @@ TEST_F(Euroc, ASavedCalibrationTakesThePlaceOfItsOwn) {
     EXPECT_LT(Minus(camera.body_from_camera, saved.cameras[kRight].body_from_camera).norm(), 1e-12);
   }
   WriteFileAtomically(file, "colour: red\n");
-  EXPECT_THAT(ComplaintOf(read), HasSubstr("not a Kalibr camchain or IMU file"));
+  EXPECT_THAT(ComplaintOf(read), HasSubstr("not a calibration of Kalibr"));
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-namespace otolith::cli {
+namespace otolith {
 
 // A program's path, and then its arguments.
 using CommandWords = std::vector<std::string>;
@@ -47,4 +47,4 @@ class ChildProcess {
 // Replaces this process. Throws std::system_error.
 [[noreturn]] void BecomeProgram(const CommandWords& command);
 
-}  // namespace otolith::cli
+}  // namespace otolith

@@ -1,4 +1,4 @@
-#include "clients/cli/child_process.h"
+#include "common/runtime/child_process.h"
 
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -9,7 +9,7 @@
 #include <system_error>
 #include <thread>
 
-namespace otolith::cli {
+namespace otolith {
 namespace {
 
 [[noreturn]] void FailToStart(const CommandWords& command) {
@@ -91,4 +91,4 @@ void BecomeProgram(const CommandWords& command) {
   FailToStart(command);
 }
 
-}  // namespace otolith::cli
+}  // namespace otolith

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace otolith {
+
+// The cells of a table's line, without padding, quotes, or empty ones at the end. The separator is
+// the first of semicolon, tab, comma and space that the line has outside quotes and brackets.
+std::vector<std::string> SplitCells(std::string_view line);
+
+}  // namespace otolith

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+// A column's name may end in its unit, in brackets: "w_RS_S_x [rad s^-1]".
+namespace otolith {
+
+std::string_view WithoutUnit(std::string_view name);
+
+// In lower case, and empty if there is none. A time's may also be a suffix, as in "time_ms".
+std::string UnitIn(std::string_view name);
+
+// The places in `header` of the column that a format calls `name`. Case and punctuation do not
+// matter, and if that name is not there, the best of its common synonyms is taken.
+std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::string_view name);
+
+// The factor from the unit of the column `given` to that of `wanted`. It is 1 unless both are
+// known.
+double UnitFactor(std::string_view given, std::string_view wanted);
+
+}  // namespace otolith

@@ -1,0 +1,102 @@
+#include <fmt/core.h>
+
+#include "common/files/text.h"
+#include "services/ingest/calibration/formats.h"
+#include "services/ingest/calibration/sensor_values.h"
+#include "services/ingest/calibration/yaml_sensors.h"
+
+namespace otolith::ingest {
+namespace {
+
+LensDescription ReadVinsLens(const YamlValue& camera) {
+  const YamlValue type = camera["model_type"];
+  const std::string model = Lowercase(type.Text());
+  const YamlValue projection = camera["projection_parameters"];
+  if (model == "kannala_brandt") {
+    return {"pinhole", projection.NumbersOf({"mu", "mv", "u0", "v0"}), "equidistant",
+            projection.NumbersOf({"k2", "k3", "k4", "k5"})};
+  }
+  if (model != "pinhole" && model != "pinhole_full" && model != "mei") {
+    type.Fail(
+        fmt::format("'{:.40}' is not supported; use PINHOLE, KANNALA_BRANDT or MEI", type.Text()));
+  }
+  const YamlValue distortion = camera["distortion_parameters"];
+  if (model != "mei") {
+    return {"pinhole", projection.NumbersOf({"fx", "fy", "cx", "cy"}), "radtan",
+            ReadNamedRadtan(distortion)};
+  }
+  std::vector<double> intrinsics = projection.NumbersOf({"gamma1", "gamma2", "u0", "v0"});
+  intrinsics.insert(intrinsics.begin(), camera["mirror_parameters"]["xi"].Number());
+  return {"omni", intrinsics, "radtan", distortion.NumbersOf({"k1", "k2", "p1", "p2"})};
+}
+
+Camera ReadVinsOptics(const YamlValue& camera) {
+  return MakeOptics(ReadVinsLens(camera), camera["image_width"].Number(),
+                    camera["image_height"].Number(), camera["projection_parameters"].Place());
+}
+
+// With this, VINS ignores any mounting that the file has.
+bool IsMountingUnknown(const YamlValue& file) {
+  return file.NumberOr("estimate_extrinsic", 0) == 2;
+}
+
+void ReadFusionCameras(const YamlValue& file, GivenCalibration& given) {
+  given.BeginCameras(file.file().string(), "'body_T_cam0' (or estimate_extrinsic is 2)");
+  const int count = file.NumberOr("num_of_cam", file.Has("cam1_calib") ? 2 : 1) >= 2 ? 2 : 1;
+  given.imu_unwanted = file.NumberOr("imu", 1) == 0;
+  given.on_imu = file.Has("body_T_cam0") && !IsMountingUnknown(file) && !given.imu_unwanted;
+  for (int i = 0; i < count; ++i) {
+    const YamlValue name = file[fmt::format("cam{}_calib", i)];
+    Camera& camera = given.cameras.emplace_back(ReadVinsOptics(name.LoadNamed()));
+    if (given.on_imu || count == 2)
+      camera.body_from_camera = ReadTransform(file[fmt::format("body_T_cam{}", i)]);
+    given.topics.cameras[i] = ReadTopic(file, fmt::format("image{}_topic", i));
+  }
+}
+
+void ReadMonoCamera(const YamlValue& file, GivenCalibration& given) {
+  given.BeginCameras(file.file().string(),
+                     file.Has("estimate_extrinsic")
+                         ? "'extrinsicRotation' (or estimate_extrinsic is 2)"
+                         : "the VINS configuration that names this camera file");
+  Camera& camera = given.cameras.emplace_back(ReadVinsOptics(file));
+  given.topics.cameras[kLeft] = ReadTopic(file, "image_topic");
+  given.on_imu = file.Has("extrinsicRotation") && !IsMountingUnknown(file);
+  if (!given.on_imu) return;
+  const YamlValue rotation = file["extrinsicRotation"];
+  camera.body_from_camera = MakeRigid(
+      ReadMatrix(rotation, 3, 3), ReadMatrix(file["extrinsicTranslation"], 3, 1), rotation.Place());
+}
+
+// VINS gives the sigmas of one sample. Its midpoint rule draws them twice a step, and its random
+// walk once. The file does not have the rate, and few IMUs are far enough from this one to matter.
+ImuNoise ReadVinsNoise(const YamlValue& file) {
+  constexpr double kPeriod = 1.0 / 200;
+  const double white = std::sqrt(kPeriod / 2);
+  const double walk = std::sqrt(kPeriod);
+  return {white * ReadNoise(file["gyr_n"]), white * ReadNoise(file["acc_n"]),
+          walk * ReadNoise(file["gyr_w"]), walk * ReadNoise(file["acc_w"])};
+}
+
+void RemarkOnSwitches(const YamlValue& file, GivenCalibration& given) {
+  const auto remark = [&](const char* key, const char* text) {
+    if (file.NumberOr(key, 0) == 1)
+      given.remarks.push_back(fmt::format("{}: {} is not read; {}", file[key].Place(), key, text));
+  };
+  remark("estimate_extrinsic", "for that, set estimator.calibrate_extrinsics=true");
+  remark("estimate_td", "for that, set estimator.calibrate_time_offset=true");
+  remark("rolling_shutter", "each image is taken to be of one instant");
+}
+
+}  // namespace
+
+void ReadVins(const YamlValue& file, GivenCalibration& given) {
+  file.Has("cam0_calib") ? ReadFusionCameras(file, given) : ReadMonoCamera(file, given);
+  given.time_offset_s = ReadTimeOffset(file, "td");
+  given.topics.imu = ReadTopic(file, "imu_topic");
+  if (file.Has("acc_n") && !given.imu_unwanted)
+    given.SetImuNoise(ReadVinsNoise(file), file["acc_n"].Place());
+  RemarkOnSwitches(file, given);
+}
+
+}  // namespace otolith::ingest

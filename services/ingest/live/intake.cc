@@ -1,0 +1,187 @@
+#include "services/ingest/live/intake.h"
+
+#include <fmt/core.h>
+
+#include "common/wire/geometry.h"
+#include "common/wire/json.h"
+#include "common/wire/sensors.h"
+#include "services/ingest/sources/imu_limits.h"
+
+namespace otolith::ingest {
+namespace {
+
+// After the two cameras, in a Tally.
+constexpr int kImuSensor = 2;
+constexpr int kFixSensor = 3;
+
+// A live image cannot wait long for its partner. A lossless one has no hurry.
+size_t PatienceFor(const ReplayOptions& options) { return options.rate ? 2 : 64; }
+
+Image DecodeMessage(const v1::CameraImage& message, ImageDecoder& decoder) {
+  if (message.has_compressed()) return decoder.Decode(message.compressed());
+  if (!message.has_raw()) throw InputError("the image has no pixels");
+  const v1::RawImage& raw = message.raw();
+  return decoder.Convert(
+      {raw.width(), raw.height(), raw.encoding(), raw.step(), raw.big_endian(), raw.data()});
+}
+
+// Drivers compute in single precision, and round.
+v1::Fix WithUnitAttitude(v1::Fix fix) {
+  const v1::Quaternion& q = fix.attitude();
+  const Eigen::Quaterniond attitude(q.w(), q.x(), q.y(), q.z());
+  if (std::abs(attitude.norm() - 1) < 0.02)
+    *fix.mutable_attitude() = ToProto(attitude.normalized());
+  return fix;
+}
+
+}  // namespace
+
+Intake::Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& options,
+               Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log)
+    : recorder_(recorder),
+      log_(log),
+      cameras_(rig.cameras.begin(), rig.cameras.end()),
+      pairer_(CamerasOf(rig.mode()), PatienceFor(options), log),
+      sequencer_(rig, options, skip_through, sink, log) {
+  *fixed_.mutable_rig() = ToProto(rig);
+  fixed_.set_mode(NameOf(rig.mode()));
+  fixed_.set_lossless(!options.rate);
+  fixed_.mutable_topics()->set_left(ValidUtf8(topics.cameras[kLeft]));
+  fixed_.mutable_topics()->set_right(ValidUtf8(topics.cameras[kRight]));
+  fixed_.mutable_topics()->set_imu(ValidUtf8(topics.imu));
+}
+
+void Intake::Take(const v1::SensorMessage& message, Tally& tally) {
+  constexpr size_t kLongestReason = 500;
+  if (message.has_image()) {
+    const std::uint32_t camera = message.image().camera();
+    if (camera > kRight) throw InputError(fmt::format("there is no camera {}; use 0 or 1", camera));
+    if (camera < cameras_.size()) Attempt(camera, tally, [&] { TakeImage(message.image()); });
+  } else if (message.has_imu()) {
+    if (fixed_.rig().has_imu_noise()) TakeImu(message.imu(), tally);
+  } else if (message.has_fix()) {
+    Attempt(kFixSensor, tally, [&] { TakeFix(message.fix()); });
+  } else if (message.has_skipped_row()) {
+    log_.BadRow(message.skipped_row().substr(0, kLongestReason));
+  } else if (message.has_skipped_image()) {
+    log_.BadImage(message.skipped_image().substr(0, kLongestReason));
+  } else {
+    throw InputError("a message is empty, or of a kind that this version does not know");
+  }
+}
+
+void Intake::End(const std::string& error) {
+  {
+    const std::scoped_lock lock(order_mutex_);
+    if (ended_.exchange(true)) return;
+    if (error.empty()) {
+      pairer_.StopWaiting();
+      while (std::optional<ImageFrame> frame = pairer_.Next()) sequencer_.Add(std::move(*frame));
+      sequencer_.Finish();
+    }
+  }
+  const std::scoped_lock lock(end_mutex_);
+  error_ = error;
+  end_told_.notify_all();
+}
+
+std::optional<std::string> Intake::WaitForEnd(std::chrono::milliseconds patience) const {
+  std::unique_lock lock(end_mutex_);
+  end_told_.wait_for(lock, patience, [&] { return error_.has_value(); });
+  return error_;
+}
+
+v1::InputStatus Intake::status() const {
+  v1::InputStatus status = fixed_;
+  status.set_ended(ended_);
+  status.set_images(images_);
+  status.set_imu_samples(samples_);
+  status.set_fixes(fixes_);
+  status.set_bad_rows(log_.bad_rows());
+  status.set_bad_images(log_.bad_images());
+  return status;
+}
+
+void Intake::TakeImage(const v1::CameraImage& message) {
+  const int index = static_cast<int>(message.camera());
+  const Nanoseconds time = message.timestamp_ns();
+  CameraIntake& camera = cameras_[index];
+  const std::scoped_lock decoding(camera.mutex);
+  const Image image = DecodeMessage(message, camera.decoder);
+  camera.gate.Pass(time);
+  if (recorder_ != nullptr) {
+    recorder_->Add(
+        [=, file = message.compressed()](EurocWriter& writer) {
+          writer.AddImage(index, time, file.empty() ? EncodePng(image) : file);
+        },
+        image.pixels.view.size());
+  }
+  const std::scoped_lock lock(order_mutex_);
+  if (ended_) return;
+  ++images_;
+  pairer_.Add(index, time, image);
+  while (std::optional<ImageFrame> frame = pairer_.Next()) sequencer_.Add(std::move(*frame));
+}
+
+void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
+  const std::scoped_lock lock(order_mutex_);
+  if (ended_) return;
+  std::vector<ImuSample> samples;
+  for (const v1::ImuSample& message : batch.samples()) {
+    Attempt(kImuSensor, tally, [&] {
+      const ImuSample sample{message.timestamp_ns(), FromProto(message.angular_velocity_radps()),
+                             FromProto(message.acceleration_mps2())};
+      if (const char* why = WhyImpossible(sample)) throw InputError(why);
+      imu_gate_.Pass(sample.time);
+      samples.push_back(sample);
+    });
+  }
+  samples_ += samples.size();
+  if (recorder_ != nullptr) {
+    recorder_->Add(
+        [samples](EurocWriter& writer) {
+          for (const ImuSample& sample : samples) writer.Add(sample);
+        },
+        (1 + samples.size()) * sizeof(ImuSample));
+  }
+  sequencer_.Add(samples);
+}
+
+void Intake::TakeFix(const v1::Fix& message) {
+  Fix fix = FromProto(WithUnitAttitude(message));
+  if (fix.source == Fix::Source::kIns && !fix.attitude)
+    throw InputError("an INS's fix needs an attitude");
+  if (fix.source == Fix::Source::kGnss && (fix.attitude || fix.velocity))
+    throw InputError("only an INS's fix has an attitude or a velocity; set from_ins");
+  const std::scoped_lock lock(order_mutex_);
+  if (ended_) return;
+  // Fixes may be absent for minutes, and the other sensors' clock shows whether a stamp is wild.
+  Nanoseconds& last = last_fix_[static_cast<size_t>(fix.source)];
+  if (fix.time <= last) throw InputError(WhyOutOfOrder(fix.time, last));
+  if (fix.time > kLatestTime) throw InputError("the time is out of range");
+  fix = sequencer_.Add(fix);
+  last = fix.time;
+  ++fixes_;
+  if (recorder_ != nullptr)
+    recorder_->Add([fix](EurocWriter& writer) { writer.Add(fix); }, sizeof(Fix));
+}
+
+void Intake::Attempt(int sensor, Tally& tally, const std::function<void()>& take) {
+  constexpr std::array kNames{"the left camera", "the right camera", "the IMU", "a fix"};
+  // The start of a stream is judged by itself only if it has nothing good.
+  constexpr std::uint64_t kBenefitOfDoubt = 1000;
+  try {
+    take();
+    ++tally.good[sensor];
+  } catch (const InputError& error) {
+    const std::uint64_t good = tally.good[sensor];
+    const std::uint64_t bad = ++tally.bad[sensor];
+    const std::string message =
+        fmt::format("{}, message {}: {}", kNames[sensor], good + bad, error.what());
+    if (TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
+      throw InputError(fmt::format("{} ({} bad ones are too many)", message, bad));
+    sensor <= kRight ? log_.BadImage(message) : log_.BadRow(message);
+  }
+}
+
+}  // namespace otolith::ingest

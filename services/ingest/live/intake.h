@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <condition_variable>
+#include <mutex>
+#include <optional>
+
+#include "otolith/v1/input.pb.h"
+#include "services/ingest/calibration/given_calibration.h"
+#include "services/ingest/live/image_pairer.h"
+#include "services/ingest/live/recorder.h"
+#include "services/ingest/live/sequencer.h"
+#include "services/ingest/live/stamp_gate.h"
+#include "services/ingest/sources/image_file.h"
+
+namespace otolith::ingest {
+
+// Validates and decodes the messages of input.proto, and passes them on in order. Thread-safe.
+class Intake {
+ public:
+  // What one stream has sent of each sensor: two cameras, the IMU, and fixes.
+  struct Tally {
+    std::array<std::uint64_t, 4> good{};
+    std::array<std::uint64_t, 4> bad{};
+  };
+
+  // `recorder` may be null. It, `sink` and `log` must outlive the intake.
+  Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& options,
+         Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log);
+
+  // Reports and passes over a bad message. Throws InputError if its stream has had too many.
+  void Take(const v1::SensorMessage& message, Tally& tally);
+
+  // Only the first call counts. `error` is empty unless the input failed.
+  void End(const std::string& error);
+  // That error, once the input has ended. Gives nothing if it has not within `patience`.
+  std::optional<std::string> WaitForEnd(std::chrono::milliseconds patience) const;
+
+  // Runs `action` while no other thread uses the sink.
+  void WhileIdle(const std::function<void()>& action) {
+    const std::scoped_lock lock(order_mutex_);
+    action();
+  }
+
+  v1::InputStatus status() const;
+  bool ended() const { return ended_; }
+
+ private:
+  // Decoding takes long, and so has a lock of its own.
+  struct CameraIntake {
+    explicit CameraIntake(const Camera& camera) : decoder(camera.width, camera.height) {}
+
+    std::mutex mutex;
+    ImageDecoder decoder;
+    StampGate gate;
+  };
+
+  void TakeImage(const v1::CameraImage& message);
+  void TakeImu(const v1::ImuBatch& batch, Tally& tally);
+  void TakeFix(const v1::Fix& message);
+  void Attempt(int sensor, Tally& tally, const std::function<void()>& take);
+
+  Recorder* recorder_;
+  SkipLog& log_;
+  v1::InputStatus fixed_;  // The fields that do not change.
+  std::deque<CameraIntake> cameras_;
+  std::atomic<std::uint64_t> images_ = 0;
+  std::atomic<std::uint64_t> samples_ = 0;
+  std::atomic<std::uint64_t> fixes_ = 0;
+
+  std::mutex order_mutex_;  // Held while the sink waits.
+  StampGate imu_gate_;
+  std::array<Nanoseconds, 2> last_fix_{-1, -1};  // For each Fix::Source.
+  ImagePairer pairer_;
+  Sequencer sequencer_;
+  std::atomic<bool> ended_ = false;
+
+  mutable std::mutex end_mutex_;
+  mutable std::condition_variable end_told_;
+  std::optional<std::string> error_;
+};
+
+}  // namespace otolith::ingest

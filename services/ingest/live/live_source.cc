@@ -1,0 +1,83 @@
+#include "services/ingest/live/live_source.h"
+
+#include <fmt/format.h>
+
+#include "common/files/bag_layout.h"
+#include "common/files/temporary_folder.h"
+#include "common/runtime/address.h"
+#include "common/runtime/grpc_server.h"
+#include "services/ingest/calibration/calibration_files.h"
+#include "services/ingest/live/bag_feeder.h"
+#include "services/ingest/live/input_service.h"
+
+namespace otolith::ingest {
+namespace {
+
+// Returns the input's error, if it has one. `feeder` may be null.
+std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token& stop) {
+  constexpr std::chrono::milliseconds kPollPeriod{50};
+  while (!stop.stop_requested()) {
+    const auto ending = feeder == nullptr ? std::nullopt : feeder->Wait();
+    if (const std::optional<std::string> error = intake.WaitForEnd(kPollPeriod)) {
+      if (feeder != nullptr) feeder->Wait(std::chrono::seconds(2));
+      return *error;
+    }
+    if (ending && ending->exit_status == kExitBadInput) return "the bag's feeder refused its input";
+    if (ending) throw std::runtime_error("the bag's feeder died before the end of the bag");
+  }
+  return "";
+}
+
+}  // namespace
+
+bool IsFed(const std::string& name) { return name == "live" || (name != "demo" && IsBag(name)); }
+
+LiveSource::LiveSource(const std::string& name, const SourceOptions& source, LiveOptions options,
+                       SkipLog& log)
+    : bag_(name == "live" ? "" : name), options_(std::move(options)), log_(log) {
+  if (bag_.empty() && source.calibration.empty() && !source.mode) {
+    throw InputError(
+        "live data needs --calibration FILE or, for a rig without cameras, --mode imu-gnss");
+  }
+  if (!bag_.empty()) feeder_ = FindBagFeeder();
+  GivenCalibration given = ReadCalibrationFiles(source.calibration);
+  Report(given, log);
+  rig_ = RigOf(given, source.mode, source.camera_rotation_unknown, log);
+  topics_ = given.topics;
+  // Whether fixes will come is not known yet, and to expect them costs nothing.
+  rig_.body_from_antenna = rig_.body_from_antenna.value_or(Pose{});
+  rig_.body_from_ins = rig_.body_from_ins.value_or(Pose{});
+}
+
+void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
+                      const std::function<void(const std::string&)>& on_listening) {
+  std::optional<Recorder> recorder;
+  if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, rig_, log_);
+  Intake intake(rig_, topics_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
+  const std::shared_ptr<grpc::Service> service = MakeInputService(intake);
+  std::string error;
+  if (bag_.empty()) {
+    const GrpcServer server({options_.address.empty() ? kDefaultInputAddress : options_.address},
+                            service.get());
+    if (on_listening) intake.WhileIdle([&] { on_listening(server.address()); });
+    error = AwaitEnd(intake, nullptr, stop);
+  } else {
+    const TemporaryFolder folder;
+    const GrpcServer server({"unix:" + (folder / "input").string()}, service.get());
+    ChildProcess feeder(FeederCommand(server.address(), replay.rate));
+    error = AwaitEnd(intake, &feeder, stop);
+  }
+  if (recorder) recorder->Finish();
+  if (!error.empty()) throw InputError(error);
+}
+
+CommandWords LiveSource::FeederCommand(const std::string& address,
+                                       std::optional<double> rate) const {
+  CommandWords words = feeder_;
+  words.insert(words.end(), {"--input", address, "--rate", rate ? fmt::to_string(*rate) : "max"});
+  for (const std::string& topic : options_.topics) words.push_back("--topic=" + topic);
+  words.insert(words.end(), {"--", bag_});
+  return words;
+}
+
+}  // namespace otolith::ingest

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+#include <stop_token>
+#include <string>
+
+#include "common/runtime/child_process.h"
+#include "services/ingest/calibration/given_calibration.h"
+#include "services/ingest/replay.h"
+
+namespace otolith::ingest {
+
+struct LiveOptions {
+  std::string address;              // Where drivers connect. Empty for the default.
+  std::string record_folder;        // Empty for no recording.
+  std::vector<std::string> topics;  // ROLE=NAME, for a bag.
+};
+
+// Whether the source of this name comes through the Input service: "live", or a bag.
+bool IsFed(const std::string& name);
+
+// Sensor data that drivers send, or that a feeder which this starts reads from a bag.
+class LiveSource {
+ public:
+  // Throws InputError. `log` must outlive the source.
+  LiveSource(const std::string& name, const SourceOptions& source, LiveOptions options,
+             SkipLog& log);
+
+  const Rig& rig() const { return rig_; }
+
+  // Leaves out the frames up to and including `time`.
+  void SkipFramesThrough(Nanoseconds time) { skip_through_ = time; }
+
+  // Like Replay, until the input ends or on `stop`. `on_listening` is told the address for drivers.
+  // Throws InputError if the input ends with an error.
+  void Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
+            const std::function<void(const std::string&)>& on_listening = {});
+
+ private:
+  CommandWords FeederCommand(const std::string& address, std::optional<double> rate) const;
+
+  std::string bag_;  // Empty for drivers.
+  LiveOptions options_;
+  SkipLog& log_;
+  CommandWords feeder_;
+  Rig rig_;
+  RosTopics topics_;
+  Nanoseconds skip_through_ = -1;
+};
+
+}  // namespace otolith::ingest

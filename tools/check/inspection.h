@@ -1,0 +1,14 @@
+#pragma once
+
+#include "common/config/settings.h"
+#include "tools/check/report.h"
+#include "tools/check/visual_turns.h"
+
+namespace otolith::check {
+
+// Plays a source through all the checks. `play` sends its data to the sink that it is given, and
+// may throw InputError.
+void Inspect(const Rig& rig, const Settings& settings,
+             const std::function<void(ingest::Sink&)>& play, Report& report);
+
+}  // namespace otolith::check
