@@ -73,6 +73,8 @@ v1::State Client::GetStateAt(std::int64_t timestamp_ns) const {
 
 v1::WindowSnapshot Client::GetWindow() const { return Call(&EstimatorStub::GetWindow, {}); }
 
+v1::Preview Client::GetPreview() const { return Call(&EstimatorStub::GetPreview, {}); }
+
 void Client::StreamStates(v1::StreamStatesRequest::Rate rate,
                           const std::function<bool(const v1::State&)>& on_state) const {
   v1::StreamStatesRequest request;

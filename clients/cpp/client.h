@@ -43,6 +43,7 @@ class Client {
   v1::State GetLatestState() const;
   v1::State GetStateAt(std::int64_t timestamp_ns) const;
   v1::WindowSnapshot GetWindow() const;
+  v1::Preview GetPreview() const;
 
   // Calls `on_state` until it returns false or the source ends.
   void StreamStates(v1::StreamStatesRequest::Rate rate,

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import otolith
+
 from programs import OTOLITH, PATIENCE_S, wait_for
 
 

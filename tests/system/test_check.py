@@ -52,7 +52,9 @@ FAULTS = {
     "no_gravity": (lambda copy: copy.edit_imu(without_gravity), 2, "gravity removed"),
     "degrees": (scaled(*DEGREES, 1, 1, 1), 2, "rates are in degrees"),
     "gyro_mirrored": (scaled(1, -1, 1, 1, 1, 1), 2, "gyro's y axis is mirrored"),
-    "accelerometer_mirrored": (scaled(1, 1, 1, 1, 1, -1), 2, "accelerometer's z axis is mirrored"),
+    "accelerometer_mirrored": (scaled(1, 1, 1, 1, -1, 1), 2, "accelerometer's y axis is mirrored"),
+    "imu_mirrored": (scaled(-1, 1, 1, -1, 1, 1), 2, "x axis is mirrored"),
+    "force_negated": (scaled(1, 1, 1, -1, -1, -1), 2, "x and y and z axes are mirrored"),
     "resolution": (
         lambda copy: copy.edit_yaml("cam0", r"resolution: .*", "resolution: [800, 600]"),
         2,

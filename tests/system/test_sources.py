@@ -38,10 +38,18 @@ def test_a_bag_gives_the_trajectory_of_its_folder(stereo, reference, tmp_path, k
 @pytest.mark.parametrize("mode", ["stereo-imu", "imu-gnss", "stereo"])
 def test_so_does_one_with_raw_images_and_fixes(tmp_path, mode):
     folder = tmp_path / "folder"
-    run_otolith("simulate", "--out", folder, *small_simulation(8, "rest_s=0", "gnss=true", "fix_sigma_m=0.05"))
+    run_otolith(
+        "simulate",
+        "--out",
+        folder,
+        *small_simulation(8, "rest_s=0", "gnss=true", "fix_sigma_m=0.05"),
+    )
     write_bag(folder, tmp_path / "raw.bag", "ros1", compressed=False)
     expected = run(folder, tmp_path / "a", "--mode", mode)
-    assert run(tmp_path / "raw.bag", tmp_path / "b", "--mode", mode, "--calibration", folder) == expected
+    assert (
+        run(tmp_path / "raw.bag", tmp_path / "b", "--mode", mode, "--calibration", folder)
+        == expected
+    )
     assert summary(tmp_path / "b")["fixes_used"] > 0
 
 
@@ -124,4 +132,6 @@ def test_evo_reads_the_trajectory_and_agrees_on_its_error(stereo, reference, tmp
     evo = Path(sys.executable).with_name("evo_ape")
     command = [evo, "euroc", truth, reference / "trajectory.tum", "--align"]
     output = subprocess.check_output(command, text=True, timeout=PATIENCE_S, env={"HOME": tmp_path})
-    assert float(re.search(r"rmse\s+(\S+)", output)[1]) == pytest.approx(ate(reference, truth), abs=1e-4)
+    assert float(re.search(r"rmse\s+(\S+)", output)[1]) == pytest.approx(
+        ate(reference, truth), abs=1e-4
+    )

@@ -1,13 +1,11 @@
 #pragma once
 
-#include <span>
-
-#include "tools/check/report.h"
+#include "tools/check/gyro_check.h"
 
 namespace otolith::check {
 
-// Looks for a mirrored axis: gravity must turn in the accelerometer's frame as the gyro says. The
-// samples' rates are true ones, without bias.
-void CheckAccelerometer(std::span<const ImuSample> samples, Report& report);
+// Looks for mirrored axes: the velocity that the accelerometer gives must point where the camera is
+// seen to travel.
+void CheckAccelerometer(const MendedMotion& motion, Report& report);
 
 }  // namespace otolith::check

@@ -37,7 +37,7 @@ void CheckScale(const GyroFit& fit, Report& report) {
 
 void CheckOffset(const GyroFit& fit, const Rig& rig, const EstimatorSettings& settings,
                  Report& report) {
-  constexpr double kHarmless = 0.003;
+  constexpr double kHarmless = 0.005;
   constexpr double kRuinous = 0.015;
   const double size = std::abs(fit.offset_s());
   if (size < std::max(kHarmless, 4 * fit.offset_sigma_s())) return;
@@ -101,6 +101,20 @@ Eigen::Vector3d CheckAxes(const GyroFit& fit, const Rig& rig, const EstimatorSet
   return Eigen::Vector3d::Ones();
 }
 
+MendedMotion Mend(const GyroFit& fit, const Eigen::Matrix3d& axes, const Eigen::Vector3d& signs,
+                  MendedMotion motion) {
+  const Eigen::Vector3d bias = fit.Bias(axes);
+  for (ImuSample& sample : motion.samples)
+    sample.gyro = fit.scale() * signs.cwiseProduct(sample.gyro - bias);
+  const Eigen::Matrix3d body_from_camera = signs.asDiagonal() * axes.transpose();
+  const Nanoseconds offset = FromSeconds(fit.offset_s());
+  for (Turn& turn : motion.turns)
+    turn = {turn.begin + offset, turn.end + offset, body_from_camera * turn.rate,
+            body_from_camera * turn.heading};
+  if (body_from_camera.determinant() < 0) motion.turns.clear();
+  return motion;
+}
+
 }  // namespace
 
 Finding InvertedExtrinsics(const std::string& evidence) {
@@ -110,9 +124,9 @@ Finding InvertedExtrinsics(const std::string& evidence) {
           "IMU's, and Kalibr's T_cam_imu the other way"};
 }
 
-std::optional<std::vector<ImuSample>> CheckGyro(const Rig& rig, const EstimatorSettings& settings,
-                                                std::span<const Turn> turns,
-                                                std::vector<ImuSample> samples, Report& report) {
+std::optional<MendedMotion> CheckGyro(const Rig& rig, const EstimatorSettings& settings,
+                                      std::span<const Turn> turns, std::vector<ImuSample> samples,
+                                      Report& report) {
   constexpr double kLeastMotion = 0.02;  // rad/s
   constexpr double kPlainMotion = 0.1;   // More than the images' errors could feign.
   const std::optional<GyroFit> fit = GyroFit::Of(turns, samples);
@@ -143,10 +157,8 @@ std::optional<std::vector<ImuSample>> CheckGyro(const Rig& rig, const EstimatorS
   CheckOffset(*fit, rig, settings, report);
   const Eigen::Vector3d signs = CheckAxes(*fit, rig, settings, report);
   if (signs.isZero()) return std::nullopt;
-  const Eigen::Vector3d bias = fit->Bias(Explains(*fit, given, 0) ? given : fit->axes());
-  for (ImuSample& sample : samples)
-    sample.gyro = fit->scale() * signs.cwiseProduct(sample.gyro - bias);
-  return samples;
+  return Mend(*fit, Explains(*fit, given, 0) ? given : fit->axes(), signs,
+              {std::move(samples), {turns.begin(), turns.end()}});
 }
 
 }  // namespace otolith::check

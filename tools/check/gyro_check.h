@@ -8,10 +8,16 @@ namespace otolith::check {
 
 Finding InvertedExtrinsics(const std::string& evidence);
 
-// Holds the gyro against the left camera's turns, for its unit, axes, mounting and clock. Returns
-// the samples with true rates, if those could be found.
-std::optional<std::vector<ImuSample>> CheckGyro(const Rig& rig, const EstimatorSettings& settings,
-                                                std::span<const Turn> turns,
-                                                std::vector<ImuSample> samples, Report& report);
+// The data as it should have been: true rates without bias, and turns in the IMU's frame and time.
+struct MendedMotion {
+  std::vector<ImuSample> samples;
+  std::vector<Turn> turns;
+};
+
+// Holds the gyro against the left camera's turns, for its unit, axes, mounting and clock. Gives
+// nothing if they could not be made to agree.
+std::optional<MendedMotion> CheckGyro(const Rig& rig, const EstimatorSettings& settings,
+                                      std::span<const Turn> turns, std::vector<ImuSample> samples,
+                                      Report& report);
 
 }  // namespace otolith::check

@@ -74,6 +74,10 @@ void CheckStereo(const Rig& rig, const Settings& settings, std::span<const Image
     if (mended_share > best) std::tie(best, likeliest) = std::pair(mended_share, finding);
   }
   if (likeliest) {
+    // The left camera's turns were then measured with the wrong lens and mounting.
+    std::erase_if(report.findings, [](const Finding& one) {
+      return one.topic == "extrinsics" && one.weight == Finding::Weight::kWarning;
+    });
     report.Add(*likeliest);
   } else if (*share < kHardlyAny) {
     report.Add({"stereo",

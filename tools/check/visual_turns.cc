@@ -16,8 +16,10 @@ void TurnMeter::Add(Nanoseconds time, const Image& image) {
   TrackedFrame frame = tracker_.Process({time, {image}});
   if (earlier_ && time - earlier_->time < kShortest) return;
   if (earlier_ && time - earlier_->time <= kLongest) {
-    if (const std::optional<Eigen::Quaterniond> rotation = RotationTo(frame)) {
-      turns_.push_back({earlier_->time, time, Log(*rotation) / ToSeconds(time - earlier_->time)});
+    if (const std::optional<Pose> motion = MotionTo(frame)) {
+      turns_.push_back({earlier_->time, time,
+                        Log(motion->rotation) / ToSeconds(time - earlier_->time),
+                        motion->position});
     } else {
       ++blind_;
     }
@@ -25,7 +27,7 @@ void TurnMeter::Add(Nanoseconds time, const Image& image) {
   earlier_ = std::move(frame);
 }
 
-std::optional<Eigen::Quaterniond> TurnMeter::RotationTo(const TrackedFrame& frame) const {
+std::optional<Pose> TurnMeter::MotionTo(const TrackedFrame& frame) const {
   constexpr int kLeastTracks = 15;
   constexpr double kTolerancePx = 0.7;
   std::vector<BearingPair> pairs;
@@ -40,7 +42,7 @@ std::optional<Eigen::Quaterniond> TurnMeter::RotationTo(const TrackedFrame& fram
   const RelativePose pose =
       FindRelativePose(pairs, FitRotation(pairs), kTolerancePx / lens_->FocalLength());
   if (std::ranges::count(pose.inliers, true) < kLeastTracks) return std::nullopt;
-  return pose.a_from_b.rotation;
+  return pose.a_from_b;
 }
 
 }  // namespace otolith::check

@@ -7,11 +7,12 @@
 
 namespace otolith::check {
 
-// The mean angular velocity of a camera, in its own frame, between two of its images.
+// How a camera moved between two of its images, in its frame at the first.
 struct Turn {
   Nanoseconds begin = 0;
   Nanoseconds end = 0;
-  Eigen::Vector3d rate;
+  Eigen::Vector3d rate;     // The mean angular velocity.
+  Eigen::Vector3d heading;  // The direction of travel. At rest it is arbitrary.
 };
 
 // Measures how a camera turns from its images and lens alone, since all else is in doubt.
@@ -25,7 +26,7 @@ class TurnMeter {
   int blind() const { return blind_; }  // Intervals that had too few tracks.
 
  private:
-  std::optional<Eigen::Quaterniond> RotationTo(const TrackedFrame& frame) const;
+  std::optional<Pose> MotionTo(const TrackedFrame& frame) const;
 
   std::shared_ptr<const Lens> lens_;
   tracker::Tracker tracker_;
