@@ -1,5 +1,5 @@
 otolith_library(otolith_client
-  SOURCES cpp/client.cc
+  SOURCES cpp/client.cc cpp/credentials.cc
   LINKS otolith_rpc otolith_health_rpc)
 
 otolith_library(otolith_cli

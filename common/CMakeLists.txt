@@ -8,6 +8,7 @@ otolith_library(otolith_common
     files/table_reader.cc files/trajectory.cc files/write_file.cc files/yaml_file.cc
     geometry/geodesy.cc geometry/linear_algebra.cc geometry/relative_pose.cc geometry/rotation.cc
     geometry/triangulation.cc
+    runtime/effort.cc
     sensors/imu.cc
   LINKS Eigen3::Eigen fmt::fmt PkgConfig::geographic yaml-cpp Threads::Threads)
 
@@ -19,9 +20,11 @@ otolith_library(otolith_transport
 
 otolith_library(otolith_runtime
   SOURCES
-    runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc runtime/program.cc
-    runtime/service.cc
-  LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::grpc)
+    runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc runtime/monitor.cc
+    runtime/program.cc runtime/service.cc
+    security/access.cc security/keys.cc security/make_keys.cc
+  LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::crypto PkgConfig::grpc
+        PkgConfig::httplib PkgConfig::prometheus)
 target_compile_definitions(otolith_runtime PRIVATE OTOLITH_VERSION="${PROJECT_VERSION}")
 # CLI11 is large, and runs once.
 set_source_files_properties(runtime/command_line.cc PROPERTIES COMPILE_OPTIONS -O0)

@@ -8,6 +8,6 @@ namespace otolith::cli {
 void AddRunCommand(Command& program);
 void AddServerCommands(Command& program);  // Those that ask a running estimator.
 void AddPriorCommands(Command& program);
-void AddToolCommands(Command& program);  // check, eval, simulate, settings
+void AddToolCommands(Command& program);  // check, eval, simulate, keys, settings
 
 }  // namespace otolith::cli

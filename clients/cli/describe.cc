@@ -65,6 +65,8 @@ std::string EstimatorLines(const v1::Status& status) {
   if (status.epoch() > 0) line("epoch", std::to_string(status.epoch()));
   if (status.losses() > 0)
     line("losses", fmt::format("{}, last because {}", status.losses(), status.last_loss()));
+  if (!status.checkpoints().error().empty()) line("checkpoint", status.checkpoints().error());
+  if (!status.output_error().empty()) line("output", status.output_error());
   if (status.has_fixes()) {
     const v1::FixStatus& fixes = status.fixes();
     line("fixes", fmt::format("{} used, {} rejected{}", fixes.used(), fixes.rejected(),
@@ -200,6 +202,8 @@ std::string Describe(const v1::RunSummary& summary) {
   note(summary.fixes_rejected(), "fixes rejected");
   if (IsEstimated(summary.calibration())) text += Describe(summary.calibration());
   note(summary.frames_dropped(), "frames dropped to keep pace");
+  for (const v1::ProcessUsage& process : summary.processes())
+    note(process.restarts(), ("restarts of otolith-" + process.name()).c_str());
   note(summary.bad_rows(), "bad rows skipped");
   note(summary.bad_images(), "bad images skipped");
   note(summary.frames_without_imu(), "frames skipped for lack of IMU samples");

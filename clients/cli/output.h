@@ -8,6 +8,7 @@
 #include "clients/cpp/client.h"
 #include "common/runtime/address.h"
 #include "common/runtime/command_line.h"
+#include "common/security/keys.h"
 #include "common/wire/json.h"
 
 namespace otolith::cli {
@@ -30,17 +31,24 @@ struct Output {
   }
 };
 
-// The --server option.
+// The options that lead to an estimator.
 struct Server {
   std::string address = kDefaultAddress;
+  std::string keys;
+  std::string token_file;
 
   void AddTo(Command& command) {
     command.Optional("--server", address, "The estimator's HOST:PORT");
+    command.Optional("--keys", keys, "A folder from `otolith keys`, for TLS and the token");
+    command.Optional("--token-file", token_file, "A file with the token");
   }
 
   Client Connect() const {
     CheckAddress(address);
-    return Client(address);
+    const KeyFolder folder(keys, "client");
+    return Client(address, std::chrono::seconds(10),
+                  {folder.Read("ca.pem"), folder.Read("tls.pem"), folder.Read("tls.key"),
+                   token_file.empty() ? folder.Read("token") : ReadToken(token_file)});
   }
 };
 

@@ -4,10 +4,35 @@
 
 #include <csignal>
 #include <cstring>
+#include <utility>
 
+#include "common/runtime/address.h"
 #include "common/runtime/errors.h"
+#include "common/runtime/program.h"
 
 namespace otolith::cli {
+
+namespace {
+
+constexpr std::array kServiceNames{"ingest", "tracker", "estimator"};
+
+void AddOption(const std::string& name, const std::string& value, CommandWords& words) {
+  if (!value.empty()) words.push_back(name + '=' + value);
+}
+
+// Port 0, for any free one, stays.
+std::string WithLaterPort(const std::string& address, int step) {
+  const size_t digits = address.rfind(':') + 1;
+  const int port = Parse<int>(address.substr(digits)).value_or(0);
+  return port == 0 ? address : address.substr(0, digits) + std::to_string(port + step);
+}
+
+void AddUsage(const ChildProcess::Ending& ending, v1::ProcessUsage& usage) {
+  usage.set_cpu_s(usage.cpu_s() + ending.cpu_s);
+  usage.set_peak_memory_mb(std::max(usage.peak_memory_mb(), ending.peak_memory_mb));
+}
+
+}  // namespace
 
 CommandWords ServiceCommand(const std::string& name, const CommandWords& arguments,
                             const SettingSources& settings) {
@@ -22,43 +47,28 @@ CommandWords ServiceCommand(const std::string& name, const CommandWords& argumen
   return command;
 }
 
-Pipeline::Pipeline(const PipelineOptions& options) {
-  const auto link = [&](const char* name) {
-    return fmt::format("--{}=ipc://{}", name, (folder_ / name).string());
-  };
-  const std::string socket = folder_ / "grpc";
-  const std::string trajectory = std::filesystem::path(options.out) / kTrajectoryName;
-  CommandWords estimator{"--stay", link("tracks"), link("inertial"), "--socket=" + socket,
-                         "--trajectory=" + trajectory};
-  CommandWords ingest{"--stay", link("images"), link("inertial"), "--rate=" + options.rate,
-                      "--truth=" + truth_file().string()};
-  if (!options.listen.empty()) estimator.push_back("--listen=" + options.listen);
-  if (!options.seed_file.empty()) estimator.push_back("--seed=" + options.seed_file);
-  if (options.paused) estimator.emplace_back("--paused");
-  if (!options.resume_file.empty()) {
-    for (CommandWords* words : {&estimator, &ingest}) {
-      words->push_back("--resume=" + options.resume_file);
-    }
+Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)) {
+  // Without a checkpoint, a restarted estimator would begin a new world frame.
+  SettingSources& settings = options_.service.settings;
+  if (LoadSettings(settings).checkpoint_dir.empty() && options_.restarts > 0)
+    settings.assignments.push_back("estimator.checkpoint_dir=" +
+                                   (folder_ / "checkpoints").string());
+  for (size_t i = 0; i < services_.size(); ++i) {
+    services_[i].usage.set_name(kServiceNames[i]);
+    services_[i].process.emplace(CommandOf(i));
   }
-  if (!options.mode.empty()) ingest.push_back("--mode=" + options.mode);
-  for (const std::string& file : options.calibration) ingest.push_back("--calibration=" + file);
-  for (const std::string& topic : options.topics) ingest.push_back("--topic=" + topic);
-  if (!options.input.empty()) ingest.push_back("--input=" + options.input);
-  if (!options.record_folder.empty()) ingest.push_back("--record=" + options.record_folder);
-  ingest.insert(ingest.end(), {"--", options.source});
-
-  const auto start = [&](const std::string& name, const CommandWords& arguments) {
-    services_.emplace_back(name, ServiceCommand(name, arguments, options.settings));
-  };
-  start("ingest", ingest);
-  start("tracker", {"--stay", link("images"), link("tracks")});
-  start("estimator", estimator);
-  client_.emplace("unix:" + socket, std::chrono::seconds(2));
+  client_.emplace("unix:" + (folder_ / "grpc").string(), std::chrono::seconds(2));
 }
 
-std::optional<v1::Status> Pipeline::Status() const {
+std::optional<v1::Status> Pipeline::Status() {
   try {
-    return client_.value().GetStatus();
+    v1::Status status = client_.value().GetStatus();
+    // A restarted service is to be as its clients left it.
+    options_.listen = status.address();
+    options_.paused = status.paused();
+    if (const std::string& input = status.ingest().source().input_address(); !input.empty())
+      options_.input = input;
+    return status;
   } catch (const RpcError&) {
     return std::nullopt;
   }
@@ -66,17 +76,29 @@ std::optional<v1::Status> Pipeline::Status() const {
 
 std::optional<Pipeline::Failure> Pipeline::CheckServices() {
   std::optional<Failure> failure;
-  for (Service& service : services_) {
-    const std::optional<ChildProcess::Ending> ending = service.process.Wait();
+  for (size_t i = 0; i < services_.size(); ++i) {
+    auto& [process, usage] = services_[i];
+    const std::optional<ChildProcess::Ending> ending = process.value().Wait();
     if (!ending) continue;
     if (ending->exit_status == kExitBadInput) {
-      return Failure{fmt::format("otolith-{} refused its input", service.name), true};
+      return Failure{fmt::format("otolith-{} refused its input", usage.name()), true};
     }
     if (failure || stopped_) continue;
-    failure = {
+    const std::string cause =
         ending->signal != 0
-            ? fmt::format("otolith-{} died: {}", service.name, sigdescr_np(ending->signal))
-            : fmt::format("otolith-{} ended with status {}", service.name, ending->exit_status)};
+            ? fmt::format("otolith-{} died: {}", usage.name(), sigdescr_np(ending->signal))
+            : fmt::format("otolith-{} ended with status {}", usage.name(), ending->exit_status);
+    // One that gave up by itself has failed the stream, and would do so again.
+    if (ending->exit_status != kExitDone ||
+        std::cmp_greater_equal(usage.restarts(), options_.restarts)) {
+      failure = {cause};
+      continue;
+    }
+    AddUsage(*ending, usage);
+    usage.set_restarts(usage.restarts() + 1);
+    LogWarning(
+        fmt::format("{}; restart {} of at most {}", cause, usage.restarts(), options_.restarts));
+    process.emplace(CommandOf(i));
   }
   return failure;
 }
@@ -85,18 +107,58 @@ std::vector<v1::ProcessUsage> Pipeline::Stop() {
   constexpr std::chrono::seconds kPatience{3};
   stopped_ = true;
   client_.reset();  // A server waits for its clients to hang up.
-  for (const Service& service : services_) service.process.Signal(SIGTERM);
+  for (const Service& service : services_) service.process.value().Signal(SIGTERM);
   std::vector<v1::ProcessUsage> usages;
-  for (Service& service : services_) {
-    if (!service.process.Wait(kPatience)) service.process.Signal(SIGKILL);
-    const ChildProcess::Ending ending =
-        service.process.Wait(kPatience).value_or(ChildProcess::Ending{});
-    v1::ProcessUsage& usage = usages.emplace_back();
-    usage.set_name(service.name);
-    usage.set_cpu_s(ending.cpu_s);
-    usage.set_peak_memory_mb(ending.peak_memory_mb);
+  for (auto& [process, usage] : services_) {
+    if (!process.value().Wait(kPatience)) process->Signal(SIGKILL);
+    AddUsage(process->Wait(kPatience).value_or(ChildProcess::Ending{}), usages.emplace_back(usage));
   }
   return usages;
+}
+
+CommandWords Pipeline::CommandOf(size_t index) const {
+  const std::string name = kServiceNames[index];
+  const ServiceOptions& shared = options_.service;
+  CommandWords words{"--stay", "--log-format=" + shared.log_format};
+  AddOption("--keys", shared.access.keys, words);
+  AddOption("--token-file", shared.access.token_file, words);
+  if (shared.access.mutual_tls) words.emplace_back("--mutual-tls");
+  if (shared.access.allow_unauthenticated) words.emplace_back("--allow-unauthenticated");
+  AddOption("--metrics",
+            WithLaterPort(shared.metrics, static_cast<int>(services_.size() - 1 - index)), words);
+  const CommandWords own = name == "ingest"    ? IngestWords()
+                           : name == "tracker" ? CommandWords{Link("images"), Link("tracks")}
+                                               : EstimatorWords();
+  words.insert(words.end(), own.begin(), own.end());
+  return ServiceCommand(name, words, shared.settings);
+}
+
+CommandWords Pipeline::IngestWords() const {
+  CommandWords words{Link("images"), Link("inertial"), "--rate=" + options_.rate,
+                     "--truth=" + truth_file().string()};
+  AddOption("--resume", options_.resume_file, words);
+  AddOption("--mode", options_.mode, words);
+  AddOption("--input", options_.input, words);
+  AddOption("--record", options_.record_folder, words);
+  for (const std::string& file : options_.calibration) words.push_back("--calibration=" + file);
+  for (const std::string& topic : options_.topics) words.push_back("--topic=" + topic);
+  words.insert(words.end(), {"--", options_.source});
+  return words;
+}
+
+CommandWords Pipeline::EstimatorWords() const {
+  CommandWords words{
+      Link("tracks"), Link("inertial"), "--socket=" + (folder_ / "grpc").string(),
+      "--trajectory=" + (std::filesystem::path(options_.out) / kTrajectoryName).string()};
+  AddOption("--listen", options_.listen, words);
+  AddOption("--seed", options_.seed_file, words);
+  AddOption("--resume", options_.resume_file, words);
+  if (options_.paused) words.emplace_back("--paused");
+  return words;
+}
+
+std::string Pipeline::Link(const char* name) const {
+  return fmt::format("--{}=ipc://{}", name, (folder_ / name).string());
 }
 
 }  // namespace otolith::cli

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <array>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -9,6 +9,7 @@
 #include "common/config/settings.h"
 #include "common/files/temporary_folder.h"
 #include "common/runtime/child_process.h"
+#include "common/runtime/service.h"
 
 namespace otolith::cli {
 
@@ -31,7 +32,8 @@ struct PipelineOptions {
   std::string resume_file;
   std::string seed_file;
   bool paused = false;
-  SettingSources settings;
+  int restarts = 0;  // Of each service.
+  ServiceOptions service;
 };
 
 // The three services on this machine. They meet on sockets in a private folder, so any number of
@@ -43,12 +45,13 @@ class Pipeline {
     bool bad_input = false;
   };
 
-  explicit Pipeline(const PipelineOptions& options);
+  explicit Pipeline(PipelineOptions options);
 
   // Gives nothing while the estimator does not answer.
-  std::optional<v1::Status> Status() const;
+  std::optional<v1::Status> Status();
 
-  // Of the service that best explains it, if any has ended on its own.
+  // Restarts a service that has crashed, if it may. Otherwise gives the failure of the one that
+  // best explains it.
   std::optional<Failure> CheckServices();
 
   // Asks all to stop, kills those that do not, and gives what each has used.
@@ -59,15 +62,18 @@ class Pipeline {
 
  private:
   struct Service {
-    Service(std::string short_name, const CommandWords& command)
-        : name(std::move(short_name)), process(command) {}
-
-    std::string name;
-    ChildProcess process;
+    std::optional<ChildProcess> process;
+    v1::ProcessUsage usage;  // Of its earlier processes, with its name.
   };
 
+  CommandWords CommandOf(size_t index) const;
+  CommandWords IngestWords() const;
+  CommandWords EstimatorWords() const;
+  std::string Link(const char* name) const;
+
+  PipelineOptions options_;
   TemporaryFolder folder_;
-  std::deque<Service> services_;
+  std::array<Service, 3> services_;
   std::optional<Client> client_;
   bool stopped_ = false;
 };

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "clients/cli/describe.h"
+#include "common/runtime/program.h"
 
 namespace otolith::cli {
 namespace {
@@ -46,8 +47,10 @@ std::string ProgressText(const v1::Status& status, const v1::Status& earlier, do
   return all > 0 ? text + fmt::format("  {}:{:02} left", left / 60, left % 60) : text;
 }
 
-ProgressLine::ProgressLine()
-    : terminal_(isatty(STDERR_FILENO) == 1), next_line_(Clock::now() + std::chrono::seconds(1)) {}
+ProgressLine::ProgressLine(bool logged)
+    : logged_(logged),
+      terminal_(!logged && isatty(STDERR_FILENO) == 1),
+      next_line_(Clock::now() + std::chrono::seconds(1)) {}
 
 ProgressLine::~ProgressLine() {
   if (terminal_) std::fputs(kEraseLine, stderr);
@@ -64,7 +67,11 @@ void ProgressLine::Update(const v1::Status& status) {
   if (terminal_) {
     std::fputs((kEraseLine + text.substr(0, TerminalWidth())).c_str(), stderr);
   } else if (now >= next_line_) {
-    std::fputs((text + '\n').c_str(), stderr);
+    if (logged_) {
+      LogInfo(text);
+    } else {
+      std::fputs((text + '\n').c_str(), stderr);
+    }
     next_line_ = now + kPeriod;
   }
 }

@@ -16,7 +16,8 @@ std::string ProgressText(const v1::Status& status, const v1::Status& earlier, do
 // otherwise as a line every few seconds.
 class ProgressLine {
  public:
-  ProgressLine();
+  // If `logged`, its lines go through the log, even on a terminal.
+  explicit ProgressLine(bool logged);
   ProgressLine(const ProgressLine&) = delete;
   ProgressLine& operator=(const ProgressLine&) = delete;
   ~ProgressLine();
@@ -26,6 +27,7 @@ class ProgressLine {
  private:
   using Clock = std::chrono::steady_clock;
 
+  bool logged_;
   bool terminal_;
   Clock::time_point next_line_;
   std::deque<std::pair<Clock::time_point, v1::Status>> recent_;

@@ -24,7 +24,7 @@ constexpr std::chrono::milliseconds kPollPeriod{100};
 
 struct RunOptions {
   PipelineOptions pipeline;
-
+  std::string restarts = "3";
   bool stay = false;
 };
 
@@ -33,7 +33,9 @@ void CheckOptions(const RunOptions& options) {
   const PipelineOptions& pipeline = options.pipeline;
   ParseMode(pipeline.mode);
   ParseRate(pipeline.rate);
-  LoadSettings(pipeline.settings);
+  LoadSettings(pipeline.service.settings);
+  if (!pipeline.service.metrics.empty()) CheckAddress(pipeline.service.metrics);
+  const KeyFolder keys(pipeline.service.access.keys, "estimator");
   if (!pipeline.listen.empty()) CheckAddress(pipeline.listen);
   const bool live = pipeline.source == "live";
   const bool bag = !live && IsBag(pipeline.source);
@@ -85,7 +87,7 @@ class Run {
 
   void Follow() {
     const auto start = std::chrono::steady_clock::now();
-    ProgressLine progress;
+    ProgressLine progress(options_.pipeline.service.log_format != "text");
     for (bool going = true; going;) {
       going = SleepFor(kPollPeriod, signal_.token());
       if (std::optional<v1::Status> status = pipeline_.Status()) {
@@ -193,7 +195,9 @@ void AddRunCommand(Command& program) {
   run.Optional("--record", pipeline.record_folder,
                "Also write a bag or live data to this folder, in the EuRoC layout");
   run.Optional("--rate", pipeline.rate, kRateHelp);
-  run.SettingOptions(pipeline.settings);
+  pipeline.service.AddTo(run);
+  run.Optional("--restarts", options->restarts,
+               "How often each service is started again after a crash");
   run.Optional("--listen", pipeline.listen, kListenHelp);
   run.Flag("--stay", options->stay, "Keep serving after the source has ended");
   run.Optional("--resume", pipeline.resume_file, "Go on from a resumable prior file");
@@ -201,7 +205,11 @@ void AddRunCommand(Command& program) {
                "Start from the biases and calibration in an earlier run's prior file");
   run.Flag("--paused", pipeline.paused, "Take no frame until `otolith resume`");
   run.OnRun([options] {
+    SetLogFormat(options->pipeline.service.log_format);
     CheckOptions(*options);
+    options->pipeline.restarts = Parse<int>(options->restarts).value_or(-1);
+    if (options->pipeline.restarts < 0)
+      throw InputError("--restarts takes a whole number from 0 up");
     const StopSignal signal;
     return Run(*options, signal).Complete();
   });

@@ -9,6 +9,7 @@
 #include "common/files/euroc_layout.h"
 #include "common/files/kitti_layout.h"
 #include "common/runtime/child_process.h"
+#include "common/security/make_keys.h"
 #include "common/sensors/mode.h"
 
 namespace otolith::cli {
@@ -24,6 +25,7 @@ struct ToolOptions {
   std::string source;
   std::vector<std::string> calibration;
   std::vector<std::string> topics;
+  std::vector<std::string> hosts;
 };
 
 // A folder is a run's output or a recording.
@@ -69,9 +71,10 @@ int Check(const ToolOptions& options) {
 }
 
 int ListSettings(const ToolOptions& options) {
-  for (const auto& [key, value, allowed, meaning] :
+  for (const auto& [key, value, allowed, meaning, unit] :
        otolith::Describe(LoadSettings(options.settings))) {
-    Print(fmt::format("# {}\n# Takes {}.\n{}: {}\n\n", meaning, allowed, key, value));
+    Print(fmt::format("# {}\n# Takes {}{}.\n{}: {}\n\n", meaning, allowed,
+                      unit.empty() ? "" : ", in " + unit, key, value));
   }
   return kExitDone;
 }
@@ -102,6 +105,19 @@ void AddToolCommands(Command& program) {
   simulate.Optional("--mode", options->mode, kModeHelp);
   simulate.SettingOptions(options->settings);
   simulate.OnRun([options] { return Simulate(*options); });
+
+  Command keys =
+      program.Subcommand("keys", "Make certificates, a token and link keys for one pipeline");
+  keys.Required("--out", options->out, "The folder to make");
+  keys.Repeated("--host", options->hosts, "A name or address by which clients reach the servers");
+  keys.OnRun([options] {
+    MakeKeys(options->out, options->hosts);
+    Print(
+        fmt::format("Wrote the keys to {}. Give each program --keys with it, or with a copy of its "
+                    "own folder.\n",
+                    options->out));
+    return kExitDone;
+  });
 
   Command settings = program.Subcommand("settings", "Every setting, as a file for --config");
   settings.SettingOptions(options->settings);

@@ -14,13 +14,19 @@ using EstimatorStub = v1::Estimator::Stub;
 
 constexpr int kLongestBackoffMs = 300;
 
-std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
+std::shared_ptr<grpc::Channel> Connect(const std::string& address, const Credentials& credentials) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   // The default waits a second at first and two minutes at last, long for a server that starts up.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestBackoffMs);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+  const bool tls = !credentials.authority_pem.empty() && !address.starts_with("unix:");
+  return grpc::CreateCustomChannel(
+      address,
+      tls ? grpc::SslCredentials(
+                {credentials.authority_pem, credentials.key_pem, credentials.certificate_pem})
+          : grpc::InsecureChannelCredentials(),
+      arguments);
 }
 
 // After a failed connection, calls fail at once and so never drive the next attempt. Left to gRPC's
@@ -41,8 +47,12 @@ void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
 
 }  // namespace
 
-Client::Client(std::string address, std::chrono::milliseconds timeout)
-    : address_(std::move(address)), timeout_(timeout), channel_(Connect(address_)) {}
+Client::Client(std::string address, std::chrono::milliseconds timeout,
+               const Credentials& credentials)
+    : address_(std::move(address)),
+      timeout_(timeout),
+      token_(credentials.token),
+      channel_(Connect(address_, credentials)) {}
 
 template <typename Stub, typename Status, typename Context, typename Request, typename Response>
 Response Client::Call(Status (Stub::*method)(Context*, const Request&, Response*),
@@ -50,6 +60,7 @@ Response Client::Call(Status (Stub::*method)(Context*, const Request&, Response*
   Reconnect(*channel_);
   Context context;
   context.set_deadline(std::chrono::system_clock::now() + timeout_);
+  if (!token_.empty()) context.AddMetadata("authorization", "Bearer " + token_);
   Stub stub(channel_);
   Response response;
   ThrowUnlessOk((stub.*method)(&context, request, &response), address_);

@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "clients/cpp/credentials.h"
 #include "otolith/v1/estimator.pb.h"
 
 namespace grpc {
@@ -33,8 +34,8 @@ class RpcError : public std::runtime_error {
 class Client {
  public:
   // `address` is HOST:PORT or unix:PATH. `timeout` holds for each call but StreamStates.
-  explicit Client(std::string address,
-                  std::chrono::milliseconds timeout = std::chrono::seconds(10));
+  explicit Client(std::string address, std::chrono::milliseconds timeout = std::chrono::seconds(10),
+                  const Credentials& credentials = {});
 
   // By the standard health service, which all three processes can serve.
   bool IsHealthy() const;
@@ -64,6 +65,7 @@ class Client {
 
   std::string address_;
   std::chrono::milliseconds timeout_;
+  std::string token_;
   std::shared_ptr<grpc::Channel> channel_;
 };
 

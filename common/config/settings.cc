@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <type_traits>
 
 #include "common/files/text.h"
@@ -47,6 +48,29 @@ Setting Choice(const char* key, T& field, const std::vector<std::string>& names,
 
 Setting Switch(const char* key, bool& field, const char* meaning) {
   return Choice(key, field, {"false", "true"}, meaning);
+}
+
+Setting Folder(const char* key, std::string& field, const char* meaning) {
+  return {{key, fmt::format("{:?}", field), "a folder, or nothing", meaning},
+          [&field](std::string_view text) {
+            field = Trim(text, "\"");
+            return true;
+          }};
+}
+
+// A key that has a unit ends in it.
+std::string UnitOf(std::string_view key) {
+  const std::map<std::string_view, const char*> units{{"s", "seconds"},
+                                                      {"m", "metres"},
+                                                      {"deg", "degrees"},
+                                                      {"hz", "hertz"},
+                                                      {"px", "pixels"},
+                                                      {"width", "pixels"},
+                                                      {"height", "pixels"},
+                                                      {"gate", "standard deviations"},
+                                                      {"gradient", "grey levels a pixel"}};
+  const auto unit = units.find(key.substr(key.find_last_of("._") + 1));
+  return unit == units.end() ? "" : unit->second;
 }
 
 std::vector<Setting> BindSimulator(SimulatorSettings& s) {
@@ -184,6 +208,9 @@ std::vector<Setting> Bind(Settings& settings) {
         BindWindow(settings.estimator), BindSensors(settings.estimator)}) {
     table.insert(table.end(), part.begin(), part.end());
   }
+  table.push_back(Folder("estimator.checkpoint_dir", settings.checkpoint_dir,
+                         "Where the estimator saves what it needs to go on after a crash."));
+  for (Setting& setting : table) setting.description.unit = UnitOf(setting.description.key);
   return table;
 }
 

@@ -13,6 +13,8 @@ struct Settings {
   SimulatorSettings simulator;
   TrackerSettings tracker;
   EstimatorSettings estimator;
+  // estimator.checkpoint_dir. All three services heed it: with it, any of them may be restarted.
+  std::string checkpoint_dir;
 };
 
 // Where the user's settings come from: --config and --set.
@@ -29,6 +31,7 @@ struct SettingDescription {
   std::string value;
   std::string allowed;
   std::string meaning;
+  std::string unit;  // Empty for a count, a ratio or a choice.
 };
 
 std::vector<SettingDescription> Describe(Settings settings);

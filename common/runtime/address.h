@@ -31,4 +31,10 @@ inline void CheckAddress(const std::string& address) {
   }
 }
 
+inline InputError CannotListen(const std::string& address) {
+  InputError error("cannot listen on " + address +
+                   ": the port is in use, or the address is not this machine's");
+  return error;
+}
+
 }  // namespace otolith

@@ -12,7 +12,8 @@
 
 namespace otolith {
 
-GrpcServer::GrpcServer(const std::vector<std::string>& addresses, grpc::Service* service)
+GrpcServer::GrpcServer(const std::vector<std::string>& addresses, grpc::Service* service,
+                       const Access& access)
     : address_(addresses.front()) {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::ServerBuilder builder;
@@ -22,7 +23,7 @@ GrpcServer::GrpcServer(const std::vector<std::string>& addresses, grpc::Service*
   std::vector<int> ports(addresses.size());
   for (size_t i = 0; i < addresses.size(); ++i) {
     CheckAddress(addresses[i]);
-    builder.AddListeningPort(addresses[i], grpc::InsecureServerCredentials(), &ports[i]);
+    builder.AddListeningPort(addresses[i], access.CredentialsFor(addresses[i]), &ports[i]);
   }
   if (service != nullptr) {
     builder.RegisterService(service);
@@ -32,10 +33,7 @@ GrpcServer::GrpcServer(const std::vector<std::string>& addresses, grpc::Service*
     builder.RegisterCallbackGenericService(placeholder_.get());
   }
   server_ = builder.BuildAndStart();
-  if (!server_) {
-    throw InputError(fmt::format(
-        "cannot listen on {}: the port is in use, or the address is not this machine's", address_));
-  }
+  if (!server_) throw CannotListen(address_);
   if (!address_.starts_with("unix:")) {
     address_ = fmt::format("{}:{}", address_.substr(0, address_.rfind(':')), ports.front());
   }

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "common/security/access.h"
+
 namespace grpc {
 class CallbackGenericService;
 class Server;
@@ -16,7 +18,8 @@ namespace otolith {
 class GrpcServer {
  public:
   // Listens on all `addresses`, or throws InputError. Without a `service` it serves health alone.
-  GrpcServer(const std::vector<std::string>& addresses, grpc::Service* service);
+  GrpcServer(const std::vector<std::string>& addresses, grpc::Service* service,
+             const Access& access = {});
 
   // Gives the calls in progress a moment, then cancels them and waits for their handlers.
   ~GrpcServer();

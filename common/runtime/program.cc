@@ -2,6 +2,7 @@
 
 #include <grpc/support/log.h>
 #include <malloc.h>
+#include <spdlog/pattern_formatter.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
@@ -9,12 +10,33 @@
 #include <csignal>
 
 #include "common/runtime/errors.h"
+#include "common/wire/json.h"
 
 namespace otolith {
 namespace {
 
 // Wakes the signal thread when it should end.
 constexpr int kWakeSignal = SIGURG;
+
+// The message, as the inside of a JSON string.
+class EscapedMessage final : public spdlog::custom_flag_formatter {
+ public:
+  void format(const spdlog::details::log_msg& entry, const std::tm& /*time*/,
+              spdlog::memory_buf_t& out) override {
+    for (const char letter : ValidUtf8({entry.payload.begin(), entry.payload.end()})) {
+      if (letter == '"' || letter == '\\') out.push_back('\\');
+      if (static_cast<unsigned char>(letter) < ' ') {
+        fmt::format_to(std::back_inserter(out), "\\u{:04x}", static_cast<int>(letter));
+      } else {
+        out.push_back(letter);
+      }
+    }
+  }
+
+  std::unique_ptr<custom_flag_formatter> clone() const override {
+    return std::make_unique<EscapedMessage>();
+  }
+};
 
 void SetUpLog(const std::string& name) {
   auto logger = spdlog::stderr_logger_mt(name);
@@ -38,6 +60,7 @@ void KeepFreedImages() {
 int RunProgram(const std::string& name, const std::function<int()>& body) {
   SetUpLog(name);
   KeepFreedImages();
+  std::signal(SIGXFSZ, SIG_IGN);  // A file at its size limit is then an error like a full disk.
   try {
     return body();
   } catch (const InputError& error) {
@@ -47,6 +70,15 @@ int RunProgram(const std::string& name, const std::function<int()>& body) {
     LogError(error.what());
     return kExitFailed;
   }
+}
+
+void SetLogFormat(const std::string& format) {
+  if (format == "text") return;
+  if (format != "json") throw InputError("--log-format takes text or json, not '" + format + "'");
+  auto formatter = std::make_unique<spdlog::pattern_formatter>(spdlog::pattern_time_type::utc);
+  formatter->add_flag<EscapedMessage>('*').set_pattern(
+      R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","program":"%n","level":"%l","message":"%*"})");
+  spdlog::set_formatter(std::move(formatter));
 }
 
 void LogInfo(const std::string& message) { spdlog::log(spdlog::level::info, message); }

@@ -12,6 +12,9 @@ namespace otolith {
 // into a message and an exit status.
 int RunProgram(const std::string& name, const std::function<int()>& body);
 
+// "text" or "json". Throws InputError for another.
+void SetLogFormat(const std::string& format);
+
 void LogInfo(const std::string& message);
 void LogWarning(const std::string& message);
 void LogError(const std::string& message);

@@ -1,26 +1,36 @@
 #include "common/runtime/service.h"
 
-#include <optional>
-
-#include "common/runtime/grpc_server.h"
 #include "common/runtime/program.h"
 
 namespace otolith {
 
-int RunService(Command& command, int argc, const char* const* argv,
+void ServiceOptions::AddTo(Command& command) {
+  command.SettingOptions(settings);
+  command.Optional("--keys", access.keys,
+                   "A folder from `otolith keys`, for TLS, the token and CURVE");
+  command.Optional("--token-file", access.token_file,
+                   "Calls that change state need this file's token");
+  command.Flag("--mutual-tls", access.mutual_tls, "Every gRPC call needs a client certificate");
+  command.Flag("--allow-unauthenticated", access.allow_unauthenticated,
+               "Let anyone who can reach a gRPC port change state");
+  command.Optional("--metrics", metrics, "HOST:PORT for /metrics and /healthz over HTTP");
+  command.Optional("--log-format", log_format, "text or json");
+}
+
+int RunService(const std::string& role, Command& command, int argc, const char* const* argv,
                const std::function<int(const ServiceContext&)>& body) {
-  SettingSources sources;
+  ServiceOptions options;
   std::string health_address;
   bool stay = false;
-  command.SettingOptions(sources);
+  options.AddTo(command);
   command.Optional("--health", health_address, "HOST:PORT for a gRPC server with health alone");
   command.Flag("--stay", stay, "Keep running after the stream has ended");
   command.OnRun([&] {
+    SetLogFormat(options.log_format);
     const StopSignal signal;
-    const ServiceContext context{LoadSettings(sources), signal.token(), stay};
-    std::optional<GrpcServer> health;
-    if (!health_address.empty()) health.emplace(std::vector{health_address}, nullptr);
-    return body(context);
+    Monitor monitor(options.metrics, health_address);
+    return body({LoadSettings(options.settings), KeyFolder(options.access.keys, role),
+                 options.access, monitor, signal.token(), stay});
   });
   return command.Run(argc, argv);
 }

@@ -6,18 +6,37 @@
 
 #include "common/config/settings.h"
 #include "common/runtime/command_line.h"
+#include "common/runtime/monitor.h"
+#include "common/security/access.h"
 
 namespace otolith {
+
+// The flags that the services and `otolith run` have in common.
+struct ServiceOptions {
+  SettingSources settings;
+  AccessOptions access;
+  std::string metrics;
+  std::string log_format = "text";
+
+  void AddTo(Command& command);
+};
 
 // What a service's body is given.
 struct ServiceContext {
   Settings settings;
+  KeyFolder keys;
+  AccessOptions access;
+  Monitor& monitor;
   std::stop_token stop;
   bool stay = false;  // Whether to go on until `stop` once the stream has ended.
+
+  // A service that is stopped then leaves its stream open, for its successor.
+  bool IsRestartable() const { return !settings.checkpoint_dir.empty(); }
 };
 
 // Adds the options that all three services have to `command`, parses the arguments and runs `body`.
-int RunService(Command& command, int argc, const char* const* argv,
+// `role` names the service's folder of keys.
+int RunService(const std::string& role, Command& command, int argc, const char* const* argv,
                const std::function<int(const ServiceContext&)>& body);
 
 }  // namespace otolith

@@ -13,8 +13,9 @@ bool ImuBuffer::Add(const ImuSample& sample) {
   ImuSample marked = sample;
   marked.clipped |= ClippedAxes(sample);
   if (!empty()) {
-    if (!ContinuesLine(sample)) last_measured_ = newest().time;
-    if (sample.time - last_measured_ > kLongestPeriod) marked.gap = sample.time - last_measured_;
+    if (!ContinuesLine(sample)) memory_.last_measured = newest().time;
+    if (sample.time - memory_.last_measured > kLongestPeriod)
+      marked.gap = sample.time - memory_.last_measured;
   }
   samples_.push_back(marked);
   return true;
@@ -42,7 +43,7 @@ std::uint8_t ImuBuffer::ClippedAxes(const ImuSample& sample) {
   constexpr int kTellingRepeats = 3;
   std::uint8_t clipped = 0;
   for (int i = 0; i < 6; ++i) {
-    auto& [largest, range, repeats] = axes_[i];
+    auto& [largest, range, repeats] = memory_.axes[i];
     const double size = std::abs(sample.Axis(i));
     const bool large = size >= (i < 3 ? kLeastGyroRange : kLeastAccelRange);
     repeats = large && !empty() && sample.Axis(i) == newest().Axis(i) ? repeats + 1 : 0;

@@ -39,6 +39,25 @@ struct ImuNoise {
 // The recent IMU samples, read as a signal that is linear between them.
 class ImuBuffer {
  public:
+  struct AxisHistory {
+    double largest = 0;
+    double range = 0;  // 0 until a clipped reading has shown it.
+    int repeats = 0;
+  };
+
+  // What it knows from samples that it may no longer have.
+  struct Memory {
+    std::array<AxisHistory, 6> axes{};
+    Nanoseconds last_measured = 0;
+  };
+
+  ImuBuffer() = default;
+  // As another one was, with its samples marked.
+  ImuBuffer(std::deque<ImuSample> samples, const Memory& memory)
+      : memory_(memory), samples_(std::move(samples)) {}
+
+  const Memory& memory() const { return memory_; }
+
   // Returns false, and ignores the sample, unless it is later than all others. Marks gaps and
   // clipped axes.
   bool Add(const ImuSample& sample);
@@ -62,14 +81,7 @@ class ImuBuffer {
   bool ContinuesLine(const ImuSample& sample) const;
   std::uint8_t ClippedAxes(const ImuSample& sample);
 
-  struct AxisHistory {
-    double largest = 0;
-    double range = 0;  // 0 until a clipped reading has shown it.
-    int repeats = 0;
-  };
-
-  std::array<AxisHistory, 6> axes_{};
-  Nanoseconds last_measured_ = 0;
+  Memory memory_;
   std::deque<ImuSample> samples_;
   std::uint64_t discarded_ = 0;
 };

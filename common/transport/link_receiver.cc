@@ -1,6 +1,7 @@
 #include "common/transport/link_receiver.h"
 
 #include <span>
+#include <utility>
 
 #include "common/transport/link_socket.h"
 #include "otolith/v1/link.pb.h"
@@ -20,9 +21,9 @@ Parcel ParcelOf(std::span<zmq::message_t> frames) {
 
 }  // namespace
 
-LinkReceiver::LinkReceiver(const std::string& endpoint, LinkCapacity capacity)
+LinkReceiver::LinkReceiver(const std::string& endpoint, LinkCapacity capacity, const LinkKeys& keys)
     : capacity_(capacity),
-      socket_(std::make_unique<LinkSocket>(zmq::socket_type::router, endpoint)),
+      socket_(std::make_unique<LinkSocket>(zmq::socket_type::router, endpoint, keys)),
       endpoint_(socket_->endpoint()),
       thread_([this](const std::stop_token& stop) { Serve(stop); }) {}
 
@@ -41,6 +42,31 @@ std::optional<Parcel> LinkReceiver::Receive(const std::stop_token& stop) {
   credit_due_ = true;
   socket_->Wake();
   return parcel;
+}
+
+void LinkReceiver::Release(const LinkPosition& position) {
+  const std::scoped_lock lock(mutex_);
+  if (position.stream_id == stream_id_) released_ = std::max(released_, position.sequence);
+}
+
+void LinkReceiver::ReleaseAll() {
+  const std::scoped_lock lock(mutex_);
+  capacity_.held = false;
+  credit_due_ = true;
+  socket_->Wake();
+}
+
+void LinkReceiver::SetStatus(std::string status) {
+  const std::scoped_lock lock(mutex_);
+  if (std::exchange(status_, std::move(status)).empty()) {  // The sender may be waiting for it.
+    credit_due_ = true;
+    socket_->Wake();
+  }
+}
+
+SharedBytes LinkReceiver::sender_sideband() const {
+  const std::scoped_lock lock(mutex_);
+  return sender_sideband_;
 }
 
 bool LinkReceiver::connected() const {
@@ -63,7 +89,8 @@ void LinkReceiver::Serve(const std::stop_token& stop) {
     // The frames are the route, the header, the payload and any attachments.
     for (auto frames = socket_->Receive(); !frames.empty(); frames = socket_->Receive()) {
       v1::LinkHeader header;
-      if (frames.size() < 3 || !header.ParseFromString(frames[1].to_string()) || !Adopt(header)) {
+      if (frames.size() < 3 || !header.ParseFromString(frames[1].to_string()) ||
+          !Adopt(header, frames[0].to_string())) {
         continue;
       }
       route_ = frames[0].to_string();
@@ -73,19 +100,18 @@ void LinkReceiver::Serve(const std::stop_token& stop) {
     lock.unlock();
     changed_.notify_all();
   }
+  const std::scoped_lock lock(mutex_);
+  if (credit_due_) GrantCredit();
 }
 
 // Returns whether the message belongs to the stream that this receiver serves.
-bool LinkReceiver::Adopt(const v1::LinkHeader& header) {
+bool LinkReceiver::Adopt(const v1::LinkHeader& header, const std::string& route) {
   if (header.stream_id() == 0) return false;
   if (header.stream_id() == stream_id_) return true;
-  if (header.kind() != v1::LinkHeader::KIND_HEARTBEAT || Connected() || end_) return false;
-  if (expected_ > 0) {
-    end_ = "the sender to " + endpoint_ + " was restarted in the middle of its stream";
-    return false;
-  }
+  if (header.kind() != v1::LinkHeader::KIND_HEARTBEAT) return false;
+  if (Connected() && route != route_ && GrantCredit()) return false;
   stream_id_ = header.stream_id();
-  expected_ = header.oldest_kept();
+  expected_ = released_ = 0;
   return true;
 }
 
@@ -94,34 +120,38 @@ void LinkReceiver::Accept(const v1::LinkHeader& header, Parcel parcel) {
   lossless_ = header.lossless();
   if (header.kind() == v1::LinkHeader::KIND_HEARTBEAT) {
     sender_status_ = std::move(parcel.payload);
+    sender_sideband_ = parcel.attachments.empty() ? SharedBytes{} : parcel.attachments.front();
     // A connection keeps the order, so what was sent before this heartbeat is here or lost.
     resend_due_ = header.sequence() > expected_;
     credit_due_ = true;
     return;
   }
-  if (header.sequence() != expected_ || end_) return;
-  ++expected_;
-  if (header.kind() == v1::LinkHeader::KIND_END) {
-    end_ = std::move(parcel.payload);
-    credit_due_ = true;
-  } else {
-    unread_.push_back(std::move(parcel));
-  }
+  if (header.sequence() != expected_) return;
+  expected_ = std::max(expected_ + 1, header.oldest_kept());
+  parcel.next = {stream_id_, expected_};
+  // After the end, all comes from a sender that was restarted and has nothing new to say.
+  if (!end_ && header.kind() == v1::LinkHeader::KIND_END) end_ = std::move(parcel.payload);
+  if (!end_) unread_.push_back(std::move(parcel));
+  credit_due_ |= end_.has_value() || header.sequence() == 0;
 }
 
-void LinkReceiver::GrantCredit() {
+// Returns false if the sender is known to be gone.
+bool LinkReceiver::GrantCredit() {
+  credit_due_ = false;
+  if (stream_id_ == 0) return false;
+  const std::uint64_t room = lossless_ ? capacity_.lossless : capacity_.live;
   v1::LinkCredit credit;
   credit.set_stream_id(stream_id_);
   credit.set_acknowledged(expected_);
-  credit.set_limit(expected_ - unread_.size() + (lossless_ ? capacity_.lossless : capacity_.live));
-  credit.set_resend(resend_due_);
-  credit_due_ = false;
-  resend_due_ = false;
+  credit.set_limit(expected_ + room - std::min<std::uint64_t>(room, unread_.size()));
+  credit.set_resend(std::exchange(resend_due_, false));
+  if (capacity_.held) credit.set_released(released_);
+  credit.set_status(status_);
 
   LinkSocket::Frames frames;
   frames.emplace_back(route_);
   frames.emplace_back(credit.SerializeAsString());
-  socket_->Send(std::move(frames));
+  return socket_->Send(std::move(frames));
 }
 
 }  // namespace otolith

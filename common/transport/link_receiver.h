@@ -31,13 +31,16 @@ class UpstreamError : public std::runtime_error {
 struct LinkCapacity {
   std::uint64_t lossless = 16;
   std::uint64_t live = 2;
+  // Whether the sender keeps each parcel until it is released, and not just until it has arrived.
+  bool held = false;
 };
 
-// The receiving end of a link. It serves the first sender that it hears from. Thread-safe.
+// The receiving end of a link. It serves the first sender that it hears from, and another only once
+// that one is gone or silent. Thread-safe.
 class LinkReceiver {
  public:
   // Binds a ZeroMQ endpoint. Throws InputError.
-  LinkReceiver(const std::string& endpoint, LinkCapacity capacity);
+  LinkReceiver(const std::string& endpoint, LinkCapacity capacity, const LinkKeys& keys = {});
   ~LinkReceiver();
 
   // The bound endpoint, with a wildcard port filled in.
@@ -47,19 +50,27 @@ class LinkReceiver {
   // UpstreamError after the last parcel of a stream that failed.
   std::optional<Parcel> Receive(const std::stop_token& stop);
 
+  // No successor of this receiver will need the parcels before `position`, or any at all.
+  void Release(const LinkPosition& position);
+  void ReleaseAll();
+
+  // The sender learns this with the next credit.
+  void SetStatus(std::string status);
+
   bool connected() const;
   std::string sender_status() const;
+  SharedBytes sender_sideband() const;
 
  private:
   using Clock = std::chrono::steady_clock;
 
   void Serve(const std::stop_token& stop);
-  bool Adopt(const v1::LinkHeader& header);
+  bool Adopt(const v1::LinkHeader& header, const std::string& route);
   void Accept(const v1::LinkHeader& header, Parcel parcel);
-  void GrantCredit();
+  bool GrantCredit();
   bool Connected() const;
 
-  const LinkCapacity capacity_;
+  LinkCapacity capacity_;
   const std::unique_ptr<LinkSocket> socket_;
   const std::string endpoint_;
 
@@ -69,8 +80,11 @@ class LinkReceiver {
   std::string route_;  // ZeroMQ's name for the sender's current connection.
   bool lossless_ = false;
   std::string sender_status_;
+  SharedBytes sender_sideband_;
+  std::string status_;
   std::deque<Parcel> unread_;
   std::uint64_t expected_ = 0;
+  std::uint64_t released_ = 0;
   std::optional<std::string> end_;  // Once the stream has ended: its error, or "".
   bool credit_due_ = false;
   bool resend_due_ = false;

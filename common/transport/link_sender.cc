@@ -30,9 +30,9 @@ zmq::message_t FrameOf(const SharedBytes& bytes) {
 
 }  // namespace
 
-LinkSender::LinkSender(const std::string& endpoint)
-    : stream_id_(NewStreamId()),
-      socket_(std::make_unique<LinkSocket>(zmq::socket_type::dealer, endpoint)),
+LinkSender::LinkSender(const std::string& endpoint, const LinkKeys& keys)
+    : socket_(std::make_unique<LinkSocket>(zmq::socket_type::dealer, endpoint, keys)),
+      stream_id_(NewStreamId()),
       thread_([this](const std::stop_token& stop) { Serve(stop); }) {}
 
 LinkSender::~LinkSender() = default;
@@ -45,6 +45,20 @@ void LinkSender::SetPolicy(LinkPolicy policy) {
 void LinkSender::SetStatus(std::string status) {
   const std::scoped_lock lock(mutex_);
   status_ = std::move(status);
+}
+
+void LinkSender::SetSideband(SharedBytes sideband) {
+  const std::scoped_lock lock(mutex_);
+  sideband_ = std::move(sideband);
+}
+
+void LinkSender::Restart() {
+  const std::scoped_lock lock(mutex_);
+  stream_id_ = NewStreamId();
+  waiting_.clear();
+  backlog_ = {};
+  acknowledged_ = released_ = next_ = limit_ = 0;
+  receiver_status_.clear();
 }
 
 bool LinkSender::WaitForReceiver(const std::stop_token& stop) {
@@ -65,21 +79,37 @@ bool LinkSender::Send(Parcel parcel, Worth worth, const std::stop_token& stop) {
   const bool live = policy_ == LinkPolicy::kLive;
   const auto has_room = [&] { return waiting_.size() < (live ? kLiveQueue : kLosslessQueue); };
   if (!changed_.wait(lock, stop, has_room)) return false;
-  waiting_.push_back({std::move(parcel), worth});
+  waiting_.push_back({std::move(parcel), worth == Worth::kDroppable});
   if (live && worth == Worth::kDroppable) DropStale();
   socket_->Wake();
   return true;
 }
 
-bool LinkSender::Finish(const std::string& error, const std::stop_token& stop) {
-  std::unique_lock lock(mutex_);
+void LinkSender::End(const std::string& error) {
+  const std::scoped_lock lock(mutex_);
   waiting_.push_back({.parcel = {error}, .end = true});
+  failed_ = !error.empty();
   socket_->Wake();
-  const auto delivered = [&] { return waiting_.empty() && unacknowledged_.empty(); };
-  if (error.empty()) return changed_.wait(lock, stop, delivered);
-  failed_ = true;
+}
+
+bool LinkSender::AwaitDelivery(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  const auto delivered = [&] {
+    return waiting_.empty() && (failed_ ? acknowledged_ : released_) == backlog_.end();
+  };
+  if (!failed_) return changed_.wait(lock, stop, delivered);
   constexpr std::chrono::milliseconds kWhileStopping{300};
   return changed_.wait_for(lock, stop.stop_requested() ? kWhileStopping : kLinkSilence, delivered);
+}
+
+std::string LinkSender::status() const {
+  const std::scoped_lock lock(mutex_);
+  return status_;
+}
+
+std::string LinkSender::receiver_status() const {
+  const std::scoped_lock lock(mutex_);
+  return receiver_status_;
 }
 
 bool LinkSender::connected() const {
@@ -96,12 +126,11 @@ bool LinkSender::Connected() const { return heard_ > Clock::now() - kLinkSilence
 
 // Of the parcels that must wait for credit, only the newest droppable one stays.
 void LinkSender::DropStale() {
-  const std::uint64_t numbered = acknowledged_ + unacknowledged_.size();
-  const size_t credit = limit_ > numbered ? limit_ - numbered : 0;
+  const size_t credit = limit_ > backlog_.end() ? limit_ - backlog_.end() : 0;
   if (waiting_.size() <= credit + 1) return;
   const auto newest = std::prev(waiting_.end());
   const auto stale = std::ranges::find(waiting_.begin() + static_cast<std::ptrdiff_t>(credit),
-                                       newest, Worth::kDroppable, &Entry::worth);
+                                       newest, true, &LinkEntry::droppable);
   if (stale == newest) return;
   waiting_.erase(stale);
   ++dropped_;
@@ -112,6 +141,7 @@ void LinkSender::Serve(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     std::unique_lock lock(mutex_);
     ReadCredit();
+    ReconnectIfSilent();
     Transmit();
     const auto idle = std::chrono::ceil<std::chrono::milliseconds>(next_heartbeat_ - Clock::now());
     lock.unlock();
@@ -127,40 +157,52 @@ void LinkSender::ReadCredit() {
       continue;
     }
     heard_ = Clock::now();
-    for (; acknowledged_ < credit.acknowledged() && !unacknowledged_.empty(); ++acknowledged_) {
-      unacknowledged_.pop_front();
-    }
-    next_ = credit.resend() ? acknowledged_ : std::max(next_, acknowledged_);
+    patience_ = kLinkSilence;
+    receiver_status_ = credit.status();
+    acknowledged_ = std::min(credit.acknowledged(), backlog_.end());
+    released_ = credit.has_released() ? std::min(credit.released(), acknowledged_) : acknowledged_;
+    backlog_.Trim(released_, acknowledged_);
+    if (acknowledged_ == 0 && backlog_.begin() > 0) TransmitEntry(0, &backlog_.At(0));
+    next_ = std::max({credit.resend() ? 0 : next_, acknowledged_, backlog_.begin()});
     limit_ = credit.limit();
   }
 }
 
+// TCP takes minutes to notice that a peer has vanished, or has another address now. The patience
+// grows, since a very slow network is silent too.
+void LinkSender::ReconnectIfSilent() {
+  if (Clock::now() - patience_ < std::max(heard_, opened_)) return;
+  socket_->Reopen();
+  opened_ = Clock::now();
+  patience_ = std::min<Clock::duration>(2 * patience_, 4 * kLinkSilence);
+}
+
 void LinkSender::Transmit() {
   for (; next_ < limit_ || (failed_ && Connected()); ++next_) {
-    if (next_ - acknowledged_ == unacknowledged_.size()) {
+    if (next_ == backlog_.end()) {
       if (waiting_.empty()) break;
-      unacknowledged_.push_back(std::move(waiting_.front()));
+      backlog_.Add(std::move(waiting_.front()));
       waiting_.pop_front();
     }
-    const Entry& entry = unacknowledged_[next_ - acknowledged_];
-    if (entry.end) TransmitEntry(nullptr);  // The final status arrives before the end does.
-    TransmitEntry(&entry);
+    const LinkEntry& entry = backlog_.At(next_);
+    if (entry.end) TransmitEntry(next_, nullptr);  // The final status arrives before the end does.
+    TransmitEntry(next_, &entry);
   }
   if (Clock::now() >= next_heartbeat_) {
-    TransmitEntry(nullptr);
+    TransmitEntry(next_, nullptr);
     next_heartbeat_ = Clock::now() + (Connected() ? kHeartbeatPeriod : kGreetingPeriod);
   }
 }
 
 // Without an entry, transmits a heartbeat.
-void LinkSender::TransmitEntry(const Entry* entry) {
+void LinkSender::TransmitEntry(std::uint64_t number, const LinkEntry* entry) {
   v1::LinkHeader header;
   header.set_kind(entry == nullptr ? v1::LinkHeader::KIND_HEARTBEAT
                   : entry->end     ? v1::LinkHeader::KIND_END
                                    : v1::LinkHeader::KIND_DATA);
   header.set_stream_id(stream_id_);
-  header.set_sequence(next_);
-  header.set_oldest_kept(acknowledged_);
+  header.set_sequence(number);
+  header.set_oldest_kept(backlog_.begin());
   header.set_lossless(policy_ == LinkPolicy::kLossless);
 
   LinkSocket::Frames frames;
@@ -168,6 +210,8 @@ void LinkSender::TransmitEntry(const Entry* entry) {
   frames.emplace_back(entry == nullptr ? status_ : entry->parcel.payload);
   if (entry != nullptr) {
     for (const SharedBytes& bytes : entry->parcel.attachments) frames.push_back(FrameOf(bytes));
+  } else if (!sideband_.view.empty()) {
+    frames.push_back(FrameOf(sideband_));
   }
   socket_->Send(std::move(frames));
 }

@@ -10,7 +10,7 @@
 #include <string>
 #include <thread>
 
-#include "common/transport/link.h"
+#include "common/transport/link_backlog.h"
 
 namespace otolith {
 
@@ -22,58 +22,71 @@ class LinkSender {
   enum class Worth { kEssential, kDroppable };
 
   // Connects to a receiver at a ZeroMQ endpoint, whenever it appears. The policy begins as kLive.
-  explicit LinkSender(const std::string& endpoint);
+  explicit LinkSender(const std::string& endpoint, const LinkKeys& keys = {});
   ~LinkSender();
 
   void SetPolicy(LinkPolicy policy);
 
   // The receiver learns this with the next heartbeat, even while no parcel can be sent.
   void SetStatus(std::string status);
+  // Bytes that go with each heartbeat beside the status, until others take their place.
+  void SetSideband(SharedBytes sideband);
+
+  // Forgets all, and begins a new stream.
+  void Restart();
 
   bool WaitForReceiver(const std::stop_token& stop);
 
   // Queues a parcel, and waits if the queue is full. Throws std::length_error if it is too large.
   bool Send(Parcel parcel, Worth worth, const std::stop_token& stop);
 
-  // Ends the stream, with the reason if it failed, and waits until the receiver has it all.
-  // A failure needs no credit, and waits briefly whether or not there is a stop request.
-  bool Finish(const std::string& error, const std::stop_token& stop);
+  // Ends the stream, with the reason if it failed. A failure needs no credit.
+  void End(const std::string& error);
+  // Waits until the receiver has released it all. After a failure it waits only briefly, and
+  // whether or not there is a stop request.
+  bool AwaitDelivery(const std::stop_token& stop);
+  bool Finish(const std::string& error, const std::stop_token& stop) {
+    End(error);
+    return AwaitDelivery(stop);
+  }
 
+  std::string status() const;
+  std::string receiver_status() const;
   bool connected() const;
   std::uint32_t dropped() const;
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  struct Entry {
-    Parcel parcel;
-    Worth worth = Worth::kEssential;
-    bool end = false;
-  };
-
   void Serve(const std::stop_token& stop);
   void ReadCredit();
   void Transmit();
-  void TransmitEntry(const Entry* entry);
+  void TransmitEntry(std::uint64_t number, const LinkEntry* entry);
+  void ReconnectIfSilent();
   void DropStale();
   bool Connected() const;
 
-  const std::uint64_t stream_id_;
   const std::unique_ptr<LinkSocket> socket_;
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   LinkPolicy policy_ = LinkPolicy::kLive;
   std::string status_;
-  std::deque<Entry> waiting_;         // Without a number yet, so dropping one leaves no gap.
-  std::deque<Entry> unacknowledged_;  // Numbered from acknowledged_ on.
+  SharedBytes sideband_;
+  std::string receiver_status_;
+  std::uint64_t stream_id_;
+  std::deque<LinkEntry> waiting_;  // Without a number yet, so dropping one leaves no gap.
+  LinkBacklog backlog_;
   std::uint64_t acknowledged_ = 0;
+  std::uint64_t released_ = 0;
   std::uint64_t next_ = 0;
   std::uint64_t limit_ = 0;
   std::uint32_t dropped_ = 0;
   bool failed_ = false;
   Clock::time_point heard_ = Clock::time_point::min();
   Clock::time_point next_heartbeat_;
+  Clock::time_point opened_ = Clock::now();
+  Clock::duration patience_ = kLinkSilence;  // With a silent connection.
 
   std::jthread thread_;
 };

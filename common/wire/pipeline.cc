@@ -55,6 +55,7 @@ Parcel Pack(const StreamStart& start) {
   *message.mutable_start()->mutable_rig() = ToProto(start.rig);
   message.mutable_start()->set_lossless(start.policy == LinkPolicy::kLossless);
   message.mutable_start()->set_run_id(start.run_id);
+  message.mutable_start()->set_source(start.source);
   Parcel parcel{message.SerializeAsString()};
   const std::vector<Camera>& cameras = start.rig.cameras;
   if (std::ranges::any_of(cameras, [](const Camera& one) { return !one.mask.view.empty(); })) {
@@ -99,17 +100,19 @@ Parcel Pack(const TrackedFrame& frame) {
 StreamStart UnpackStart(const Parcel& parcel) {
   const v1::PipelineMessage message = ParsePayload(parcel);
   if (!message.has_start()) {
-    throw InputError("joined a stream after its start; restart all three services together");
+    throw InputError("a stream does not begin with the calibration");
   }
   Rig rig = FromProto(message.start().rig());
   const std::vector<Image> masks = UnpackImages(0, parcel, rig).images;
   for (size_t i = 0; i < masks.size(); ++i) rig.cameras[i].mask = masks[i].pixels;
   return {std::move(rig), message.start().lossless() ? LinkPolicy::kLossless : LinkPolicy::kLive,
-          message.start().run_id()};
+          message.start().run_id(), message.start().source()};
 }
 
-std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix> Unpack(const Parcel& parcel, const Rig& rig) {
+std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix, StreamStart> Unpack(const Parcel& parcel,
+                                                                          const Rig& rig) {
   const v1::PipelineMessage message = ParsePayload(parcel);
+  if (message.has_start()) return UnpackStart(parcel);
   if (message.has_images()) return UnpackImages(message.images().timestamp_ns(), parcel, rig);
   if (message.has_tracks()) return UnpackTracks(message.tracks());
   if (message.has_fix()) {

@@ -17,6 +17,7 @@ struct StreamStart {
   Rig rig;
   LinkPolicy policy = LinkPolicy::kLive;
   std::string run_id;
+  std::string source;
 };
 
 using ImuBatch = std::vector<ImuSample>;
@@ -29,6 +30,7 @@ Parcel Pack(const Fix& fix);
 
 // These throw InputError if the parcel is damaged or, for UnpackStart, of another kind.
 StreamStart UnpackStart(const Parcel& parcel);
-std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix> Unpack(const Parcel& parcel, const Rig& rig);
+std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix, StreamStart> Unpack(const Parcel& parcel,
+                                                                          const Rig& rig);
 
 }  // namespace otolith

@@ -31,10 +31,10 @@ otolith_library(otolith_estimator
 
 otolith_library(otolith_estimator_api
   SOURCES
-    api/estimator_service.cc api/messages.cc api/prior_export.cc api/prior_import.cc
-    api/session.cc api/state_store.cc api/window_import.cc
-  LINKS otolith_estimator otolith_transport otolith_rpc)
+    api/checkpoint.cc api/estimator_service.cc api/messages.cc api/prior_export.cc
+    api/prior_import.cc api/session.cc api/state_store.cc api/status_board.cc api/window_import.cc
+  LINKS otolith_estimator otolith_runtime otolith_rpc PkgConfig::deflate)
 
 otolith_program(otolith-estimator
-  SOURCES main.cc estimator_stage.cc trajectory_file.cc
-  LINKS otolith_estimator_api otolith_runtime ${GRPC_REFLECTION_LIBRARY})
+  SOURCES main.cc checkpointer.cc estimator_stage.cc trajectory_file.cc
+  LINKS otolith_estimator_api ${GRPC_REFLECTION_LIBRARY})

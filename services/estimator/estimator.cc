@@ -56,23 +56,31 @@ Nanoseconds Estimator::imu_history() const {
   return for_fixes + (belief_.calibration.contains(kTimeOffsetKey) ? kMaxFrameShift : 0);
 }
 
-std::optional<Estimate> Estimator::Process(const TrackedFrame& frame, const ImuBuffer& imu,
-                                           std::span<const Fix> fixes) {
+std::optional<Estimate> Estimator::Process(
+    const TrackedFrame& frame, const ImuBuffer& imu, std::span<const Fix> fixes,
+    const std::function<void(const Estimate&)>& on_estimate) {
   if (window_ && frame.time == stamp_) RecognizeTracks(frame, *window_);
   if (stamp_ && frame.time <= *stamp_) return std::nullopt;
 
   const FrameData data = Gather(frame, imu, fixes);
   EstimatorSettings for_now = settings_;
   if (std::exchange(prior_changed_, false)) for_now.solve_period_s = 0;
-  window_ ? AddFrame(data, for_now, *window_) : Initialize(data);
+  std::optional<Estimate> estimate;
+  const auto give = [&] {
+    if (estimate || !WhyLost(*window_, settings_).empty()) return;
+    window_->georeference.origin = fixes_.origin();
+    estimate = EstimateOf(*window_, settings_);
+    if (on_estimate) on_estimate(*estimate);
+  };
+  window_ ? AddFrame(data, for_now, *window_, give) : Initialize(data);
   if (!window_) return std::nullopt;
+  give();
   if (std::string why = WhyLost(*window_, settings_); !why.empty()) {
     Lose(std::move(why));
-    return std::nullopt;
+  } else if (window_->uncontradicted_time == data.time()) {
+    Remember();
   }
-  window_->georeference.origin = fixes_.origin();
-  if (window_->uncontradicted_time == data.time()) Remember();
-  return EstimateOf(*window_, settings_);
+  return estimate;
 }
 
 void Estimator::ReplacePrior(Prior prior, bool first_estimates) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -31,8 +32,12 @@ class Estimator {
   // Gives nothing before initialization, while the estimate is lost, and for a frame that is not
   // later than the last. If the window's newest frame comes again, as in a replay, its tracks take
   // up their landmarks.
+  //
+  // `on_estimate` gets the result as soon as there is one. That is often before the window is
+  // solved, which then serves only the later frames.
   std::optional<Estimate> Process(const TrackedFrame& frame, const ImuBuffer& imu,
-                                  std::span<const Fix> fixes = {});
+                                  std::span<const Fix> fixes = {},
+                                  const std::function<void(const Estimate&)>& on_estimate = {});
 
   // Its variables must be the window's. With `first_estimates`, its points become theirs.
   void ReplacePrior(Prior prior, bool first_estimates);

@@ -2,8 +2,10 @@
 
 #include <future>
 
-#include "common/runtime/errors.h"
-#include "common/wire/pipeline.h"
+#include "common/runtime/effort.h"
+#include "common/runtime/program.h"
+#include "common/wire/json.h"
+#include "services/estimator/api/errors.h"
 
 namespace otolith::estimator {
 namespace {
@@ -27,51 +29,48 @@ Expected Expect(Message message) {
 }  // namespace
 
 EstimatorStage::EstimatorStage(const std::string& tracks, const std::string& inertial,
+                               const ServiceContext& context, Trajectories& trajectories,
                                Session& session)
-    : tracks_(tracks, {.lossless = 8, .live = 1}),
-      inertial_(inertial, {.lossless = 256, .live = 256}),
-      session_(session) {}
+    : tracks_(tracks, {.lossless = 8, .live = 1, .held = context.IsRestartable()},
+              context.keys.ForReceiver(tracks)),
+      inertial_(inertial, {.lossless = 256, .live = 256, .held = context.IsRestartable()},
+                context.keys.ForReceiver(inertial)),
+      trajectories_(trajectories),
+      session_(session) {
+  if (context.IsRestartable())
+    checkpointer_.emplace(context.settings.checkpoint_dir, session.settings());
+}
 
-void EstimatorStage::Run(const std::function<void(const ServedState&)>& on_state,
-                         const std::stop_token& stop) {
+void EstimatorStage::Run(const std::stop_token& stop) {
   const std::optional<Parcel> first = inertial_.Receive(stop);
   if (!first) return;
   const StreamStart start = UnpackStart(*first);
-  session_.Start(start.rig, start.run_id);
+  Begin(start, first->next.sequence > 1);
 
   // The IMU has a thread of its own, so that the latest state never waits for a solve.
-  std::packaged_task<void(std::stop_token)> receive_imu(
-      [&](const std::stop_token& ending) { ReceiveImu(start.rig, ending); });
-  std::future<void> imu_done = receive_imu.get_future();
-  std::jthread imu_thread(std::move(receive_imu));
-  const std::stop_callback pass_on(stop, [&] { imu_thread.request_stop(); });
-
-  const std::optional<Parcel> echo = tracks_.Receive(stop);
-  if (echo && UnpackStart(*echo).run_id != start.run_id) {
-    throw InputError("the tracks and the IMU samples come from two different ingest processes");
-  }
-  while (const std::optional<Parcel> parcel = tracks_.Receive(stop)) {
-    const auto frame = Expect<TrackedFrame>(Unpack(*parcel, start.rig));
-    if (const std::optional<ServedState> state = session_.Process(frame, stop)) on_state(*state);
-  }
-  imu_done.get();
-}
-
-void EstimatorStage::ReceiveImu(const Rig& rig, const std::stop_token& stop) {
-  try {
-    while (const std::optional<Parcel> parcel = inertial_.Receive(stop)) {
-      auto message = Unpack(*parcel, rig);
-      if (const auto* fix = std::get_if<Fix>(&message)) {
-        session_.AddFix(*fix);
-      } else {
-        session_.AddImu(Expect<ImuBatch>(std::move(message)));
-      }
+  std::stop_source ending;
+  const std::stop_callback pass_on(stop, [&] { ending.request_stop(); });
+  std::future<void> imu_done = std::async(std::launch::async, [&] {
+    try {
+      ReceiveImu(start, ending.get_token());
+    } catch (const InputError&) {
+      ending.request_stop();  // The tracks will not end by themselves.
+      throw;
+    } catch (...) {
+      session_.EndImu();
+      throw;
     }
-  } catch (...) {
     session_.EndImu();
+  });
+  try {
+    GiveWayToShortTasks();
+    ReceiveTracks(start, ending.get_token());
+  } catch (...) {
+    ending.request_stop();
     throw;
   }
-  session_.EndImu();
+  imu_done.get();
+  if (!stop.stop_requested()) End();
 }
 
 v1::Status EstimatorStage::status() const {
@@ -79,7 +78,133 @@ v1::Status EstimatorStage::status() const {
   status.mutable_estimator()->set_connected(true);
   *status.mutable_ingest() = StatusOfSender(inertial_);
   *status.mutable_tracker() = StatusOfSender(tracks_);
+  if (checkpointer_) *status.mutable_checkpoints() = checkpointer_->status();
+  const std::scoped_lock lock(mutex_);
+  status.set_output_error(output_error_);
   return status;
+}
+
+v1::Preview EstimatorStage::preview() {
+  constexpr std::chrono::seconds kWantedFor{3};
+  EditProgress([&](v1::Progress& /*progress*/) {
+    preview_wanted_until_ = std::chrono::steady_clock::now() + kWantedFor;
+  });
+  const SharedBytes bytes = tracks_.sender_sideband();
+  v1::Preview preview;
+  if (bytes.view.empty() ||
+      !preview.ParseFromArray(bytes.view.data(), static_cast<int>(bytes.view.size())))
+    throw PreconditionError("the tracker has sent no image yet");
+  return preview;
+}
+
+// `joined_late` if an earlier estimator has taken the start of the stream for good.
+void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
+  session_.Start(start.rig, start.run_id);
+  v1::Progress progress;
+  const auto restore = [&](const Checkpoint& checkpoint) {
+    session_.Restore(checkpoint);
+    trajectories_.Continue(checkpoint.snapshot->state.epoch);
+    progress = checkpoint.progress;
+    last_frame_ = progress.frame_ns();
+  };
+  if (!(checkpointer_ && checkpointer_->Restore(start.run_id, restore)) && joined_late) {
+    LogWarning("joined a run without a checkpoint of it, so a new world frame begins");
+    session_.BeginEpoch(trajectories_.Continue(0).value_or(0) + 1);
+  }
+  progress.set_run_id(start.run_id);
+  progress.set_source(start.source);
+  EditProgress([&](v1::Progress& shared) { shared = progress; });
+}
+
+void EstimatorStage::ReceiveTracks(const StreamStart& start, const std::stop_token& stop) {
+  std::optional<StreamStart>
+      theirs;  // A tracker may still be in an earlier run, until ingest tells it.
+  while (const std::optional<Parcel> parcel = tracks_.Receive(stop)) {
+    auto message = Unpack(*parcel, theirs ? theirs->rig : start.rig);
+    tracks_taken_ = parcel->next;
+    if (auto* another = std::get_if<StreamStart>(&message)) {
+      theirs = std::move(*another);
+    } else if (theirs && theirs->run_id == start.run_id) {
+      const auto frame = Expect<TrackedFrame>(std::move(message));
+      if (frame.time > last_frame_) Take(frame, stop);
+    }
+  }
+}
+
+void EstimatorStage::ReceiveImu(const StreamStart& start, const std::stop_token& stop) {
+  while (const std::optional<Parcel> parcel = inertial_.Receive(stop)) {
+    auto message = Unpack(*parcel, start.rig);
+    if (const auto* fix = std::get_if<Fix>(&message)) {
+      session_.AddFix(*fix);
+    } else if (const auto* again = std::get_if<StreamStart>(&message)) {
+      if (again->run_id != start.run_id)
+        throw InputError("ingest was restarted with another source; restart the estimator too");
+    } else {
+      session_.AddImu(Expect<ImuBatch>(std::move(message)));
+    }
+    const std::scoped_lock lock(mutex_);
+    inertial_taken_ = parcel->next;
+  }
+}
+
+void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop) {
+  const std::optional<ServedState> state = session_.Process(frame, stop);
+  if (state) {
+    trajectories_.Append(state->estimate, state->epoch);
+    ReportOutput();
+  }
+  if (stop.stop_requested()) return;
+  last_frame_ = frame.time;
+  EditProgress([&](v1::Progress& progress) {
+    progress.set_frame_ns(frame.time);
+    if (!frame.tracks.empty())
+      progress.set_next_track_id(std::max(progress.next_track_id(), frame.tracks.back().id + 1));
+  });
+  // Poses that are not on the disk must be estimated again after a crash.
+  if (state && checkpointer_ && checkpointer_->IsDue() && trajectories_.error().empty())
+    SaveCheckpoint();
+}
+
+// The position is read first, so the checkpoint has at least what came before it.
+void EstimatorStage::SaveCheckpoint() {
+  std::unique_lock lock(mutex_);
+  const LinkPosition inertial = inertial_taken_;
+  const v1::Progress progress = progress_;
+  lock.unlock();
+  std::optional<Checkpoint> checkpoint = session_.TakeCheckpoint();
+  if (!checkpoint) return;
+  checkpoint->progress = progress;
+  checkpointer_.value().Save(std::move(*checkpoint), [this, inertial, tracks = tracks_taken_] {
+    tracks_.Release(tracks);
+    inertial_.Release(inertial);
+  });
+}
+
+void EstimatorStage::End() {
+  trajectories_.Flush();
+  ReportOutput();
+  if (checkpointer_) {
+    SaveCheckpoint();
+    checkpointer_->Wait();
+  }
+  tracks_.ReleaseAll();
+  inertial_.ReleaseAll();
+  if (!trajectories_.error().empty())
+    throw std::runtime_error("the trajectory is short: " + trajectories_.error());
+}
+
+void EstimatorStage::ReportOutput() {
+  const std::scoped_lock lock(mutex_);
+  if (output_error_.empty() && !trajectories_.error().empty())
+    LogWarning(trajectories_.error() + "; the poses wait in memory");
+  output_error_ = ValidUtf8(trajectories_.error());
+}
+
+void EstimatorStage::EditProgress(const std::function<void(v1::Progress&)>& edit) {
+  const std::scoped_lock lock(mutex_);
+  edit(progress_);
+  progress_.set_preview_wanted(std::chrono::steady_clock::now() < preview_wanted_until_);
+  for (LinkReceiver* link : {&tracks_, &inertial_}) link->SetStatus(progress_.SerializeAsString());
 }
 
 }  // namespace otolith::estimator

@@ -1,32 +1,56 @@
 #pragma once
 
-#include <functional>
+#include <atomic>
 #include <stop_token>
 #include <string>
 
+#include "common/runtime/service.h"
 #include "common/transport/link_receiver.h"
+#include "common/wire/pipeline.h"
 #include "services/estimator/api/session.h"
+#include "services/estimator/checkpointer.h"
+#include "services/estimator/trajectory_file.h"
 
 namespace otolith::estimator {
 
-// Feeds a session from the estimator's two links.
+// Feeds a session from the estimator's two links, and keeps its trajectories and checkpoints.
 class EstimatorStage {
  public:
   // Binds both endpoints. `session` must outlive the stage.
-  EstimatorStage(const std::string& tracks, const std::string& inertial, Session& session);
+  EstimatorStage(const std::string& tracks, const std::string& inertial,
+                 const ServiceContext& context, Trajectories& trajectories, Session& session);
 
   // Returns when both streams have ended, or on `stop`. Throws UpstreamError if one failed.
-  void Run(const std::function<void(const ServedState&)>& on_state, const std::stop_token& stop);
+  void Run(const std::stop_token& stop);
 
-  // Of all three stages. Thread-safe.
-  v1::Status status() const;
+  // These are thread-safe.
+  v1::Status status() const;  // Of all three stages.
+  v1::Preview preview();      // Throws PreconditionError if there is none.
 
  private:
-  void ReceiveImu(const Rig& rig, const std::stop_token& stop);
+  void Begin(const StreamStart& start, bool joined_late);
+  void ReceiveTracks(const StreamStart& start, const std::stop_token& stop);
+  void ReceiveImu(const StreamStart& start, const std::stop_token& stop);
+  void Take(const TrackedFrame& frame, const std::stop_token& stop);
+  void SaveCheckpoint();
+  void End();
+  void ReportOutput();
+  void EditProgress(const std::function<void(v1::Progress&)>& edit);
 
   LinkReceiver tracks_;
   LinkReceiver inertial_;
+  Trajectories& trajectories_;
   Session& session_;
+  LinkPosition tracks_taken_;
+  std::optional<Nanoseconds> last_frame_;
+
+  mutable std::mutex mutex_;
+  LinkPosition inertial_taken_;
+  v1::Progress progress_;
+  std::chrono::steady_clock::time_point preview_wanted_until_;
+  std::string output_error_;
+
+  std::optional<Checkpointer> checkpointer_;  // Its thread uses the links.
 };
 
 }  // namespace otolith::estimator

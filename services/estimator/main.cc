@@ -1,4 +1,5 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/support/status.h>
 
 #include <future>
 
@@ -12,6 +13,7 @@
 #include "common/wire/prior_file.h"
 #include "services/estimator/api/estimator_service.h"
 #include "services/estimator/estimator_stage.h"
+#include "services/estimator/metrics.h"
 #include "services/estimator/trajectory_file.h"
 
 namespace otolith::estimator {
@@ -31,15 +33,21 @@ struct Options {
 // The gRPC server of a stage.
 class Api {
  public:
-  Api(const Options& options, Session& session, const EstimatorStage& stage,
-      const std::stop_token& stop) {
+  Api(const Options& options, const ServiceContext& context, Session& session,
+      EstimatorStage& stage)
+      : access_(context.access, context.keys) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-    const auto status = [&stage, address = address_.get_future().share()] {
+    const std::shared_future<std::string> address = address_.get_future().share();
+    const auto status = [&stage, address] {
       v1::Status whole = stage.status();
       whole.set_address(address.get());
       return whole;
     };
-    service_ = MakeEstimatorService(session, status, stop);
+    const auto admit = [this, address](const grpc::ServerContext& call) {
+      return access_.Admit(call, address.get());
+    };
+    service_ = MakeEstimatorService(session, {status, [&stage] { return stage.preview(); }, admit},
+                                    context.stop);
     try {
       Listen(options.listen.empty() ? kDefaultAddress : options.listen, options.socket);
     } catch (const InputError&) {
@@ -49,6 +57,8 @@ class Api {
     address_.set_value(server_->address());
     server_->SetHealthy(kServiceName, true);
     LogInfo("serving gRPC on " + server_->address());
+    if (const std::string caution = access_.Caution(server_->address()); !caution.empty())
+      LogWarning(caution);
   }
 
   void MarkFailed() {
@@ -60,9 +70,10 @@ class Api {
   void Listen(const std::string& address, const std::string& socket) {
     std::vector addresses{address};
     if (!socket.empty()) addresses.push_back("unix:" + socket);
-    server_ = std::make_unique<GrpcServer>(addresses, service_.get());
+    server_ = std::make_unique<GrpcServer>(addresses, service_.get(), access_);
   }
 
+  Access access_;
   std::promise<std::string> address_;
   std::shared_ptr<grpc::Service> service_;
   std::unique_ptr<GrpcServer> server_;
@@ -87,15 +98,13 @@ int Serve(const Options& options, const ServiceContext& context) {
   }
   if (!options.seed_file.empty()) ImportFile(options.seed_file, true, session);
   Trajectories trajectories(options.trajectory, resumed_from);
-  const auto write = [&](const ServedState& state) {
-    if (!options.trajectory.empty()) trajectories.Append(state.estimate, state.epoch);
-  };
 
-  EstimatorStage stage(options.tracks, options.inertial, session);
-  Api api(options, session, stage, context.stop);
+  EstimatorStage stage(options.tracks, options.inertial, context, trajectories, session);
+  const auto exposed = context.monitor.Expose([&] { return EstimatorMetrics(stage.status()); });
+  Api api(options, context, session, stage);
   int status = kExitDone;
   try {
-    stage.Run(write, context.stop);
+    stage.Run(context.stop);
     if (!context.stop.stop_requested()) session.Finish("");
   } catch (const InputError& error) {
     session.Finish(ValidUtf8(error.what()));
@@ -103,6 +112,7 @@ int Serve(const Options& options, const ServiceContext& context) {
   } catch (const std::exception& error) {
     session.Finish(ValidUtf8(error.what()));
     api.MarkFailed();
+    context.monitor.MarkFailed();
     if (!context.stay) throw;
     status = kExitFailed;  // The status tells why, and the last states stay to be asked for.
   }
@@ -125,7 +135,7 @@ int Main(int argc, char** argv) {
   command.Optional("--seed", options.seed_file,
                    "Start from the biases and calibration in this prior file");
   command.Flag("--paused", options.paused, "Take no frame until told to resume");
-  return RunService(command, argc, argv,
+  return RunService("estimator", command, argc, argv,
                     [&](const ServiceContext& context) { return Serve(options, context); });
 }
 

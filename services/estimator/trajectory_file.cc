@@ -3,8 +3,12 @@
 #include <fstream>
 #include <utility>
 
+#include "common/files/text.h"
+
 namespace otolith::estimator {
 namespace {
+
+constexpr const char* kEpochMark = "# epoch ";
 
 StampedPose LocalPose(const Estimate& estimate) {
   return {estimate.state.time, estimate.state.world_from_body};
@@ -18,33 +22,87 @@ std::optional<StampedPose> GlobalPose(const Estimate& estimate) {
 
 }  // namespace
 
-void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
-  if (!output_) output_.emplace(file_, BytesToKeep());
-  if (epoch_ && *epoch_ != epoch) output_->Append("# epoch " + std::to_string(epoch) + '\n');
-  epoch_ = epoch;
-  output_->Append(TumLine(pose));
+std::optional<std::uint32_t> TrajectoryFile::Continue(std::uint32_t first_epoch) {
+  first_epoch_ = first_epoch;
+  return LinesBefore(kLatestTime).epoch;
 }
 
-std::uintmax_t TrajectoryFile::BytesToKeep() const {
-  if (!resumed_from_) return 0;
-  const std::string last = TumLine(*resumed_from_);
+void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
+  constexpr size_t kMostWaiting = 32 << 20;  // Over four hours at 20 Hz.
+  if (!written_)
+    written_ = first_epoch_    ? LinesBefore(pose.time)
+               : resumed_from_ ? LinesThrough(*resumed_from_)
+                               : Kept{};
+  if (std::exchange(written_->epoch, epoch).value_or(epoch) != epoch)
+    waiting_ += kEpochMark + std::to_string(epoch) + '\n';
+  waiting_ += TumLine(pose);
+  Flush();
+  if (waiting_.size() > kMostWaiting) throw std::runtime_error(error_);
+}
+
+void TrajectoryFile::Flush() {
+  if (waiting_.empty()) return;
+  try {
+    if (!output_) output_.emplace(file_, written_.value().bytes);
+    output_->Append(waiting_);
+    written_.value().bytes += std::exchange(waiting_, {}).size();
+    error_.clear();
+  } catch (const std::system_error& error) {
+    // No disk space will mend a path that is wrong from the start.
+    const int cause = error.code().value();
+    if (!output_ && error_.empty() && cause != ENOSPC && cause != EDQUOT) throw;
+    error_ = error.what();
+    output_.reset();
+    std::error_code ignored;
+    resize_file(file_, written_.value().bytes, ignored);  // Leaves no half line.
+  }
+}
+
+TrajectoryFile::Kept TrajectoryFile::LinesBefore(Nanoseconds time) const {
+  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
+  Kept kept;
+  Kept read{0, first_epoch_};
+  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
+    read.bytes += line.size() + 1;
+    if (line.starts_with(kEpochMark)) {
+      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
+    } else if (ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds).value_or(time) <
+               time) {
+      kept = read;
+    } else {
+      break;
+    }
+  }
+  return kept;
+}
+
+TrajectoryFile::Kept TrajectoryFile::LinesThrough(const StampedPose& pose) const {
+  const std::string last = TumLine(pose);
   std::ifstream earlier(file_);
   std::uintmax_t bytes = 0;
   for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
     bytes += line.size() + 1;
-    if (line + '\n' == last) return bytes;
+    if (line + '\n' == last) return {bytes};
   }
-  return 0;
+  return {};
 }
 
 Trajectories::Trajectories(const std::filesystem::path& local,
                            const std::optional<Estimate>& resumed_from)
-    : local_(local, resumed_from ? std::optional(LocalPose(*resumed_from)) : std::nullopt),
+    : wanted_(!local.empty()),
+      local_(local, resumed_from ? std::optional(LocalPose(*resumed_from)) : std::nullopt),
       global_(EnuTrajectoryBeside(local), resumed_from ? GlobalPose(*resumed_from) : std::nullopt) {
   if (!resumed_from || !resumed_from->global) outdated_ = EnuTrajectoryBeside(local);
 }
 
+std::optional<std::uint32_t> Trajectories::Continue(std::uint32_t first_epoch) {
+  outdated_.reset();
+  global_.Continue(first_epoch);
+  return local_.Continue(first_epoch);
+}
+
 void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
+  if (!wanted_) return;
   if (const auto file = std::exchange(outdated_, std::nullopt)) {
     std::error_code ignored;
     remove(*file, ignored);
@@ -52,6 +110,11 @@ void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
   local_.Append(LocalPose(estimate), epoch);
   if (const std::optional<StampedPose> global = GlobalPose(estimate))
     global_.Append(*global, epoch);
+}
+
+void Trajectories::Flush() {
+  local_.Flush();
+  global_.Flush();
 }
 
 }  // namespace otolith::estimator

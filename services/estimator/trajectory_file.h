@@ -16,30 +16,55 @@ class TrajectoryFile {
   TrajectoryFile(std::filesystem::path file, std::optional<StampedPose> resumed_from)
       : file_(std::move(file)), resumed_from_(std::move(resumed_from)) {}
 
-  // A comment line marks where the epoch, and with it the world frame, changes.
+  // The file is this run's, from before a restart. Its poses from before the next one are kept.
+  // Returns the epoch of its last pose, if it has one.
+  std::optional<std::uint32_t> Continue(std::uint32_t first_epoch);
+
+  // A comment line marks where the epoch, and with it the world frame, changes. Lines that cannot
+  // be written wait in memory. It throws if very many do, or the file cannot be made at all.
   void Append(const StampedPose& pose, std::uint32_t epoch);
+  void Flush();
+
+  // Why lines are waiting. Empty if none is.
+  const std::string& error() const { return error_; }
 
  private:
-  std::uintmax_t BytesToKeep() const;
+  struct Kept {
+    std::uintmax_t bytes = 0;
+    std::optional<std::uint32_t> epoch;
+  };
+
+  Kept LinesBefore(Nanoseconds time) const;
+  Kept LinesThrough(const StampedPose& pose) const;
 
   std::filesystem::path file_;
   std::optional<StampedPose> resumed_from_;
+  std::optional<std::uint32_t> first_epoch_;  // Set if it continues.
+  std::optional<Kept> written_;
   std::optional<OutputFile> output_;
-  std::optional<std::uint32_t> epoch_;
+  std::string waiting_;
+  std::string error_;
 };
 
 // The local trajectory and, once there is a global pose, the one in ENU beside it.
 class Trajectories {
  public:
+  // With an empty path nothing is written.
   Trajectories(const std::filesystem::path& local, const std::optional<Estimate>& resumed_from);
 
+  std::optional<std::uint32_t> Continue(std::uint32_t first_epoch);
   void Append(const Estimate& estimate, std::uint32_t epoch);
+  void Flush();
+  const std::string& error() const {
+    return local_.error().empty() ? global_.error() : local_.error();
+  }
 
  private:
+  bool wanted_;
   TrajectoryFile local_;
   TrajectoryFile global_;
-  std::optional<std::filesystem::path>
-      outdated_;  // An earlier run's ENU file, which goes with its local one.
+  // An earlier run's ENU file, which goes with its local one.
+  std::optional<std::filesystem::path> outdated_;
 };
 
 }  // namespace otolith::estimator

@@ -7,20 +7,29 @@ namespace otolith::ingest {
 using Worth = LinkSender::Worth;
 
 LinkSink::LinkSink(const std::string& tracker, const std::string& estimator, const SkipLog& log,
-                   std::stop_token stop)
-    : tracker_(tracker), estimator_(estimator), log_(log), stop_(std::move(stop)) {
+                   std::stop_token stop, const KeyFolder& keys)
+    : tracker_(tracker, keys.ForSender(tracker, "tracker")),
+      estimator_(estimator, keys.ForSender(estimator, "estimator")),
+      log_(log),
+      stop_(std::move(stop)) {
   Report("the source to open");
 }
 
-void LinkSink::Start(const StreamStart& start, std::uint32_t frame_count) {
+std::optional<v1::Progress> LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
   status_.mutable_source()->set_frames(frame_count);
   Report("the tracker to connect");
   for (LinkSender* link : {&tracker_, &estimator_}) {
     link->SetPolicy(start.policy);
     link->WaitForReceiver(stop_);
-    link->Send(Pack(start), Worth::kEssential, stop_);
   }
+  v1::Progress progress;
+  const bool goes_on = progress.ParseFromString(estimator_.receiver_status()) &&
+                       !progress.run_id().empty() && progress.source() == start.source;
+  if (goes_on) start.run_id = progress.run_id();
+  for (LinkSender* link : {&tracker_, &estimator_})
+    link->Send(Pack(start), Worth::kEssential, stop_);
   Report("");
+  return goes_on ? std::optional(progress) : std::nullopt;
 }
 
 void LinkSink::AwaitDrivers(const std::string& address) {
@@ -47,16 +56,29 @@ void LinkSink::OnFrame(const ImageFrame& frame) {
   Report(tracker_.connected() ? "" : "the tracker to connect");
 }
 
+void LinkSink::OnPace(double decode_ms, std::uint32_t dropped) {
+  status_.set_frame_ms(decode_ms);
+  status_.set_frames(status_.frames() + dropped);
+  late_ += dropped;
+}
+
+// The estimator releases nothing until both streams have ended.
 void LinkSink::Finish(const std::string& error) {
   status_.set_finished(true);
   Report("");
-  estimator_.Finish(ValidUtf8(error), stop_);
-  tracker_.Finish(ValidUtf8(error), stop_);
+  for (LinkSender* link : {&estimator_, &tracker_}) link->End(ValidUtf8(error));
+  for (LinkSender* link : {&estimator_, &tracker_}) link->AwaitDelivery(stop_);
+}
+
+v1::StageStatus LinkSink::status() const {
+  v1::StageStatus status;
+  status.ParseFromString(estimator_.status());
+  return status;
 }
 
 void LinkSink::Report(const std::string& waiting_for) {
   status_.set_waiting_for(waiting_for);
-  status_.set_frames_dropped(tracker_.dropped());
+  status_.set_frames_dropped(late_ + tracker_.dropped());
   status_.mutable_source()->set_bad_rows(log_.bad_rows());
   status_.mutable_source()->set_bad_images(log_.bad_images());
   status_.mutable_source()->set_frames_without_imu(log_.frames_without_imu());

@@ -3,6 +3,7 @@
 #include <stop_token>
 #include <string>
 
+#include "common/security/keys.h"
 #include "common/transport/link_sender.h"
 #include "common/wire/pipeline.h"
 #include "otolith/v1/status.pb.h"
@@ -14,11 +15,12 @@ namespace otolith::ingest {
 class LinkSink final : public Sink {
  public:
   LinkSink(const std::string& tracker, const std::string& estimator, const SkipLog& log,
-           std::stop_token stop);
+           std::stop_token stop, const KeyFolder& keys = {});
 
   // Waits for both receivers, so that a paced replay loses nothing to a late start.
-  // `frame_count` is 0 if it is not known.
-  void Start(const StreamStart& start, std::uint32_t frame_count);
+  // `frame_count` is 0 if it is not known. If the estimator is in a run from the same source, that
+  // run goes on in place of `start`'s, and this gives how far it has come.
+  std::optional<v1::Progress> Start(StreamStart start, std::uint32_t frame_count);
 
   // For a live source, which has just begun to listen.
   void AwaitDrivers(const std::string& address);
@@ -26,9 +28,12 @@ class LinkSink final : public Sink {
   void OnImu(const ImuBatch& samples) override;
   void OnFix(const Fix& fix) override;
   void OnFrame(const ImageFrame& frame) override;
+  void OnPace(double decode_ms, std::uint32_t dropped) override;
 
   // `error` is empty unless the stream failed.
   void Finish(const std::string& error);
+
+  v1::StageStatus status() const;  // Thread-safe.
 
  private:
   void Report(const std::string& waiting_for);
@@ -37,7 +42,8 @@ class LinkSink final : public Sink {
   LinkSender estimator_;
   const SkipLog& log_;
   std::stop_token stop_;
-  ImuBatch gyro_;  // What the tracker gets with the next frame.
+  ImuBatch gyro_;           // What the tracker gets with the next frame.
+  std::uint32_t late_ = 0;  // Frames that were dropped before they were decoded.
   v1::StageStatus status_;
 };
 

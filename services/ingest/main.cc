@@ -58,8 +58,33 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
   return time - shift - FromSeconds(rig.time_offset_s);
 }
 
-StreamStart StartOf(const Rig& rig, const ReplayOptions& replay) {
-  return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId()};
+StreamStart StartOf(const Options& options, const Settings& settings, const Rig& rig,
+                    const ReplayOptions& replay) {
+  std::string source = options.source + options.resume_file + ToProto(rig).SerializeAsString() +
+                       (replay.rate ? "live" : "");
+  for (const SettingDescription& setting : Describe(settings)) {
+    if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;
+  }
+  return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId(),
+          fmt::format("{:016x}", std::hash<std::string>()(source))};
+}
+
+// Takes up the run of an earlier ingest. Returns the stamp of the last frame that the estimator
+// has.
+Nanoseconds Rejoin(const v1::Progress& progress, const Rig& rig, ReplayOptions& replay) {
+  LogInfo("going on with the run that the estimator is in");
+  if (!progress.has_frame_ns()) return -1;
+  replay.imu_from = progress.frame_ns() - kMaxFrameShift;
+  return progress.frame_ns() - FromSeconds(rig.time_offset_s);
+}
+
+Metrics IngestMetrics(const v1::StageStatus& status) {
+  Metrics metrics = MetricsOf(status);
+  metrics.push_back({"bad_rows_total", "Samples, fixes and rows that were passed over.",
+                     1.0 * status.source().bad_rows()});
+  metrics.push_back(
+      {"bad_images_total", "Images that were passed over.", 1.0 * status.source().bad_images()});
+  return metrics;
 }
 
 void WarnOf(const Finding& finding) { LogWarning(finding.fault + "; " + finding.fix); }
@@ -93,19 +118,27 @@ void StreamRecording(const Options& options, const ServiceContext& context, Repl
   }
   if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
   Survey survey(source->rig(), WarnOf, sink);
-  sink.Start(StartOf(source->rig(), replay), source->frame_count());
+  if (const auto progress = sink.Start(StartOf(options, context.settings, source->rig(), replay),
+                                       source->frame_count()))
+    source->SkipFramesThrough(Rejoin(*progress, source->rig(), replay));
   Replay(*source, replay, survey, log, context.stop);
   survey.Finish();
 }
 
 void StreamFed(const Options& options, const ServiceContext& context, ReplayOptions replay,
                SkipLog& log, LinkSink& sink) {
-  LiveSource source(options.source, SourceOptionsOf(options, context.settings), options.live, log);
+  LiveOptions live = options.live;
+  live.access = Access(context.access, context.keys);
+  LiveSource source(options.source, SourceOptionsOf(options, context.settings), live, log);
   if (!options.resume_file.empty())
     source.SkipFramesThrough(ResumeFrom(options.resume_file, source.rig(), replay));
   if (!options.truth_file.empty()) WriteFileAtomically(options.truth_file, "");
   Survey survey(source.rig(), WarnOf, sink);
-  sink.Start(StartOf(source.rig(), replay), 0);
+  if (const auto progress =
+          sink.Start(StartOf(options, context.settings, source.rig(), replay), 0)) {
+    source.SkipFramesThrough(Rejoin(*progress, source.rig(), replay));
+    source.RecordAnotherPart();
+  }
   source.Play(replay, survey, context.stop, [&](const std::string& address) {
     sink.AwaitDrivers(address);
     LogInfo("taking sensor data on " + address);
@@ -119,14 +152,19 @@ int Stream(const Options& options, const ServiceContext& context) {
   if (!replay.rate && context.settings.estimator.calibrate_time_offset)
     replay.imu_lead = kMaxFrameShift;
   SkipLog log(LogWarning);
-  LinkSink sink(options.images, options.inertial, log, context.stop);
+  LinkSink sink(options.images, options.inertial, log, context.stop, context.keys);
+  const auto exposed = context.monitor.Expose([&] { return IngestMetrics(sink.status()); });
   try {
     (IsFed(options.source) ? StreamFed : StreamRecording)(options, context, replay, log, sink);
   } catch (const std::exception& error) {
     sink.Finish(error.what());
     throw;
   }
-  sink.Finish(context.stop.stop_requested() ? "ingest was stopped" : "");
+  if (!context.stop.stop_requested()) {
+    sink.Finish("");
+  } else if (!context.IsRestartable()) {
+    sink.Finish("ingest was stopped");
+  }
   if (context.stay) WaitForStop(context.stop);
   return kExitDone;
 }
@@ -147,7 +185,7 @@ int Main(int argc, char** argv) {
   command.Optional(
       "--record", options.live.record_folder,
       "Write the source to this folder in the EuRoC layout. Only a bag or live data is also sent");
-  return RunService(command, argc, argv, [&](const ServiceContext& context) {
+  return RunService("ingest", command, argc, argv, [&](const ServiceContext& context) {
     const bool sends = options.live.record_folder.empty() || IsFed(options.source);
     return sends ? Stream(options, context) : Record(options, context);
   });

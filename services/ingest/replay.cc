@@ -1,8 +1,10 @@
 #include "services/ingest/replay.h"
 
+#include <algorithm>
 #include <chrono>
 #include <future>
 
+#include "common/runtime/effort.h"
 #include "common/runtime/sleep.h"
 
 namespace otolith::ingest {
@@ -33,6 +35,14 @@ class ImuPlayer {
     }
     Flush();
     return played_ >= time;
+  }
+
+  // The sensor time that should have been played a while ago, if there is a rate.
+  std::optional<Nanoseconds> Overdue() const {
+    constexpr std::chrono::milliseconds kLongestLag{500};
+    if (!rate_ || !played_) return std::nullopt;
+    const std::chrono::duration<double> elapsed = Clock::now() - kLongestLag - wall_start_;
+    return sensor_start_ + FromSeconds(std::clamp(elapsed.count() * *rate_, -1.0, 1e8));
   }
 
  private:
@@ -84,6 +94,7 @@ class ImuPlayer {
 void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& log,
             const std::stop_token& stop) {
   ImuPlayer imu(source, options.rate, sink, stop);
+  EffortMeter effort;
   std::optional<ImageFrame> frame = source.NextFrame();
   if (options.imu_from) imu.PlayUntil(*options.imu_from);
   for (std::optional<Nanoseconds> last; frame;) {
@@ -93,12 +104,22 @@ void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& l
     if (options.rate && last && source.rig().has_imu())
       imu.PlayUntil(*last + (frame->time - *last) / 4);
     last = frame->time;
-    auto next = std::async(std::launch::async, [&] { return source.NextFrame(); });
+    auto next = std::async(std::launch::async, [&] {
+      GiveWayToShortTasks();
+      const auto begin = EffortMeter::Clock::now();
+      std::optional<ImageFrame> decoded = source.NextFrame();
+      if (decoded) effort.AddSince(begin);
+      return decoded;
+    });
     const bool covered = imu.PlayUntil(frame->time);
     if (covered && source.rig().has_imu()) imu.PlayUntil(frame->time + options.imu_lead);
     if (stop.stop_requested()) return;
     covered ? sink.OnFrame(*frame) : log.FrameWithoutImu();
     frame = next.get();
+    const std::uint32_t count = source.frame_count();
+    if (const auto overdue = imu.Overdue())
+      source.SkipFramesThrough(*overdue - FromSeconds(source.rig().time_offset_s));
+    sink.OnPace(effort.milliseconds(), count - source.frame_count());
   }
 }
 

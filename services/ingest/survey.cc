@@ -35,7 +35,12 @@ void Survey::OnFix(const Fix& fix) {
 
 void Survey::OnFrame(const ImageFrame& frame) {
   next_.OnFrame(frame);
-  if (has_cameras_) Step(frame.time, "frames", frames_);
+  if (has_cameras_ && !dropping_) Step(frame.time, "frames", frames_);
+}
+
+void Survey::OnPace(double decode_ms, std::uint32_t dropped) {
+  next_.OnPace(decode_ms, dropped);
+  dropping_ |= dropped > 0;
 }
 
 void Survey::Finish() {

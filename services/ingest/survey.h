@@ -39,6 +39,7 @@ class Survey final : public Sink {
   void OnImu(const std::vector<ImuSample>& samples) override;
   void OnFix(const Fix& fix) override;
   void OnFrame(const ImageFrame& frame) override;
+  void OnPace(double decode_ms, std::uint32_t dropped) override;
 
   // Judges a stream that was too short to have been judged yet.
   void Finish();
@@ -73,6 +74,7 @@ class Survey final : public Sink {
   Block block_;
   bool force_judged_ = false;
   bool rate_doubted_ = false;
+  bool dropping_ = false;  // Then a gap in the frames is of our own making.
 };
 
 }  // namespace otolith::ingest

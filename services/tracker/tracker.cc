@@ -34,9 +34,11 @@ bool IsWorn(const Eigen::Matrix2f& shape) {
 
 }  // namespace
 
-Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Mounting mounting)
+Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Mounting mounting,
+                 TrackId first_id)
     : settings_(settings),
-      uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown) {
+      uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown),
+      next_id_(first_id) {
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     const Camera& camera = rig.cameras[i];
     views_.push_back({camera, Mask(camera), {camera.width, camera.height, settings.features}});

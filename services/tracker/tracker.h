@@ -21,7 +21,7 @@ namespace otolith::tracker {
 class Tracker {
  public:
   Tracker(const Rig& rig, const TrackerSettings& settings,
-          Mounting mounting = Mounting::kCalibrated);
+          Mounting mounting = Mounting::kCalibrated, TrackId first_id = 0);
 
   // The gyro predicts where corners go. Without it they are taken to go on as they last moved.
   void AddImu(const ImuSample& sample) {
@@ -68,7 +68,7 @@ class Tracker {
   ImuBuffer imu_;
   std::optional<Nanoseconds> previous_time_;
   std::vector<Feature> features_;  // Oldest first.
-  TrackId next_id_ = 0;
+  TrackId next_id_;
 };
 
 }  // namespace otolith::tracker

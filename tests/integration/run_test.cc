@@ -71,10 +71,10 @@ TEST(Run, CtrlCStopsAllAndKeepsTheTrajectory) {
   EXPECT_EQ(SummaryIn(run.out()).poses(), run.trajectory().size());
 }
 
-TEST(Run, ADeadChildStopsAllAndKeepsTheTrajectory) {
+TEST(Run, ADeadChildThatMayNotRestartStopsAllAndKeepsTheTrajectory) {
   const std::array<std::string, 3> names{"ingest", "tracker", "estimator"};
   for (size_t victim = 0; victim < names.size(); ++victim) {
-    ServedRun run(SmallDemo(600, {"--rate=max"}));
+    ServedRun run(SmallDemo(600, {"--rate=max", "--restarts=0"}));
     run.WaitForPoses(11);
     const std::vector<pid_t> children = ChildrenOf(run.program().process().id());
     kill(children.at(victim), SIGKILL);
@@ -138,7 +138,7 @@ TEST(Run, BadInputExitsWith2AndLeavesEarlierResultsAlone) {
     EXPECT_EQ(TextOf(out / "trajectory.tum") + TextOf(out / "summary.json"), "earlierearlier");
   };
   expect_refusal({out / "missing"}, "missing: No such file or directory");
-  expect_refusal({out.path()}, "not a recording in the EuRoC layout");
+  expect_refusal({out.path()}, "not a recording: it has no mav0");
   expect_refusal({"demo", "--set=tracker.colour=red"}, "unknown setting 'tracker.colour'");
   expect_refusal({"demo", "--mode=sonar"}, "--mode sonar");
   expect_refusal({"demo", "--bogus"}, "--bogus");

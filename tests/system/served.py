@@ -22,7 +22,7 @@ class Served:
         with self._log.open("w") as log:
             environment = {**os.environ, "OTOLITH_PYTHON": sys.executable}
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
-        self.address = self.wait_for_log(r"serving gRPC on (\S+)\s")[1]
+        self.address = self.wait_for_log(r"serving gRPC on ([\d.:]+)\D")[1]
         self.client = otolith.Client(self.address, timeout_s=PATIENCE_S, **client_options)
 
     def __enter__(self):

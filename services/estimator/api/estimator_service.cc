@@ -1,5 +1,7 @@
 #include "services/estimator/api/estimator_service.h"
 
+#include <semaphore>
+
 #include "common/wire/prior_file.h"
 #include "otolith/v1/estimator.grpc.pb.h"
 #include "services/estimator/api/errors.h"
@@ -8,6 +10,8 @@
 
 namespace otolith::estimator {
 namespace {
+
+constexpr int kMostStreams = 512;  // Each has a thread.
 
 // Runs a call's body, and gives its exception the fitting code.
 grpc::Status Answer(const std::function<void()>& body) {
@@ -37,12 +41,12 @@ class EstimatorService final : public v1::Estimator::Service {
  public:
   using Context = grpc::ServerContext;
 
-  EstimatorService(Session& session, std::function<v1::Status()> status, std::stop_token stop)
-      : session_(session), status_(std::move(status)), stop_(std::move(stop)) {}
+  EstimatorService(Session& session, ServiceHooks hooks, std::stop_token stop)
+      : session_(session), hooks_(std::move(hooks)), stop_(std::move(stop)) {}
 
   grpc::Status GetStatus(Context* /*context*/, const v1::GetStatusRequest* /*request*/,
                          v1::Status* status) override {
-    return Answer([&] { *status = status_(); });
+    return Answer([&] { *status = hooks_.status(); });
   }
 
   grpc::Status GetLatestState(Context* /*context*/, const v1::GetLatestStateRequest* /*request*/,
@@ -57,10 +61,64 @@ class EstimatorService final : public v1::Estimator::Service {
 
   grpc::Status StreamStates(Context* context, const v1::StreamStatesRequest* request,
                             grpc::ServerWriter<v1::State>* writer) override {
-    constexpr std::chrono::milliseconds kPatience{100};  // Before looking whether to give up.
     if (!v1::StreamStatesRequest::Rate_IsValid(request->rate())) {
       return {grpc::INVALID_ARGUMENT, "unknown rate"};
     }
+    if (!places_.try_acquire()) return {grpc::RESOURCE_EXHAUSTED, "there are 512 streams already"};
+    grpc::Status result = Stream(context, request, writer);
+    places_.release();
+    return result;
+  }
+
+  grpc::Status GetPreview(Context* /*context*/, const v1::GetPreviewRequest* /*request*/,
+                          v1::Preview* preview) override {
+    return Answer([&] { *preview = hooks_.preview(); });
+  }
+
+  grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* /*request*/,
+                         v1::WindowSnapshot* window) override {
+    return Answer(
+        [&] { *window = WindowMessage(session_.snapshot()->window, session_.settings()); });
+  }
+
+  grpc::Status ExportPrior(Context* /*context*/, const v1::ExportPriorRequest* request,
+                           v1::PriorFile* file) override {
+    return Answer([&] {
+      *file =
+          estimator::ExportPrior(*session_.snapshot(), session_.settings(), request->resumable());
+    });
+  }
+
+  grpc::Status ImportPrior(Context* context, const v1::ImportPriorRequest* request,
+                           v1::ImportPriorResponse* response) override {
+    return Change(*context, [&] {
+      response->set_effect(
+          EffectOf(session_.Import(ParsePriorFile(request->file()), request->seed())));
+    });
+  }
+
+  grpc::Status Pause(Context* context, const v1::PauseRequest* /*request*/,
+                     v1::Status* status) override {
+    return Control(
+        *context, [&] { session_.SetPaused(true); }, status);
+  }
+
+  grpc::Status Resume(Context* context, const v1::ResumeRequest* /*request*/,
+                      v1::Status* status) override {
+    return Control(
+        *context, [&] { session_.SetPaused(false); }, status);
+  }
+
+  grpc::Status Reset(Context* context, const v1::ResetRequest* /*request*/,
+                     v1::Status* status) override {
+    return Control(
+        *context, [&] { session_.Reset(); }, status);
+  }
+
+ private:
+  grpc::Status Stream(Context* context, const v1::StreamStatesRequest* request,
+                      grpc::ServerWriter<v1::State>* writer) const {
+    constexpr std::chrono::milliseconds kPatience{100};  // Before looking whether to give up.
     StateStore::Cursor cursor{.imu_rate = request->rate() == v1::StreamStatesRequest::RATE_IMU};
     while (!stop_.stop_requested()) {
       // Read first: whatever was added before the end is then still found by Next.
@@ -78,62 +136,30 @@ class EstimatorService final : public v1::Estimator::Service {
     return {grpc::UNAVAILABLE, "the estimator is stopping"};
   }
 
-  grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* /*request*/,
-                         v1::WindowSnapshot* window) override {
-    return Answer(
-        [&] { *window = WindowMessage(session_.snapshot()->window, session_.settings()); });
+  grpc::Status Change(const Context& context, const std::function<void()>& body) const {
+    const grpc::Status admitted = hooks_.admit(context);
+    return admitted.ok() ? Answer(body) : admitted;
   }
 
-  grpc::Status ExportPrior(Context* /*context*/, const v1::ExportPriorRequest* request,
-                           v1::PriorFile* file) override {
-    return Answer([&] {
-      *file =
-          estimator::ExportPrior(*session_.snapshot(), session_.settings(), request->resumable());
-    });
-  }
-
-  grpc::Status ImportPrior(Context* /*context*/, const v1::ImportPriorRequest* request,
-                           v1::ImportPriorResponse* response) override {
-    return Answer([&] {
-      response->set_effect(
-          EffectOf(session_.Import(ParsePriorFile(request->file()), request->seed())));
-    });
-  }
-
-  grpc::Status Pause(Context* /*context*/, const v1::PauseRequest* /*request*/,
-                     v1::Status* status) override {
-    return Control([&] { session_.SetPaused(true); }, status);
-  }
-
-  grpc::Status Resume(Context* /*context*/, const v1::ResumeRequest* /*request*/,
-                      v1::Status* status) override {
-    return Control([&] { session_.SetPaused(false); }, status);
-  }
-
-  grpc::Status Reset(Context* /*context*/, const v1::ResetRequest* /*request*/,
-                     v1::Status* status) override {
-    return Control([&] { session_.Reset(); }, status);
-  }
-
- private:
-  grpc::Status Control(const std::function<void()>& change, v1::Status* status) {
-    return Answer([&] {
+  grpc::Status Control(const Context& context, const std::function<void()>& change,
+                       v1::Status* status) {
+    return Change(context, [&] {
       change();
-      *status = status_();
+      *status = hooks_.status();
     });
   }
 
   Session& session_;
-  std::function<v1::Status()> status_;
+  ServiceHooks hooks_;
+  std::counting_semaphore<kMostStreams> places_{kMostStreams};
   std::stop_token stop_;
 };
 
 }  // namespace
 
-std::shared_ptr<grpc::Service> MakeEstimatorService(Session& session,
-                                                    std::function<v1::Status()> status,
+std::shared_ptr<grpc::Service> MakeEstimatorService(Session& session, ServiceHooks hooks,
                                                     std::stop_token stop) {
-  return std::make_shared<EstimatorService>(session, std::move(status), std::move(stop));
+  return std::make_shared<EstimatorService>(session, std::move(hooks), std::move(stop));
 }
 
 }  // namespace otolith::estimator

@@ -7,17 +7,24 @@
 #include "services/estimator/api/session.h"
 
 namespace grpc {
+class ServerContext;
 class Service;
-}
+class Status;
+}  // namespace grpc
 
 namespace otolith::estimator {
 
 constexpr const char* kServiceName = "otolith.v1.Estimator";
 
-// The gRPC service over a session, which must outlive it. `status` gives that of the whole
-// pipeline. On `stop`, streams end.
-std::shared_ptr<grpc::Service> MakeEstimatorService(Session& session,
-                                                    std::function<v1::Status()> status,
+// What the service needs beside a session. All are called on several threads.
+struct ServiceHooks {
+  std::function<v1::Status()> status;
+  std::function<v1::Preview()> preview;
+  std::function<grpc::Status(const grpc::ServerContext&)> admit;  // Of a call that changes state.
+};
+
+// The Estimator service of estimator.proto. Its streams end on `stop`. `session` must outlive it.
+std::shared_ptr<grpc::Service> MakeEstimatorService(Session& session, ServiceHooks hooks,
                                                     std::stop_token stop);
 
 }  // namespace otolith::estimator

@@ -17,6 +17,14 @@ namespace otolith::estimator {
 // Hands IMU samples and fixes from the thread that receives them to the one that solves.
 class ImuInbox {
  public:
+  struct Content {
+    ImuBuffer imu;
+    std::vector<Fix> fixes;
+    std::array<Nanoseconds, 2> last_fix{-1, -1};  // The newest time from each Fix::Source.
+  };
+
+  // What comes again after a restart is ignored.
+
   void Add(std::span<const ImuSample> samples) {
     const std::scoped_lock lock(mutex_);
     for (const ImuSample& sample : samples) buffer_.Add(sample);
@@ -26,6 +34,9 @@ class ImuInbox {
   void Add(Fix fix) {
     constexpr size_t kCapacity = 60'000;  // For when no frames come.
     const std::scoped_lock lock(mutex_);
+    Nanoseconds& last = last_fix_[static_cast<size_t>(fix.source)];
+    if (fix.time <= last) return;
+    last = fix.time;
     if (!fixes_.empty()) fix.received = std::max(fix.received, fixes_.back().received);
     if (fixes_.size() == kCapacity) fixes_.pop_front();
     fixes_.push_back(std::move(fix));
@@ -50,12 +61,21 @@ class ImuInbox {
   }
 
   // A copy of the samples and fixes. Afterwards those from before `needed_from` are gone.
-  std::pair<ImuBuffer, std::vector<Fix>> Take(Nanoseconds needed_from) {
+  Content Take(Nanoseconds needed_from) {
     const std::scoped_lock lock(mutex_);
-    std::pair copy(buffer_, std::vector(fixes_.begin(), fixes_.end()));
+    Content copy{buffer_, {fixes_.begin(), fixes_.end()}, last_fix_};
     buffer_.DiscardBefore(needed_from);
     while (!fixes_.empty() && fixes_.front().received < needed_from) fixes_.pop_front();
     return copy;
+  }
+
+  Content Copy() { return Take(-1); }
+
+  void Restore(const Content& content) {
+    const std::scoped_lock lock(mutex_);
+    buffer_ = content.imu;
+    fixes_.assign(content.fixes.begin(), content.fixes.end());
+    last_fix_ = content.last_fix;
   }
 
   std::optional<Nanoseconds> oldest() const {
@@ -68,6 +88,7 @@ class ImuInbox {
   std::condition_variable_any changed_;
   ImuBuffer buffer_;
   std::deque<Fix> fixes_;
+  std::array<Nanoseconds, 2> last_fix_{-1, -1};
   bool closed_ = false;
 };
 

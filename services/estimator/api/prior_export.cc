@@ -117,8 +117,10 @@ v1::SavedWindow SavedWindowMessage(const Window& window) {
   }
   WriteVariable(window, kGeoreferenceKey, message.mutable_enu_from_datum());
   const Matrix15d& covariance = window.uncertainty.state;
-  if (!window.rig.has_imu())
-    message.mutable_covariance()->Add(covariance.data(), covariance.data() + covariance.size());
+  message.mutable_covariance()->Add(covariance.data(), covariance.data() + covariance.size());
+  const Matrix6d& global = window.uncertainty.global;
+  if (window.EnuFromWorld())
+    message.mutable_global_covariance()->Add(global.data(), global.data() + global.size());
   return message;
 }
 

@@ -41,6 +41,19 @@ ServedState ReadState(const v1::State& message) {
           .epoch = message.epoch()};
 }
 
+// The window's own estimate, with what the file says of the one that was served.
+Estimate AsServed(Estimate estimate, const Estimate& served, const v1::State& message) {
+  estimate.state.world_from_body = served.state.world_from_body;
+  estimate.state.velocity = served.state.velocity;
+  if (estimate.inertial) {
+    estimate.state.biases = served.state.biases;
+    estimate.covariance = served.covariance;
+  }
+  if (estimate.global && message.has_global())
+    estimate.global->enu_from_world = FromProto(message.global().enu_from_world());
+  return estimate;
+}
+
 }  // namespace
 
 Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& settings) {
@@ -59,7 +72,8 @@ Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& sett
             NameOf(KeyMessage(key)));
   }
   window.SetPrior(std::move(prior), file.prior().first_estimates() && settings.fej);
-  snapshot.state.estimate = EstimateOf(window, settings);
+  snapshot.state.estimate =
+      AsServed(EstimateOf(window, settings), snapshot.state.estimate, file.state());
   if (!window.rig.has_imu()) snapshot.state.gyro.setZero();
   return snapshot;
 }

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "common/wire/geometry.h"
 #include "common/wire/pipeline.h"
 #include "services/estimator/api/errors.h"
 #include "services/estimator/api/messages.h"
@@ -25,10 +24,7 @@ void RequireSameClock(const Rig& in_file, const Rig& in_use) {
 }  // namespace
 
 Session::Session(const EstimatorSettings& settings)
-    : settings_(settings), states_(FromSeconds(settings.history_s)) {
-  status_.set_phase(v1::PHASE_WAITING);
-  SetWaitingFor("the calibration from ingest");
-}
+    : settings_(settings), states_(FromSeconds(settings.history_s)) {}
 
 void Session::Start(const Rig& rig, const std::string& run_id) {
   const auto turn = TakeTurn();
@@ -39,12 +35,8 @@ void Session::Start(const Rig& rig, const std::string& run_id) {
   run_id_ = run_id;
   states_.SetModel(WorkingModel(rig, settings_));
   if (!Initialized()) BeginAnew();
-  {
-    const std::scoped_lock lock(published_mutex_);
-    status_.set_mode(NameOf(rig.mode()));
-    if (rig.has_fixes()) status_.mutable_fixes();
-  }
-  SetWaitingFor(kWaitingForTracks);
+  board_.Start(rig, run_id);
+  board_.SetWaitingFor(kWaitingForTracks);
 }
 
 void Session::AddImu(std::span<const ImuSample> samples) {
@@ -55,7 +47,7 @@ void Session::AddImu(std::span<const ImuSample> samples) {
 std::optional<ServedState> Session::Process(const TrackedFrame& frame,
                                             const std::stop_token& stop) {
   const Nanoseconds needed = frame.time + std::max<Nanoseconds>(shift_, 0);
-  if (!inbox_.Reaches(needed)) SetWaitingFor("IMU samples from ingest");
+  if (!inbox_.Reaches(needed)) board_.SetWaitingFor("IMU samples from ingest");
   // At the end of a source the last sample has to do for the shift.
   if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(frame.time)) return std::nullopt;
   std::unique_lock turn(turn_mutex_);
@@ -65,15 +57,17 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   if (std::exchange(just_resumed_, false)) TakeUpResumed();
 
   Estimator& estimator = estimator_.value();
-  const auto [imu, fixes] = inbox_.Take(frame.time - estimator.imu_history());
+  const auto begin = EffortMeter::Clock::now();
+  const ImuInbox::Content inputs = inbox_.Take(frame.time - estimator.imu_history());
   const bool was_initialized = Initialized();
   std::optional<ServedState> state;
-  if (const std::optional<Estimate> estimate = estimator.Process(frame, imu, fixes)) {
-    const Nanoseconds time = estimate->state.time;
-    state = {*estimate, imu.At(time).gyro, time, epoch_};
+  estimator.Process(frame, inputs.imu, inputs.fixes, [&](const Estimate& estimate) {
+    const Nanoseconds time = estimate.state.time;
+    state = {estimate, inputs.imu.At(time).gyro, time, epoch_};
     Publish(Newest{*state, run_id_});
-    states_.AddFrame(*estimate, epoch_);
-  }
+    states_.AddFrame(estimate, epoch_);
+  });
+  effort_.AddSince(begin);
   if (was_initialized && !Initialized()) NoteLoss();
   shift_ = estimator.shift();
   Report(frame, state.has_value());
@@ -82,33 +76,44 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
 
 void Session::Finish(const std::string& error) {
   const auto turn = TakeTurn();  // Or a reset in progress would undo the phase.
-  {
-    const std::scoped_lock lock(published_mutex_);
-    status_.set_phase(error.empty() ? v1::PHASE_FINISHED : v1::PHASE_FAILED);
-    status_.set_error(error);
-    status_.mutable_estimator()->set_finished(true);
-    // What initialization lacked remains the answer to why there is no pose.
-    if (newest_ || status_.estimator().frames() == 0) {
-      status_.mutable_estimator()->clear_waiting_for();
-    }
-  }
+  board_.Finish(error, newest_.has_value());
   states_.Close();
 }
 
-v1::Status Session::status() const {
-  const std::scoped_lock lock(published_mutex_);
-  v1::Status status = status_;
-  if (status.paused() && !status.estimator().finished()) {
-    status.mutable_estimator()->set_waiting_for("a call to resume");
-  }
-  return status;
+std::optional<Checkpoint> Session::TakeCheckpoint() {
+  const auto turn = TakeTurn();
+  if (!newest_ || !Initialized() || just_resumed_) return std::nullopt;
+  // In doubt, the estimator also remembers its last good pose, which no file holds.
+  const Window& window = *estimator_.value().window();
+  if (window.uncontradicted_time < window.newest().time) return std::nullopt;
+  return Checkpoint{std::make_shared<Snapshot>(Snapshot{window, newest_->state, run_id_}),
+                    inbox_.Copy(), status()};
+}
+
+void Session::Restore(const Checkpoint& checkpoint) {
+  const auto turn = TakeTurn();
+  RequireSameRig(checkpoint.snapshot->window.rig, rig_.value());
+  ResumeFrom(*checkpoint.snapshot);
+  inbox_.Restore(checkpoint.inputs);
+  const std::deque<ImuSample>& samples = checkpoint.inputs.imu.samples();
+  states_.AddImu(std::vector(samples.begin(), samples.end()));
+  board_.TakeOver(checkpoint.status, checkpoint.progress.frame_ns());
+}
+
+void Session::BeginEpoch(std::uint32_t epoch) {
+  const auto turn = TakeTurn();
+  epoch_ = highest_epoch_ = epoch;
+  BeginAnew();
+  states_.ForgetFrames();
+  just_resumed_ = false;
+  Publish(std::nullopt);
 }
 
 std::shared_ptr<const Snapshot> Session::snapshot() const {
   const auto published = [&] {
     const std::scoped_lock lock(published_mutex_);
     if (!newest_)
-      throw PreconditionError(status_.health() == v1::HEALTH_LOST ? kLost : kNotInitialized);
+      throw PreconditionError(status().health() == v1::HEALTH_LOST ? kLost : kNotInitialized);
     return snapshot_;
   };
   if (std::shared_ptr<const Snapshot> copy = published()) return copy;
@@ -126,8 +131,7 @@ std::shared_ptr<const Snapshot> Session::snapshot() const {
 void Session::SetPaused(bool paused) {
   const auto turn = TakeTurn();
   paused_ = paused;
-  const std::scoped_lock lock(published_mutex_);
-  status_.set_paused(paused);
+  board_.SetPaused(paused);
 }
 
 void Session::Reset() {
@@ -211,7 +215,7 @@ void Session::ResumeFrom(const Snapshot& snapshot) {
   estimator_.emplace(snapshot.window, settings_);
   just_resumed_ = true;
   shift_ = estimator_->shift();
-  ReportCalibration(CalibrationMessage(snapshot.window));
+  board_.SetCalibration(CalibrationMessage(snapshot.window));
   epoch_ = snapshot.state.epoch;
   highest_epoch_ = std::max(highest_epoch_, epoch_);
   states_.AddFrame(snapshot.state.estimate, epoch_);
@@ -234,68 +238,34 @@ void Session::BeginAnew() {
   const std::optional<Geodetic> origin = estimator_ ? estimator_->enu_origin() : std::nullopt;
   estimator_ = Estimator(rig_.value(), settings_, seed_, origin);
   shift_ = estimator_->shift();
-  ReportCalibration(ToProto(*rig_, {}));
+  board_.SetCalibration(ToProto(*rig_, {}));
 }
 
 void Session::NoteLoss() {
   epoch_ = ++highest_epoch_;
   states_.MarkLost();
   Publish(std::nullopt);
-  const std::scoped_lock lock(published_mutex_);
-  status_.set_phase(v1::PHASE_LOST);
-  status_.set_health(v1::HEALTH_LOST);
-  status_.set_losses(status_.losses() + 1);
-  status_.set_last_loss(estimator_.value().last_loss());
+  board_.CountLoss(estimator_.value().last_loss());
 }
 
 void Session::Publish(std::optional<Newest> newest) {
   const int in_view = newest ? estimator_.value().window()->LandmarksInView() : 0;
   std::shared_ptr<const Snapshot> stale;  // It is freed outside the lock.
   const std::scoped_lock lock(published_mutex_);
-  const bool has_frames = status_.estimator().frames() > 0;
-  status_.set_phase(newest       ? v1::PHASE_TRACKING
-                    : has_frames ? v1::PHASE_INITIALIZING
-                                 : v1::PHASE_WAITING);
-  status_.set_landmarks_in_view(in_view);
-  status_.set_epoch(epoch_);
-  status_.set_health(newest ? static_cast<v1::Health>(newest->state.estimate.health())
-                            : v1::HEALTH_UNSPECIFIED);
-  if (status_.has_fixes())
-    status_.mutable_fixes()->set_georeferenced(newest && newest->state.estimate.global);
+  board_.SetState(newest ? &newest->state.estimate : nullptr, epoch_, in_view);
   newest_ = std::move(newest);
   snapshot_.swap(stale);
 }
 
 void Session::Report(const TrackedFrame& frame, bool has_pose) {
-  first_time_ = first_time_.value_or(frame.time);
   const Estimator& estimator = estimator_.value();
   const Window* window = estimator.window();
-  SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
+  board_.SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
   if (window != nullptr && !window->uncertainty.calibration.empty() &&
       window->confirmed_time == window->newest().time) {
-    ReportCalibration(CalibrationMessage(*window));
+    board_.SetCalibration(CalibrationMessage(*window));
   }
-  const std::scoped_lock lock(published_mutex_);
-  if (status_.phase() == v1::PHASE_WAITING) status_.set_phase(v1::PHASE_INITIALIZING);
-  if (status_.has_fixes()) {
-    v1::FixStatus& fixes = *status_.mutable_fixes();
-    fixes.set_used(estimator.fix_tally().used);
-    fixes.set_rejected(estimator.fix_tally().rejected);
-    if (estimator.enu_origin()) *fixes.mutable_enu_origin() = ToProto(*estimator.enu_origin());
-  }
-  status_.mutable_estimator()->set_frames(status_.estimator().frames() + 1);
-  status_.set_poses(status_.poses() + (has_pose ? 1 : 0));
-  status_.set_elapsed_s(ToSeconds(frame.time - *first_time_));
-}
-
-void Session::ReportCalibration(const v1::Calibration& calibration) {
-  const std::scoped_lock lock(published_mutex_);
-  *status_.mutable_calibration() = calibration;
-}
-
-void Session::SetWaitingFor(const std::string& what) {
-  const std::scoped_lock lock(published_mutex_);
-  status_.mutable_estimator()->set_waiting_for(what);
+  board_.CountFrame(frame.time, has_pose, effort_.milliseconds(), estimator);
 }
 
 }  // namespace otolith::estimator

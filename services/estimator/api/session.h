@@ -8,10 +8,13 @@
 #include <stop_token>
 #include <string>
 
+#include "common/runtime/effort.h"
 #include "otolith/v1/prior.pb.h"
 #include "otolith/v1/status.pb.h"
+#include "services/estimator/api/checkpoint.h"
 #include "services/estimator/api/imu_inbox.h"
 #include "services/estimator/api/snapshot.h"
+#include "services/estimator/api/status_board.h"
 #include "services/estimator/estimator.h"
 
 namespace otolith::estimator {
@@ -39,8 +42,14 @@ class Session {
   // `error` is empty unless the stream failed.
   void Finish(const std::string& error);
 
+  // Between two frames. Gives nothing while a successor could not go on exactly from here.
+  std::optional<Checkpoint> TakeCheckpoint();
+  // For a successor, right after Start. Without a checkpoint it begins an epoch of its own.
+  void Restore(const Checkpoint& checkpoint);
+  void BeginEpoch(std::uint32_t epoch);
+
   // For readers. The status lacks the other stages and the address.
-  v1::Status status() const;
+  v1::Status status() const { return board_.Read(); }
   const StateStore& states() const { return states_; }
   std::shared_ptr<const Snapshot> snapshot() const;  // Throws PreconditionError if there is none.
 
@@ -66,12 +75,11 @@ class Session {
   void BeginAnew();
   void NoteLoss();
   void Report(const TrackedFrame& frame, bool has_pose);
-  void ReportCalibration(const v1::Calibration& calibration);
-  void SetWaitingFor(const std::string& what);
 
   const EstimatorSettings settings_;
   ImuInbox inbox_;
   StateStore states_;
+  StatusBoard board_;
   std::atomic<Nanoseconds> shift_ = 0;  // As in Estimator, for the next frame.
 
   // Held during a solve.
@@ -87,11 +95,11 @@ class Session {
   bool just_resumed_ = false;
   std::uint32_t epoch_ = 0;
   std::uint32_t highest_epoch_ = 0;  // An import may go back to an earlier one.
-  std::optional<Nanoseconds> first_time_;
+  EffortMeter effort_;
 
   // Held only briefly.
   mutable std::mutex published_mutex_;
-  v1::Status status_;
+
   std::optional<Newest> newest_;  // Changed only in a turn.
   mutable std::shared_ptr<const Snapshot> snapshot_;
 };

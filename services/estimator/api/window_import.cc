@@ -138,7 +138,8 @@ void ReadGeoreference(const v1::PriorFile& file, Window& window) {
   window.variables[kGeoreferenceKey].value =
       ReadValue(kGeoreferenceKey, file.window().enu_from_datum());
   georeference.datum_from_world = FromProto(file.datum_from_world());
-  const auto& covariance = file.state().global().covariance();
+  const auto& saved = file.window().global_covariance();
+  const auto& covariance = saved.empty() ? file.state().global().covariance() : saved;
   CheckNumbers(covariance, Matrix6d::SizeAtCompileTime, "the global pose's covariance");
   window.uncertainty.global = Matrix6d(covariance.data());
 }
@@ -200,7 +201,8 @@ Window ReadWindow(const v1::PriorFile& file, const EstimatorSettings& settings) 
     Require(time >= 0 && time <= now, "confirmed_ns or uncontradicted_ns is out of range");
   }
   window.uncertainty.state =
-      ReadCovariance(window.rig.has_imu() ? file.state().covariance() : saved.covariance());
+      ReadCovariance(window.rig.has_imu() && saved.covariance().empty() ? file.state().covariance()
+                                                                        : saved.covariance());
   return window;
 }
 

@@ -65,16 +65,19 @@ Effort EffortFor(const PredictionSigma& sigma, const EstimatorSettings& settings
   return miss_px > 5 * settings.outlier_px ? Effort::kThorough : Effort::kRoutine;
 }
 
-// Whether the window was solved so lately, and is so sound, that it need not be solved now.
-bool MayFollow(const EstimatorSettings& settings, const Window& window) {
+// Whether the window is so sound that the newest frame can be located without solving it.
+bool MayFollow(const Window& window) {
   constexpr int kPlenty = 4 * kLeastTellingLandmarks;
   const Frame& before = window.frames[window.frames.size() - 2];
-  const Frame& solved = window.LastSolved();
-  // Frames' times jitter, and should not decide whether a period has one more.
-  const Nanoseconds waited =
-      window.newest().time - solved.time + (window.newest().time - before.time) / 2;
-  return ToSeconds(waited) < settings.solve_period_s && window.confirmed_time == before.time &&
+  return window.confirmed_time == before.time &&
          LandmarksSeenBy(before.followed ? 4 : 3, window) >= kPlenty;
+}
+
+bool IsSolveDue(const EstimatorSettings& settings, const Window& window) {
+  // Frames' times jitter, and should not decide whether a period has one more.
+  const Nanoseconds step = window.newest().time - window.frames[window.frames.size() - 2].time;
+  return ToSeconds(window.newest().time - window.LastSolved().time + step / 2) >=
+         settings.solve_period_s;
 }
 
 // The newest frame had `tracks`, before the strays and outliers went. An estimate that has run away
@@ -101,23 +104,27 @@ void Slide(const EstimatorSettings& settings, Window& window) {
 
 }  // namespace
 
-void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window) {
+void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window,
+              const std::function<void()>& on_located) {
   const bool was_contradicted = window.uncontradicted_time < window.newest().time;
   const PredictionSigma sigma = AppendPrediction(data, settings, window);
   const int tracks = static_cast<int>(window.tracked.size());
   const bool predicted =
       !IsCalibrationRough(window) && RejectStrays(sigma, settings.outlier_px, window);
-  const bool follows = predicted && data.measurements.empty() && MayFollow(settings, window);
+  const bool follows =
+      predicted && data.measurements.empty() && settings.solve_period_s > 0 && MayFollow(window);
+  const bool due = IsSolveDue(settings, window);
   if (follows) FollowNewest(settings, window);
   if (const Frame& before = window.frames[window.frames.size() - 2]; before.followed) {
     Retire({.frames = {before.id}, .skipped = {before.id}}, settings, window);
   }
-  if (follows && !DeservesKeyframe(window, settings)) {
+  if (follows && !due && !DeservesKeyframe(window, settings)) {
     window.frames.back().followed = true;
     return WeighEvidence(tracks, was_contradicted, window);
   }
 
-  if (follows) {
+  if (follows && on_located) on_located();
+  if (follows && !due) {
     // Its pose is good enough for new landmarks to be placed and tried before they can mislead.
     TriangulateLandmarks(window, StereoPairs(window) < kLeastTellingLandmarks);
     RejectOutliers(settings.outlier_px, window);

@@ -1,13 +1,17 @@
 #pragma once
 
+#include <functional>
+
 #include "common/config/estimator_settings.h"
 #include "services/estimator/window/frame_data.h"
 #include "services/estimator/window/window.h"
 
 namespace otolith::estimator {
 
-// Moves an initialized window on by one frame.
-void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window);
+// Moves an initialized window on by one frame. If the frame can be located among the known
+// landmarks and a solve is to follow, `on_located` is called in between.
+void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& window,
+              const std::function<void()>& on_located = {});
 
 // Solves a window that was just initialized to convergence, and cuts it down to size.
 void Settle(const EstimatorSettings& settings, Window& window);

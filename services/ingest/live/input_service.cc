@@ -28,8 +28,10 @@ class InputService final : public v1::Input::Service {
   using Context = grpc::ServerContext;
   using Reader = grpc::ServerReader<v1::SensorMessage>;
 
-  explicit InputService(Intake& intake)
+  InputService(Intake& intake, Access access, std::string address)
       : intake_(intake),
+        access_(std::move(access)),
+        address_(std::move(address)),
         lossless_(intake.status().lossless()),
         places_(lossless_ ? 1 : kMostStreams) {}
 
@@ -39,7 +41,9 @@ class InputService final : public v1::Input::Service {
     return grpc::Status::OK;
   }
 
-  grpc::Status Feed(Context* /*context*/, Reader* reader, v1::InputStatus* status) override {
+  grpc::Status Feed(Context* context, Reader* reader, v1::InputStatus* status) override {
+    if (grpc::Status admitted = access_.Admit(*context, address_); !admitted.ok()) return admitted;
+
     if (!places_.try_acquire()) {
       return {grpc::RESOURCE_EXHAUSTED, lossless_ ? "a lossless pipeline takes one stream at a time"
                                                   : "there are 16 streams already"};
@@ -50,8 +54,9 @@ class InputService final : public v1::Input::Service {
     return result;
   }
 
-  grpc::Status EndInput(Context* /*context*/, const v1::EndInputRequest* request,
+  grpc::Status EndInput(Context* context, const v1::EndInputRequest* request,
                         v1::InputStatus* status) override {
+    if (grpc::Status admitted = access_.Admit(*context, address_); !admitted.ok()) return admitted;
     intake_.End(request->error());
     *status = intake_.status();
     return grpc::Status::OK;
@@ -80,14 +85,17 @@ class InputService final : public v1::Input::Service {
   }
 
   Intake& intake_;
+  Access access_;
+  std::string address_;
   bool lossless_;
   std::counting_semaphore<kMostStreams> places_;
 };
 
 }  // namespace
 
-std::shared_ptr<grpc::Service> MakeInputService(Intake& intake) {
-  return std::make_shared<InputService>(intake);
+std::shared_ptr<grpc::Service> MakeInputService(Intake& intake, const Access& access,
+                                                const std::string& address) {
+  return std::make_shared<InputService>(intake, access, address);
 }
 
 }  // namespace otolith::ingest

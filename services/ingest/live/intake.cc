@@ -40,6 +40,7 @@ Intake::Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& opt
                Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log)
     : recorder_(recorder),
       log_(log),
+      sink_(sink),
       cameras_(rig.cameras.begin(), rig.cameras.end()),
       pairer_(CamerasOf(rig.mode()), PatienceFor(options), log),
       sequencer_(rig, options, skip_through, sink, log) {
@@ -107,7 +108,15 @@ void Intake::TakeImage(const v1::CameraImage& message) {
   const Nanoseconds time = message.timestamp_ns();
   CameraIntake& camera = cameras_[index];
   const std::scoped_lock decoding(camera.mutex);
+  // A recording must be whole, so it slows the driver down instead.
+  if (!fixed_.lossless() && recorder_ == nullptr) {
+    const DecodeBudget::Verdict verdict = budget_.Judge(time);
+    if (verdict == DecodeBudget::Verdict::kDropFrame) ++late_;
+    if (verdict != DecodeBudget::Verdict::kDecode) return;
+  }
+  const auto begin = DecodeBudget::Clock::now();
   const Image image = DecodeMessage(message, camera.decoder);
+  budget_.Spend(begin);
   camera.gate.Pass(time);
   if (recorder_ != nullptr) {
     recorder_->Add(
@@ -119,6 +128,7 @@ void Intake::TakeImage(const v1::CameraImage& message) {
   const std::scoped_lock lock(order_mutex_);
   if (ended_) return;
   ++images_;
+  sink_.OnPace(budget_.image_ms() * cameras_.size(), late_.exchange(0));
   pairer_.Add(index, time, image);
   while (std::optional<ImageFrame> frame = pairer_.Next()) sequencer_.Add(std::move(*frame));
 }

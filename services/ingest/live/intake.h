@@ -7,6 +7,7 @@
 
 #include "otolith/v1/input.pb.h"
 #include "services/ingest/calibration/given_calibration.h"
+#include "services/ingest/live/decode_budget.h"
 #include "services/ingest/live/image_pairer.h"
 #include "services/ingest/live/recorder.h"
 #include "services/ingest/live/sequencer.h"
@@ -62,8 +63,11 @@ class Intake {
 
   Recorder* recorder_;
   SkipLog& log_;
+  Sink& sink_;
   v1::InputStatus fixed_;  // The fields that do not change.
   std::deque<CameraIntake> cameras_;
+  DecodeBudget budget_;
+  std::atomic<std::uint32_t> late_ = 0;  // Frames that it dropped since the sink was last told.
   std::atomic<std::uint64_t> images_ = 0;
   std::atomic<std::uint64_t> samples_ = 0;
   std::atomic<std::uint64_t> fixes_ = 0;

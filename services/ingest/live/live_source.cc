@@ -49,16 +49,25 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
   rig_.body_from_ins = rig_.body_from_ins.value_or(Pose{});
 }
 
+void LiveSource::RecordAnotherPart() {
+  const std::filesystem::path whole = options_.record_folder;
+  for (int part = 2; !whole.empty() && std::filesystem::exists(options_.record_folder + "/mav0");
+       ++part)
+    options_.record_folder = whole / fmt::format("part{}", part);
+}
+
 void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
                       const std::function<void(const std::string&)>& on_listening) {
   std::optional<Recorder> recorder;
   if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, rig_, log_);
   Intake intake(rig_, topics_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
-  const std::shared_ptr<grpc::Service> service = MakeInputService(intake);
+  const std::string address = options_.address.empty() ? kDefaultInputAddress : options_.address;
+  const std::shared_ptr<grpc::Service> service = MakeInputService(intake, options_.access, address);
   std::string error;
   if (bag_.empty()) {
-    const GrpcServer server({options_.address.empty() ? kDefaultInputAddress : options_.address},
-                            service.get());
+    const GrpcServer server({address}, service.get(), options_.access);
+    if (const std::string caution = options_.access.Caution(address); !caution.empty())
+      log_.Note(caution);
     if (on_listening) intake.WhileIdle([&] { on_listening(server.address()); });
     error = AwaitEnd(intake, nullptr, stop);
   } else {

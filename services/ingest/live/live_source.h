@@ -5,6 +5,7 @@
 #include <string>
 
 #include "common/runtime/child_process.h"
+#include "common/security/access.h"
 #include "services/ingest/calibration/given_calibration.h"
 #include "services/ingest/replay.h"
 
@@ -14,6 +15,7 @@ struct LiveOptions {
   std::string address;              // Where drivers connect. Empty for the default.
   std::string record_folder;        // Empty for no recording.
   std::vector<std::string> topics;  // ROLE=NAME, for a bag.
+  Access access;
 };
 
 // Whether the source of this name comes through the Input service: "live", or a bag.
@@ -29,7 +31,10 @@ class LiveSource {
   const Rig& rig() const { return rig_; }
 
   // Leaves out the frames up to and including `time`.
-  void SkipFramesThrough(Nanoseconds time) { skip_through_ = time; }
+  void SkipFramesThrough(Nanoseconds time) { skip_through_ = std::max(skip_through_, time); }
+
+  // A recording that an earlier process began goes on in a new folder within it.
+  void RecordAnotherPart();
 
   // Like Replay, until the input ends or on `stop`. `on_listening` is told the address for drivers.
   // Throws InputError if the input ends with an error.

@@ -61,7 +61,7 @@ Simulator::Simulator(const SimulatorSettings& settings, const SourceOptions& opt
 
 void Simulator::SkipFramesThrough(Nanoseconds time) {
   if (ticks_) return ticks_->SkipThrough(time);
-  for (; frame_count_ > 0 && NextStamp() <= time; frame_time_ += frame_period_) --frame_count_;
+  for (; frame_time_ < end_ && NextStamp() <= time; frame_time_ += frame_period_) --frame_count_;
 }
 
 std::optional<ImuSample> Simulator::NextImu() {

@@ -31,7 +31,7 @@ class Source {
   virtual const Rig& rig() const = 0;
   virtual std::uint32_t frame_count() const = 0;
 
-  // Leaves out the frames up to and including `time`, also from frame_count. Call it first.
+  // Leaves out the coming frames up to and including `time`, also from frame_count.
   virtual void SkipFramesThrough(Nanoseconds time) = 0;
 
   virtual std::optional<ImuSample> NextImu() = 0;

@@ -2,6 +2,8 @@
 #include <future>
 
 #include "common/files/temporary_folder.h"
+#include "common/security/keys.h"
+#include "common/security/make_keys.h"
 #include "common/transport/link_receiver.h"
 #include "common/transport/link_sender.h"
 #include "common/transport/link_socket.h"
@@ -135,13 +137,63 @@ TEST_F(Link, AStoppingSenderStillReportsItsFailurePastAFullQueue) {
   EXPECT_EQ(ComplaintOf<UpstreamError>([&] { Drain(receiver); }), "stopped");
 }
 
-TEST_F(Link, ARestartedSenderFailsTheStreamInsteadOfHangingIt) {
+TEST_F(Link, ARestartedSenderBeginsANewStreamButASecondOneWaits) {
   LinkReceiver receiver(Endpoint(), {});
-  std::optional<LinkSender> sender(Endpoint());
-  sender->Send({"first"}, Worth::kEssential, {});
-  EXPECT_EQ(receiver.Receive({}).value().payload, "first");
-  sender.emplace(Endpoint());
-  EXPECT_THAT(ComplaintOf<UpstreamError>([&] { receiver.Receive({}); }), HasSubstr("restarted"));
+  std::optional<LinkSender> first(Endpoint());
+  first->Send({"first"}, Worth::kEssential, {});
+  const LinkPosition before = receiver.Receive({}).value().next;
+  LinkSender second(Endpoint());
+  second.Send({"second"}, Worth::kEssential, {});
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  first->Send({"first again"}, Worth::kEssential, {});
+  EXPECT_EQ(receiver.Receive({}).value().payload, "first again");
+  first.reset();
+  const Parcel parcel = receiver.Receive({}).value();
+  EXPECT_EQ(parcel.payload, "second");
+  EXPECT_NE(parcel.next.stream_id, before.stream_id);
+}
+
+TEST_F(Link, ARestartedReceiverGetsTheFirstParcelAndAllThatWasNotReleased) {
+  LinkSender sender(Endpoint());
+  auto done = SendNumbers(sender, 8);
+  {
+    LinkReceiver receiver(Endpoint(), {.lossless = 2, .held = true});
+    for (int i = 0; i < 7; ++i) {
+      const Parcel parcel = receiver.Receive({}).value();
+      if (i == 3) receiver.Release(parcel.next);
+    }
+  }
+  LinkReceiver successor(Endpoint(), {.lossless = 2, .held = true});
+  EXPECT_THAT(Drain(successor), ElementsAre("0", "4", "5", "6", "7"));
+  successor.ReleaseAll();
+  EXPECT_TRUE(done.get());
+}
+
+TEST(LinkBacklog, ForgetsWhatHasArrivedRatherThanGrow) {
+  LinkBacklog backlog;
+  const SharedBytes megabyte = Share(std::vector<std::uint8_t>(1 << 20));
+  for (int i = 0; i < 100; ++i) backlog.Add({{std::to_string(i), {megabyte}}});
+  backlog.Trim(0, 50);
+  EXPECT_EQ(backlog.begin(), 50);
+  backlog.Trim(0, 100);
+  EXPECT_EQ(backlog.begin(), 69);
+  EXPECT_EQ(backlog.At(0).parcel.payload, "0");
+}
+
+TEST_F(Link, CurveLetsInOnlyTheAllowedKeys) {
+  for (const char* name : {"ours", "theirs"}) MakeKeys(folder_ / name, {});
+  const std::string any = "tcp://127.0.0.1:*";
+  LinkReceiver receiver(any, {}, KeyFolder(folder_ / "ours", "tracker").ForReceiver(any));
+  const LinkKeys allowed = KeyFolder(folder_ / "ours", "ingest").ForSender(any, "tracker");
+  const LinkKeys foreign = KeyFolder(folder_ / "theirs", "ingest").ForSender(any, "tracker");
+  LinkSender plain(receiver.endpoint());
+  LinkSender stranger(receiver.endpoint(), {foreign.secret, allowed.peers});
+  for (LinkSender* other : {&plain, &stranger}) other->Send({"stranger"}, Worth::kEssential, {});
+  std::this_thread::sleep_for(std::chrono::milliseconds(500));
+  LinkSender sender(receiver.endpoint(), allowed);
+  auto done = SendNumbers(sender, 3);
+  EXPECT_EQ(Drain(receiver), Numbers(3));
+  EXPECT_FALSE(plain.connected() || stranger.connected());
 }
 
 TEST_F(Link, IgnoresGarbage) {

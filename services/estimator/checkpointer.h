@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <functional>
+#include <future>
+#include <mutex>
+
+#include "services/estimator/api/checkpoint.h"
+
+namespace otolith::estimator {
+
+// Keeps the last two checkpoints in a folder. One thread uses it, and any may ask for its status.
+class Checkpointer {
+ public:
+  // Makes the folder. Throws InputError.
+  Checkpointer(std::filesystem::path folder, const EstimatorSettings& settings);
+
+  // Offers `restore` the checkpoints of this run, newest first, until it does not throw InputError.
+  // Returns whether it took one.
+  bool Restore(const std::string& run_id, const std::function<void(const Checkpoint&)>& restore);
+
+  // Whether about a second has passed, and the last one is written.
+  bool IsDue() const;
+
+  // Writes it on another thread. A failure is reported, and leaves the earlier ones as they were.
+  // `release` is called once both checkpoints cover what this one does.
+  void Save(Checkpoint checkpoint, std::function<void()> release);
+  void Wait() const;
+
+  v1::CheckpointStatus status() const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void Write(const Checkpoint& checkpoint, std::function<void()> release);
+
+  const std::filesystem::path folder_;
+  const EstimatorSettings settings_;
+  Clock::time_point due_;
+  std::function<void()> release_last_;
+  mutable std::mutex mutex_;
+  v1::CheckpointStatus status_;
+  std::future<void> writing_;
+};
+
+}  // namespace otolith::estimator

@@ -1,0 +1,231 @@
+"""Crashes, cuts and full disks, with the real processes."""
+
+import os
+import resource
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+import otolith
+from services import Services
+
+from programs import run_otolith, small_simulation, wait_for
+from recordings import ate, run, summary
+from served import Served
+
+
+@pytest.fixture(scope="session")
+def tour(tmp_path_factory):
+    """A recording with fixes and a clipped accelerometer, which give a checkpoint more to hold."""
+    folder = tmp_path_factory.mktemp("tour")
+    troubles = ["trouble=saturation", "trouble_start_s=0.5", "trouble_s=3"]
+    run_otolith(
+        "simulate", "--out", folder, *small_simulation(16, "rest_s=0", "gnss=true", *troubles)
+    )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tour, tmp_path_factory):
+    """The folder of a run on it that saved no checkpoints."""
+    out = tmp_path_factory.mktemp("undisturbed")
+    run(tour, out, "--restarts=0")
+    return out
+
+
+def assert_same_trajectories(folder, undisturbed):
+    for name in ("trajectory.tum", "trajectory_enu.tum"):
+        assert (folder / name).read_text() == (undisturbed / name).read_text()
+
+
+def flip_a_bit(file):
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 1
+    file.write_bytes(data)
+
+
+def test_a_killed_estimator_goes_on_as_if_nothing_had_happened(tour, undisturbed, tmp_path):
+    with Services(tmp_path, tour) as services:
+        for _ in range(2):
+            services.hold_after_checkpoints(3)
+            services.stop("estimator", signal.SIGKILL)
+            services.start("estimator")
+            services.wait_until(lambda status: status.checkpoints.restored)
+        status = services.wait_for_end()
+        assert (status.poses, status.epoch) == (summary(undisturbed)["poses"], 0)
+        assert status.fixes.used == summary(undisturbed)["fixes_used"]
+
+        services.stop("estimator", signal.SIGKILL)  # Even after the end.
+        services.start("estimator")
+        assert services.wait_for_end().poses == status.poses
+    assert_same_trajectories(tmp_path, undisturbed)
+    assert "resumable" in run_otolith("prior", "show", services.checkpoints / "checkpoint.pb")
+
+
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(tour, undisturbed, tmp_path):
+    with Services(tmp_path, tour) as services:
+        services.hold_after_checkpoints(3)
+        services.stop("estimator", signal.SIGKILL)
+        flip_a_bit(services.checkpoints / "checkpoint.pb")
+        services.start("estimator")
+        services.wait_for_end()
+    assert "checkpoint.pb is not used: it is damaged" in services.log("estimator")
+    assert "checkpoint.previous.pb, at" in services.log("estimator")
+    assert_same_trajectories(tmp_path, undisturbed)
+
+
+def test_without_any_a_new_epoch_begins_and_no_pose_is_overwritten(tour, undisturbed, tmp_path):
+    with Services(tmp_path, tour) as services:
+        services.hold_after_checkpoints(4)
+        services.stop("estimator", signal.SIGKILL)
+        for file in services.checkpoints.iterdir():
+            flip_a_bit(file)
+        services.start("estimator")
+        assert services.wait_for_end().epoch == 1
+    before, after = services.trajectory.read_text().split("# epoch 1\n")
+    assert before
+    assert (undisturbed / "trajectory.tum").read_text().startswith(before)
+    assert after.count("\n") > 50
+
+
+def test_a_checkpoint_of_another_run_is_not_used(flight, tmp_path):
+    texts = []
+    for _ in range(2):
+        with Services(tmp_path, flight) as services:
+            assert not services.wait_for_end().checkpoints.restored
+        texts.append(services.trajectory.read_text())
+    assert "is from another run" in services.log("estimator")
+    assert texts[0] == texts[1]
+
+
+def test_a_full_disk_is_reported_and_estimation_goes_on(tour, undisturbed, tmp_path):
+    with Services(tmp_path, tour) as services:
+        services.hold_after_checkpoints(1)
+        estimator = services.processes["estimator"].pid
+        room = services.trajectory.stat().st_size + 150  # It ends within a line.
+        resource.prlimit(estimator, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        services.client.resume()
+        services.wait_until(lambda status: "trajectory.tum" in status.output_error)
+        services.client.pause()
+        assert services.trajectory.read_text().endswith("\n")
+
+        resource.prlimit(estimator, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        (services.checkpoints / "checkpoint.draft").symlink_to("/dev/full")
+        time.sleep(1)
+        services.client.resume()
+        services.wait_for_log("estimator", "No space left on device; going on")
+        status = services.wait_for_end()
+    assert not status.output_error
+    assert_same_trajectories(tmp_path, undisturbed)
+
+
+def track_ids(client):
+    return {one.track_id for one in client.export_prior(resumable=True).file.window.landmarks}
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_restarted_tracker_loses_no_frame_and_reuses_no_id(tour, undisturbed, tmp_path, number):
+    with Services(tmp_path, tour) as services:
+        services.hold_after_checkpoints(2)
+        services.stop("tracker", number)
+        services.client.resume()
+        status = services.wait_until(lambda status: not status.tracker.connected)
+        assert status.tracker.waiting_for == "a connection to the estimator"
+        earlier = max(track_ids(services.client))
+        services.start("tracker")
+        services.wait_until(lambda now: now.poses > status.poses + 3)
+        assert min(track_ids(services.client) - {0}) > earlier
+        status = services.wait_for_end()
+    assert (status.poses, status.epoch) == (summary(undisturbed)["poses"], 0)
+    assert ate(tmp_path, tour) < 2 * summary(undisturbed)["ate_m"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_restarted_ingest_goes_on_where_the_run_is(tour, undisturbed, tmp_path, number):
+    with Services(tmp_path, tour) as services:
+        run_id = services.hold_after_checkpoints(2).run_id
+        services.stop("ingest", number)
+        services.client.resume()
+        services.wait_until(lambda status: not status.ingest.connected)
+        services.start("ingest")
+        assert services.wait_for_end().run_id == run_id
+    assert_same_trajectories(tmp_path, undisturbed)
+
+
+def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
+    with Services(tmp_path, tour) as services:
+        services.hold_after_checkpoints(1)
+        services.stop("ingest", signal.SIGKILL)
+        services.arguments["ingest"][-1] = flight
+        services.start("ingest")
+        assert services.processes.pop("estimator").wait(60) == 2
+        assert "restarted with another source" in services.log("estimator")
+        services.start("estimator")
+        services.wait_for_end()
+    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+
+
+@pytest.mark.parametrize("link", ["images", "tracks", "inertial"])
+def test_a_cut_of_three_seconds_is_bridged(tour, undisturbed, tmp_path, link):
+    with Services(tmp_path, tour, wired=True) as services:
+        services.hold_after_checkpoints(1)
+        services.wires[link].cut = True
+        services.client.resume()
+        time.sleep(3)
+        services.wait_until(
+            {
+                "images": lambda status: status.ingest.waiting_for.startswith("the tracker"),
+                "tracks": lambda status: not status.tracker.connected,
+                "inertial": lambda status: not status.ingest.connected,
+            }[link]
+        )
+        services.wires[link].cut = False
+        services.wait_for_end()
+    assert_same_trajectories(tmp_path, undisturbed)
+
+
+def child_named(launcher, name):
+    for task in Path(f"/proc/{launcher.pid}/task").iterdir():
+        for child in (task / "children").read_text().split():
+            if name in Path(f"/proc/{child}/cmdline").read_text().split("\0")[0]:
+                return int(child)
+    return None
+
+
+def kill_child(served, name, restart):
+    os.kill(wait_for(lambda: child_named(served.process, name)), signal.SIGKILL)
+    served.wait_for_log(f"{name} died: Killed; restart {restart} ")
+
+
+def poses_of(served):
+    try:
+        return served.client.status().poses
+    except otolith.UnavailableError:
+        return 0
+
+
+def test_run_restarts_each_child_of_a_paced_replay(tour, tmp_path):
+    with Served(tmp_path, tour) as served:
+        for poses, name in [
+            (60, "otolith-estimator"),
+            (100, "otolith-tracker"),
+            (140, "otolith-ingest"),
+        ]:
+            wait_for(lambda poses=poses: poses_of(served) >= poses)
+            kill_child(served, name, 1)
+        served.wait_for_end()
+    result = summary(tmp_path)
+    assert [process["restarts"] for process in result["processes"]] == [1, 1, 1]
+    assert (result["outcome"], result["resets"], result["frames"]) == ("finished", 0, 320)
+    assert result["ate_m"] < 0.1
+
+
+def test_but_only_so_often(tour, tmp_path):
+    with Served(tmp_path, tour, "--paused", "--restarts=2") as served:
+        for restart in (1, 2):
+            kill_child(served, "otolith-tracker", restart)
+        os.kill(wait_for(lambda: child_named(served.process, "otolith-tracker")), signal.SIGKILL)
+        assert served.process.wait(60) == 1
+    assert "error: otolith-tracker died: Killed" in served.log

@@ -1,0 +1,125 @@
+"""Who may call, and what can be overheard."""
+
+import shutil
+import stat
+
+import pytest
+
+from otolith import Input, RpcError
+from services import NAMES, Services
+
+from programs import REPOSITORY, run_otolith, small_simulation
+from recordings import otolith, run
+from served import Served
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys") / "ours"
+    for name in ("ours", "theirs"):
+        run_otolith("keys", "--out", folder.with_name(name), "--host", "robot.example")
+    return folder
+
+
+def folder_of(tmp_path, name, *files):
+    (tmp_path / name).mkdir()
+    for file in files:
+        shutil.copy(file, tmp_path / name)
+    return f"--keys={tmp_path / name}"
+
+
+def outcomes(services, *flags):
+    """Whether a client may read, and whether it may change state."""
+    return tuple(
+        otolith(call, "--server", services.address, *flags).returncode == 0
+        for call in ("status", "resume")
+    )
+
+
+def test_keys_are_private_and_never_replaced(keys):
+    for path in [keys, *(file for file in keys.rglob("*") if file.is_file())]:
+        assert not path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO)
+    again = otolith("keys", "--out", keys)
+    assert again.returncode == 2
+    assert "never replaced" in again.stdout
+
+
+def test_with_keys_all_is_encrypted_and_changes_need_a_token_or_certificate(flight, keys, tmp_path):
+    ours, theirs = keys / "client", keys.with_name("theirs") / "client"
+    authority = ours / "ca.pem"
+    with Services(tmp_path / "run", flight, f"--keys={keys}", wired=True) as services:
+        services.wait_for_log("estimator", "serving gRPC")
+        assert outcomes(services, f"--keys={keys}") == (True, True)
+        assert outcomes(services, folder_of(tmp_path, "a", authority, ours / "token")) == (
+            True,
+            True,
+        )
+        assert outcomes(services, folder_of(tmp_path, "b", authority, *ours.glob("tls.*"))) == (
+            True,
+            True,
+        )
+        assert outcomes(services, folder_of(tmp_path, "c", authority)) == (True, False)
+        assert outcomes(services, folder_of(tmp_path, "d", authority, theirs / "token")) == (
+            True,
+            False,
+        )
+        assert not outcomes(services, folder_of(tmp_path, "e", authority, *theirs.glob("tls.*")))[1]
+        assert outcomes(services) == (False, False)
+        assert otolith("watch", "--server", services.address, f"--keys={keys}").returncode == 0
+    assert services.trajectory.read_text() == run(flight, tmp_path / "plain")
+    for wire in services.wires.values():
+        assert b"CURVE" in wire.seen
+        assert b"pinhole-radtan" not in wire.seen
+    logs = "".join(services.log(name) for name in NAMES)
+    for secret in [*keys.rglob("*.key"), ours / "token", theirs / "token"]:
+        assert max(secret.read_text().splitlines(), key=len) not in logs
+
+
+def test_mutual_tls_turns_away_a_client_without_a_certificate(flight, keys, tmp_path):
+    services = Services(tmp_path / "run", flight, f"--keys={keys}")
+    services.arguments["estimator"].append("--mutual-tls")
+    with services:
+        services.wait_for_log("estimator", "serving gRPC")
+        assert outcomes(services, f"--keys={keys}") == (True, True)
+        token_alone = folder_of(tmp_path, "a", keys / "client/ca.pem", keys / "client/token")
+        assert outcomes(services, token_alone) == (False, False)
+
+
+@pytest.mark.parametrize("policy", ["nothing", "token", "open"])
+def test_beyond_loopback_changes_are_refused_unless_allowed(flight, keys, tmp_path, policy):
+    token = f"--token-file={keys / 'client/token'}"
+    flags = {"nothing": [], "token": [token], "open": ["--allow-unauthenticated"]}[policy]
+    with Services(tmp_path, flight, *flags, listen="0.0.0.0") as services:
+        services.wait_for_log("estimator", "warning")
+        assert outcomes(services) == (True, policy == "open")
+        assert outcomes(services, token) == (True, policy != "nothing")
+        if policy != "open":
+            prior = REPOSITORY / "tests/fixtures/prior-v1.pb"
+            for call in (["pause"], ["reset"], ["prior", "import", prior]):
+                assert "--token-file" in otolith(*call, "--server", services.address).stdout
+
+
+def test_sensor_input_needs_the_token_too(flight, keys, tmp_path):
+    token = keys / "client/token"
+    arguments = ["--calibration", flight, "--input=127.0.0.1:0", "--token-file", token]
+    with Served(tmp_path, "live", *arguments) as served:
+        address = served.wait_for_log(r"taking sensor data on (\S+)\s")[1]
+        with Input(address) as stranger:
+            stranger.push_imu(1, [0, 0, 0], [0, 0, 9.8])
+            for call in (stranger.flush, stranger.end):
+                with pytest.raises(RpcError, match="token"):
+                    call()
+        with Input(address, token=token.read_text().strip()) as driver:
+            driver.push_imu(1, [0, 0, 0], [0, 0, 9.8])
+            driver.flush()
+            assert driver.status().imu_samples == 1
+
+
+def test_a_bad_key_is_named_and_not_quoted(keys, tmp_path):
+    flag = folder_of(tmp_path, "mixed", keys / "estimator/tls.pem", keys / "client/tls.key")
+    result = otolith(
+        "run", "demo", "--out", tmp_path, "--listen=127.0.0.1:0", flag, *small_simulation(1)
+    )
+    assert result.returncode == 2
+    assert "a certificate and its unencrypted key" in result.stdout
+    assert "BEGIN" not in result.stdout
