@@ -3,7 +3,7 @@
 # Tests on real recordings read them from this folder, and are skipped without it.
 export OTOLITH_DATA
 
-.PHONY: all demo test test-compose fuzz lint format benchmark clean packages
+.PHONY: all demo test test-sanitize test-compose fuzz lint format benchmark clean packages
 
 all: build/build.ninja
 	cmake --build build
@@ -26,6 +26,9 @@ test: all
 fuzz: all
 	@deploy/install-packages.sh fuzz
 	tests/fuzz/run.sh $(FUZZ_SECONDS)
+
+test-sanitize: packages
+	tests/sanitize/run.sh
 
 test-compose: all
 	tests/compose/run.sh

@@ -58,6 +58,7 @@ void LinkSender::Restart() {
   waiting_.clear();
   backlog_ = {};
   acknowledged_ = released_ = next_ = limit_ = 0;
+  dropped_ = 0;
   receiver_status_.clear();
 }
 

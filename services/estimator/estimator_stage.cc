@@ -157,6 +157,11 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
   last_frame_ = frame.time;
   EditProgress([&](v1::Progress& progress) {
     progress.set_frame_ns(frame.time);
+    progress.set_frames_taken(progress.frames_taken() + 1);
+    progress.set_dropped_by_tracker(
+        std::max(progress.dropped_by_tracker(), StatusOfSender(tracks_).frames_dropped()));
+    progress.set_dropped_by_ingest(
+        std::max(progress.dropped_by_ingest(), StatusOfSender(inertial_).frames_dropped()));
     if (!frame.tracks.empty())
       progress.set_next_track_id(std::max(progress.next_track_id(), frame.tracks.back().id + 1));
   });

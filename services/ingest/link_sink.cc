@@ -25,7 +25,11 @@ std::optional<v1::Progress> LinkSink::Start(StreamStart start, std::uint32_t fra
   v1::Progress progress;
   const bool goes_on = progress.ParseFromString(estimator_.receiver_status()) &&
                        !progress.run_id().empty() && progress.source() == start.source;
-  if (goes_on) start.run_id = progress.run_id();
+  if (goes_on) {
+    start.run_id = progress.run_id();
+    late_ = progress.dropped_by_ingest();
+    status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker() + late_);
+  }
   for (LinkSender* link : {&tracker_, &estimator_})
     link->Send(Pack(start), Worth::kEssential, stop_);
   Report("");

@@ -42,8 +42,9 @@ class LinkSink final : public Sink {
   LinkSender estimator_;
   const SkipLog& log_;
   std::stop_token stop_;
-  ImuBatch gyro_;           // What the tracker gets with the next frame.
-  std::uint32_t late_ = 0;  // Frames that were dropped before they were decoded.
+  ImuBatch gyro_;  // What the tracker gets with the next frame.
+  std::uint32_t late_ =
+      0;  // Frames that were dropped before they were decoded, or by predecessors.
   v1::StageStatus status_;
 };
 

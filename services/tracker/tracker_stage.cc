@@ -62,6 +62,8 @@ void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
       progress.next_track_id() == 0 ? 0 : progress.next_track_id() + kMargin);
   last_time_ = progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
   on_their_way_.clear();
+  status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker());
+  dropped_before_ = progress.dropped_by_tracker();
   Report("images from ingest");
 }
 
@@ -98,7 +100,7 @@ v1::Progress TrackerStage::EstimatorsProgress() const {
 
 void TrackerStage::Report(const std::string& waiting_for) {
   status_.set_waiting_for(waiting_for);
-  status_.set_frames_dropped(output_.dropped());
+  status_.set_frames_dropped(dropped_before_ + output_.dropped());
   status_.set_frame_ms(effort_.milliseconds());
   output_.SetStatus(status_.SerializeAsString());
 }

@@ -45,6 +45,7 @@ class TrackerStage {
   // The frames that the estimator has not taken yet, which a successor would have to track again.
   std::deque<std::pair<Nanoseconds, LinkPosition>> on_their_way_;
   EffortMeter effort_;
+  std::uint32_t dropped_before_ = 0;  // By predecessors.
   v1::StageStatus status_;
   Previewer previewer_;
   std::jthread preview_thread_;

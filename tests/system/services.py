@@ -77,9 +77,10 @@ class Wire:
 class Services:
     """A pipeline over TCP on loopback, with checkpoints. If `wired`, links run through Wires."""
 
-    def __init__(self, folder, source, *shared, rate="max", listen="127.0.0.1", wired=False):
+    def __init__(self, folder, source, *shared, listen="127.0.0.1", wired=False, paused=False):
         folder.mkdir(exist_ok=True)
         self.folder = folder
+        self._paused = paused
         self.checkpoints = folder / "checkpoints"
         *ports, self.port = free_ports(4)
         self.ports = dict(zip(("images", "tracks", "inertial"), ports, strict=True))
@@ -102,14 +103,14 @@ class Services:
                 f"--trajectory={self.trajectory}",
             ],
             "tracker": [bind("images"), connect("tracks")],
-            "ingest": [connect("images"), connect("inertial"), f"--rate={rate}", source],
+            "ingest": [connect("images"), connect("inertial"), "--rate=max", source],
         }
         self.processes = {}
         self.client = otolith.Client(self.address, timeout_s=PATIENCE_S)
 
     def __enter__(self):
         for name in NAMES:
-            self.start(name)
+            self.start(name, paused=self._paused and name == "estimator")
         return self
 
     def __exit__(self, *_):
@@ -121,8 +122,9 @@ class Services:
             wire.close()
         assert all(status in (0, 1) for status in statuses), [self.log(name) for name in NAMES]
 
-    def start(self, name):
+    def start(self, name, paused=False):
         command = [OTOLITH.with_name(f"otolith-{name}"), *self._shared, *self.arguments[name]]
+        command += ["--paused"] if paused else []
         with (self.folder / f"{name}.log").open("a") as log:
             self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
 

@@ -38,8 +38,7 @@ def send_garbage(port, seed):
 
 
 def test_a_crowd_a_stalled_client_and_garbage_leave_the_estimate_alone(flight, tmp_path):
-    services = Services(tmp_path / "disturbed", flight)
-    services.arguments["estimator"].append("--paused")
+    services = Services(tmp_path / "disturbed", flight, paused=True)
     with services, otolith.Client(services.address, timeout_s=PATIENCE_S) as stalled:
         services.wait_until(lambda status: status.tracker.connected)
         ports = [*services.ports.values(), services.port]

@@ -47,12 +47,14 @@ def flip_a_bit(file):
 
 
 def test_a_killed_estimator_goes_on_as_if_nothing_had_happened(tour, undisturbed, tmp_path):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         for _ in range(2):
             services.hold_after_checkpoints(3)
             services.stop("estimator", signal.SIGKILL)
-            services.start("estimator")
+            services.start("estimator", paused=True)
             services.wait_until(lambda status: status.checkpoints.restored)
+            assert services.client.latest_state().epoch == 0
+        services.client.resume()
         status = services.wait_for_end()
         assert (status.poses, status.epoch) == (summary(undisturbed)["poses"], 0)
         assert status.fixes.used == summary(undisturbed)["fixes_used"]
@@ -65,7 +67,7 @@ def test_a_killed_estimator_goes_on_as_if_nothing_had_happened(tour, undisturbed
 
 
 def test_a_damaged_checkpoint_falls_back_to_the_one_before(tour, undisturbed, tmp_path):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(3)
         services.stop("estimator", signal.SIGKILL)
         flip_a_bit(services.checkpoints / "checkpoint.pb")
@@ -77,7 +79,7 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(tour, undisturbed, tm
 
 
 def test_without_any_a_new_epoch_begins_and_no_pose_is_overwritten(tour, undisturbed, tmp_path):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(4)
         services.stop("estimator", signal.SIGKILL)
         for file in services.checkpoints.iterdir():
@@ -101,7 +103,7 @@ def test_a_checkpoint_of_another_run_is_not_used(flight, tmp_path):
 
 
 def test_a_full_disk_is_reported_and_estimation_goes_on(tour, undisturbed, tmp_path):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(1)
         estimator = services.processes["estimator"].pid
         room = services.trajectory.stat().st_size + 150  # It ends within a line.
@@ -127,7 +129,7 @@ def track_ids(client):
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_restarted_tracker_loses_no_frame_and_reuses_no_id(tour, undisturbed, tmp_path, number):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(2)
         services.stop("tracker", number)
         services.client.resume()
@@ -144,7 +146,7 @@ def test_a_restarted_tracker_loses_no_frame_and_reuses_no_id(tour, undisturbed, 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_restarted_ingest_goes_on_where_the_run_is(tour, undisturbed, tmp_path, number):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         run_id = services.hold_after_checkpoints(2).run_id
         services.stop("ingest", number)
         services.client.resume()
@@ -155,7 +157,7 @@ def test_a_restarted_ingest_goes_on_where_the_run_is(tour, undisturbed, tmp_path
 
 
 def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
-    with Services(tmp_path, tour) as services:
+    with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(1)
         services.stop("ingest", signal.SIGKILL)
         services.arguments["ingest"][-1] = flight
@@ -169,7 +171,7 @@ def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
 
 @pytest.mark.parametrize("link", ["images", "tracks", "inertial"])
 def test_a_cut_of_three_seconds_is_bridged(tour, undisturbed, tmp_path, link):
-    with Services(tmp_path, tour, wired=True) as services:
+    with Services(tmp_path, tour, wired=True, paused=True) as services:
         services.hold_after_checkpoints(1)
         services.wires[link].cut = True
         services.client.resume()
@@ -199,22 +201,19 @@ def kill_child(served, name, restart):
     served.wait_for_log(f"{name} died: Killed; restart {restart} ")
 
 
-def poses_of(served):
+def has_poses_until(served, seconds):
     try:
-        return served.client.status().poses
+        status = served.client.status()
     except otolith.UnavailableError:
-        return 0
+        return False
+    return status.checkpoints.timestamp_ns > 0 and status.elapsed_s >= seconds
 
 
 def test_run_restarts_each_child_of_a_paced_replay(tour, tmp_path):
     with Served(tmp_path, tour) as served:
-        for poses, name in [
-            (60, "otolith-estimator"),
-            (100, "otolith-tracker"),
-            (140, "otolith-ingest"),
-        ]:
-            wait_for(lambda poses=poses: poses_of(served) >= poses)
-            kill_child(served, name, 1)
+        for seconds, name in [(3, "estimator"), (6, "tracker"), (9, "ingest")]:
+            wait_for(lambda seconds=seconds: has_poses_until(served, seconds))
+            kill_child(served, f"otolith-{name}", 1)
         served.wait_for_end()
     result = summary(tmp_path)
     assert [process["restarts"] for process in result["processes"]] == [1, 1, 1]

@@ -99,19 +99,22 @@ def test_beyond_loopback_changes_are_refused_unless_allowed(flight, keys, tmp_pa
                 assert "--token-file" in otolith(*call, "--server", services.address).stdout
 
 
+def push_a_sample(sensors):
+    sensors.push_imu(1, [0, 0, 0], [0, 0, 9.8])
+    sensors.flush()
+
+
 def test_sensor_input_needs_the_token_too(flight, keys, tmp_path):
     token = keys / "client/token"
     arguments = ["--calibration", flight, "--input=127.0.0.1:0", "--token-file", token]
     with Served(tmp_path, "live", *arguments) as served:
         address = served.wait_for_log(r"taking sensor data on (\S+)\s")[1]
         with Input(address) as stranger:
-            stranger.push_imu(1, [0, 0, 0], [0, 0, 9.8])
-            for call in (stranger.flush, stranger.end):
+            for call in (push_a_sample, Input.end):
                 with pytest.raises(RpcError, match="token"):
-                    call()
+                    call(stranger)
         with Input(address, token=token.read_text().strip()) as driver:
-            driver.push_imu(1, [0, 0, 0], [0, 0, 9.8])
-            driver.flush()
+            push_a_sample(driver)
             assert driver.status().imu_samples == 1
 
 
