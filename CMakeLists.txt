@@ -20,6 +20,11 @@ add_subdirectory(services/estimator)
 add_subdirectory(tools/check)
 add_subdirectory(clients)
 
+include(cmake/install.cmake)
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/package.cmake)
+endif()
+
 if(OTOLITH_TESTS)
   enable_testing()
   add_subdirectory(tests EXCLUDE_FROM_ALL)

@@ -1,0 +1,54 @@
+# What `cmake --install` installs, in two components: `runtime` to run Otolith, and `development`
+# to build against its C++ client.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+set(proto_dir ${CMAKE_INSTALL_DATADIR}/otolith/proto)
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/otolith)
+set(staging ${PROJECT_BINARY_DIR}/staging)
+
+# The programs share one folder, because `otolith` looks for the others beside itself.
+install(TARGETS otolith otolith-ingest otolith-tracker otolith-estimator otolith-check
+  COMPONENT runtime)
+install(DIRECTORY proto/otolith DESTINATION ${proto_dir} COMPONENT runtime)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
+
+# Each otolith_NAME is otolith::NAME, both here and once installed.
+foreach(name client messages rpc input_rpc health_rpc)
+  add_library(otolith::${name} ALIAS otolith_${name})
+  # Position-independent, since users link them into shared libraries such as ROS components.
+  set_target_properties(otolith_${name} PROPERTIES EXPORT_NAME ${name} POSITION_INDEPENDENT_CODE ON)
+  target_compile_features(otolith_${name} INTERFACE cxx_std_17)
+  install(TARGETS otolith_${name} EXPORT otolith-targets COMPONENT development
+    INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+endforeach()
+
+# Users write <otolith/client.h>. In the build tree that is the source's own file, so that a program
+# may include it by both names.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/include)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/clients/cpp ${PROJECT_BINARY_DIR}/include/otolith SYMBOLIC)
+target_include_directories(otolith_client INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>)
+
+# Installed, the headers have no source tree around them, and include each other as users do.
+file(GLOB headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/clients/cpp/*.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${headers})
+foreach(header IN LISTS headers)
+  cmake_path(GET header FILENAME name)
+  file(READ ${header} text)
+  string(REPLACE "#include \"clients/cpp/" "#include \"otolith/" text "${text}")
+  file(WRITE ${staging}/${name} "${text}")
+  install(FILES ${staging}/${name}
+    DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/otolith COMPONENT development)
+endforeach()
+install(DIRECTORY ${PROJECT_BINARY_DIR}/generated/otolith
+  DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT development FILES_MATCHING PATTERN "*.h")
+
+configure_package_config_file(cmake/otolith-config.cmake.in ${staging}/otolith-config.cmake
+  INSTALL_DESTINATION ${config_dir} PATH_VARS proto_dir)
+# A program written against a release keeps working with every later one.
+write_basic_package_version_file(${staging}/otolith-config-version.cmake
+  COMPATIBILITY AnyNewerVersion)
+install(FILES ${staging}/otolith-config.cmake ${staging}/otolith-config-version.cmake
+  DESTINATION ${config_dir} COMPONENT development)
+install(EXPORT otolith-targets NAMESPACE otolith:: DESTINATION ${config_dir} COMPONENT development)

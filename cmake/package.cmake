@@ -1,0 +1,29 @@
+# A Debian package for each component of install.cmake, so that a robot needs no compiler.
+set(CPACK_GENERATOR DEB)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR}/packages)
+set(CPACK_PACKAGE_CONTACT "The Otolith project")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Visual-inertial odometry as a service")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+# Or the packages' folders would get the permissions of the builder's umask.
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
+  OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_NAME otolith)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_RUNTIME_DESCRIPTION
+  "Fuses cameras, an IMU, GNSS and an INS, and serves the pose over gRPC.")
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_SHLIBDEPS ON)
+# `otolith view` serves it to the browser, which dpkg-shlibdeps cannot see.
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_DEPENDS libjs-three)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS libotolith-dev)
+
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libotolith-dev)
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION
+  "The C++ client: headers, static libraries and the CMake package.")
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS "libgrpc++-dev, libprotobuf-dev, pkgconf")
+set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_RECOMMENDS "otolith (= ${PROJECT_VERSION})")
+
+include(CPack)
