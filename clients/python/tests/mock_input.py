@@ -18,13 +18,14 @@ def input_status(mode="stereo-imu", **topics):
 
 
 class MockInput(input_pb2_grpc.InputServicer):
-    def __init__(self, address="127.0.0.1:0"):
+    def __init__(self, address="127.0.0.1:0", token=None):
         self.status = input_status()
         self.messages = []
         self.streams = 0
         self.endings = []  # The error of each EndInput call.
         self.refusal = None  # A code and details, with which to answer a stream's first message.
         self.refuses_end = False
+        self._token = token  # If there is one, Feed and EndInput need it.
         self.reading = threading.Event()
         self.reading.set()
 
@@ -63,6 +64,7 @@ class MockInput(input_pb2_grpc.InputServicer):
         return self.status
 
     def Feed(self, messages, context):  # noqa: N802
+        self._admit(context)
         self.streams += 1
         for message in messages:
             self.reading.wait()
@@ -74,8 +76,14 @@ class MockInput(input_pb2_grpc.InputServicer):
         return self.status
 
     def EndInput(self, request, context):  # noqa: N802
+        self._admit(context)
         if self.refuses_end:
             context.abort(grpc.StatusCode.INTERNAL, "not now")
         self.endings.append(request.error)
         self.status.ended = True
         return self.status
+
+    def _admit(self, context):
+        given = dict(context.invocation_metadata()).get("authorization")
+        if self._token and given != f"Bearer {self._token}":
+            context.abort(grpc.StatusCode.UNAUTHENTICATED, "this call needs the right token")

@@ -62,8 +62,8 @@ def served_demo(folder, *arguments):
         process.wait(PATIENCE_S)
 
 
-def connect(address):
-    return otolith.Client(address, timeout_s=PATIENCE_S)
+def connect(address, **credentials):
+    return otolith.Client(address, timeout_s=PATIENCE_S, **credentials)
 
 
 def _run(command, **options):

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import suppress
 
 import grpc
 import numpy as np
@@ -192,3 +193,17 @@ def test_the_example_that_edits_the_prior(running):
     assert "replaced the prior" in result.stdout
     with connect(running) as client:
         assert not client.status().paused
+
+
+def test_a_preview_has_the_image_and_its_tracks(running):
+    def preview():
+        with suppress(otolith.FailedPreconditionError):
+            return client.preview()
+
+    with connect(running) as client:
+        shown = wait_for(preview)
+    assert (shown.camera, shown.width, shown.height) == (0, 376, 240)
+    assert shown.jpeg.startswith(b"\xff\xd8")
+    newest = np.array([track.trail_px[-1] for track in shown.tracks])
+    assert len(newest) > 20
+    assert np.all((newest >= 0) & (newest < [shown.width, shown.height]))

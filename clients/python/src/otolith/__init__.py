@@ -3,6 +3,7 @@
 from otolith.client import Client, ImportEffect
 from otolith.errors import (
     BagError,
+    CredentialsError,
     FailedPreconditionError,
     InvalidArgumentError,
     OtolithError,
@@ -11,10 +12,12 @@ from otolith.errors import (
     PriorFileError,
     ResourceExhaustedError,
     RpcError,
+    UnauthenticatedError,
     UnavailableError,
 )
 from otolith.geometry import Geodetic, Pose
 from otolith.input import Input
+from otolith.preview import Preview, PreviewTrack
 from otolith.prior import Prior, PriorVariable
 from otolith.state import GlobalPose, Health, Phase, State
 from otolith.variables import VariableKey, VariableKind
@@ -23,6 +26,7 @@ from otolith.window import Factor, FactorKind, Frame, Landmarks, Window
 __all__ = [
     "BagError",
     "Client",
+    "CredentialsError",
     "Factor",
     "FactorKind",
     "FailedPreconditionError",
@@ -39,12 +43,15 @@ __all__ = [
     "Phase",
     "PipelineFailedError",
     "Pose",
+    "Preview",
+    "PreviewTrack",
     "Prior",
     "PriorFileError",
     "PriorVariable",
     "ResourceExhaustedError",
     "RpcError",
     "State",
+    "UnauthenticatedError",
     "UnavailableError",
     "VariableKey",
     "VariableKind",

@@ -25,7 +25,7 @@ class Feed:
         self._queue: deque[tuple[input_pb2.SensorMessage, int]] = deque()
         self._queued_bytes = 0
         self._closed = False
-        self._call = stub.Feed.future(self._drain())
+        self._call = stub.Feed.future(self._drain(), metadata=connection.credentials.metadata)
         self._call.add_done_callback(lambda _: self._close())
 
     def put(self, message: input_pb2.SensorMessage) -> None:

@@ -9,8 +9,18 @@ from typing import Final, TypeVar
 import grpc
 
 from otolith import errors
+from otolith._credentials import Credentials
 
 MAX_MESSAGE_BYTES: Final = 32 << 20
+
+_CHANNEL_OPTIONS: Final = (
+    ("grpc.max_receive_message_length", -1),
+    # gRPC would send even a call to 127.0.0.1 through the environment's http_proxy.
+    ("grpc.enable_http_proxy", 0),
+    # The default waits a second at first and two minutes at last, long for a server that starts up.
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 300),
+)
 
 _Request = TypeVar("_Request")
 _Response = TypeVar("_Response")
@@ -19,28 +29,23 @@ _Response = TypeVar("_Response")
 class Connection:
     """A channel to one server."""
 
-    def __init__(self, address: str, timeout_s: float) -> None:
+    def __init__(self, address: str, timeout_s: float, credentials: Credentials) -> None:
         self._address = address
         self._timeout_s = timeout_s
-        self.channel = grpc.insecure_channel(
-            address,
-            options=[
-                ("grpc.max_receive_message_length", -1),
-                # gRPC would send even a call to 127.0.0.1 through the environment's http_proxy.
-                ("grpc.enable_http_proxy", 0),
-                # The default waits a second at first and two minutes at last, long for a server
-                # that starts up.
-                ("grpc.initial_reconnect_backoff_ms", 100),
-                ("grpc.max_reconnect_backoff_ms", 300),
-            ],
-        )
+        self.credentials = credentials
+        # The services never speak TLS on a Unix socket, which its file's permissions guard.
+        if credentials.tls is None or address.startswith("unix:"):
+            self.channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+        else:
+            self.channel = grpc.secure_channel(address, credentials.tls, _CHANNEL_OPTIONS)
 
     def call(
         self, method: grpc.UnaryUnaryMultiCallable[_Request, _Response], request: _Request
     ) -> _Response:
         """Waits for the server until the timeout, since processes start in any order."""
         with self.translate_errors():
-            return method(request, timeout=self._timeout_s, wait_for_ready=True)
+            metadata = self.credentials.metadata
+            return method(request, timeout=self._timeout_s, metadata=metadata, wait_for_ready=True)
 
     @contextmanager
     def translate_errors(self) -> Iterator[None]:
@@ -55,6 +60,8 @@ def _to_error(code: grpc.StatusCode, details: str | None, address: str) -> error
     match code:
         case grpc.StatusCode.UNAVAILABLE | grpc.StatusCode.DEADLINE_EXCEEDED:
             return errors.UnavailableError(f"no answer from {address} ({message})", code)
+        case grpc.StatusCode.UNAUTHENTICATED:
+            return errors.UnauthenticatedError(message, code)
         case grpc.StatusCode.FAILED_PRECONDITION:
             return errors.FailedPreconditionError(message, code)
         case grpc.StatusCode.OUT_OF_RANGE:

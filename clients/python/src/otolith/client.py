@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from enum import IntEnum
+from os import PathLike
 from typing import Literal
 
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from otolith._credentials import Credentials
 from otolith._rpc import Connection
 from otolith.errors import UnavailableError
+from otolith.preview import Preview
 from otolith.prior import Prior
 from otolith.state import State
 from otolith.v1 import estimator_pb2, estimator_pb2_grpc, status_pb2
@@ -30,9 +33,20 @@ class Client:
     Calls block, and raise an RpcError unless they succeed. Thread-safe.
     """
 
-    def __init__(self, address: str = "127.0.0.1:50051", *, timeout_s: float = 10.0) -> None:
-        """`address` is HOST:PORT or unix:PATH. The timeout includes waiting for it to listen."""
-        self._connection = Connection(address, timeout_s)
+    def __init__(
+        self,
+        address: str = "127.0.0.1:50051",
+        *,
+        timeout_s: float = 10.0,
+        keys: str | PathLike[str] | None = None,
+        token: str | None = None,
+    ) -> None:
+        """`address` is HOST:PORT or unix:PATH. The timeout includes waiting for it to listen.
+
+        `keys` is a folder that `otolith keys` made, or its folder `client`. `token` takes the place
+        of the token there. Raises CredentialsError if either cannot be used.
+        """
+        self._connection = Connection(address, timeout_s, Credentials.load(keys, token))
         self._estimator = estimator_pb2_grpc.EstimatorStub(self._connection.channel)
         self._health = health_pb2_grpc.HealthStub(self._connection.channel)
 
@@ -71,7 +85,8 @@ class Client:
                 raise ValueError(f"the rate is 'frame' or 'imu', not {rate!r}")
 
         self.status()  # A stream has no deadline, so this call does the waiting for the server.
-        stream = self._estimator.StreamStates(request)
+        metadata = self._connection.credentials.metadata
+        stream = self._estimator.StreamStates(request, metadata=metadata)
         try:
             with self._connection.translate_errors():
                 yield from map(State.from_proto, stream)
@@ -81,6 +96,15 @@ class Client:
     def window(self) -> Window:
         request = estimator_pb2.GetWindowRequest()
         return Window.from_proto(self._connection.call(self._estimator.GetWindow, request))
+
+    def preview(self) -> Preview:
+        """A recent image with its tracks.
+
+        The tracker makes these only for a few seconds after such a call, so the first calls raise
+        FailedPreconditionError, as do all calls for a rig without cameras.
+        """
+        request = estimator_pb2.GetPreviewRequest()
+        return Preview.from_proto(self._connection.call(self._estimator.GetPreview, request))
 
     def export_prior(self, *, resumable: bool = False) -> Prior:
         """`resumable` adds the window, so that another estimator can go on from the file."""

@@ -15,6 +15,10 @@ class BagError(OtolithError):
     """A bag cannot be read, or its topics do not fit the rig."""
 
 
+class CredentialsError(OtolithError):
+    """A folder of keys, or a token, cannot be used."""
+
+
 class RpcError(OtolithError):
     """A call failed. The message is the server's reason, if it gave one."""
 
@@ -25,6 +29,10 @@ class RpcError(OtolithError):
 
 class UnavailableError(RpcError):
     """The server did not answer in time, or has stopped."""
+
+
+class UnauthenticatedError(RpcError):
+    """The call needs the right token or a client certificate."""
 
 
 class FailedPreconditionError(RpcError):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import threading
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from otolith import _sensor_messages as messages
+from otolith._credentials import Credentials
 from otolith._feed import Feed
 from otolith._rpc import Connection
 from otolith.v1 import input_pb2, input_pb2_grpc, pipeline_pb2
@@ -21,12 +23,20 @@ class Input:
     waits only while that is full. Once the stream has failed, each push raises the RpcError.
     """
 
-    def __init__(self, address: str = "127.0.0.1:50052", *, timeout_s: float = 10.0) -> None:
+    def __init__(
+        self,
+        address: str = "127.0.0.1:50052",
+        *,
+        timeout_s: float = 10.0,
+        keys: str | PathLike[str] | None = None,
+        token: str | None = None,
+    ) -> None:
         """`address` is HOST:PORT or unix:PATH. The timeout includes waiting for it to listen.
 
         It does not hold for a full queue, since a lossless pipeline may be paused for any time.
+        `keys` and `token` are as for Client.
         """
-        self._connection = Connection(address, timeout_s)
+        self._connection = Connection(address, timeout_s, Credentials.load(keys, token))
         self._stub = input_pb2_grpc.InputStub(self._connection.channel)
         self._feed_lock = threading.Lock()
         self._feed: Feed | None = None

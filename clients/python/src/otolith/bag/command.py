@@ -8,11 +8,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
+from otolith._credentials import read_token
 from otolith.bag.feeder import feed_bag
 from otolith.bag.listing import list_topics
 from otolith.bag.reader import Bag
 from otolith.bag.topic_choice import parse_flags
-from otolith.errors import BagError, InvalidArgumentError, ResourceExhaustedError, RpcError
+from otolith.errors import (
+    BagError,
+    CredentialsError,
+    InvalidArgumentError,
+    ResourceExhaustedError,
+    RpcError,
+    UnauthenticatedError,
+)
 from otolith.input import Input
 
 _DONE: Final = 0
@@ -33,9 +41,10 @@ def run(arguments: Sequence[str]) -> int:
     try:
         if options.list:
             return _list(options.bag)
-        with Input(options.input) as sensors:
+        token = read_token(options.token_file) if options.token_file else None
+        with Input(options.input, keys=options.keys, token=token) as sensors:
             return _feed(options, sensors)
-    except BagError as error:
+    except (BagError, CredentialsError, UnauthenticatedError) as error:
         _say(str(error))
         return _BAD_INPUT
     except RpcError as error:
@@ -92,6 +101,12 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar="ROLE=NAME",
         help="the topic of left, right, imu or gnss; gnss=none leaves the fixes out",
+    )
+    parser.add_argument(
+        "--keys", type=Path, metavar="DIR", help="a folder from `otolith keys`, or its client/"
+    )
+    parser.add_argument(
+        "--token-file", type=Path, metavar="FILE", help="a token, in place of the one in --keys"
     )
     parser.add_argument("--list", action="store_true", help="only say what the bag holds")
     return parser
