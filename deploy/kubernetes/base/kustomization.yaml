@@ -1,0 +1,21 @@
+# One robot's pipeline. An overlay adds a namespace and the ConfigMap `robot`, and the operator adds
+# the Secrets. docs/kubernetes.md is the manual.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+
+resources:
+  - namespace.yaml
+  - ingest.yaml
+  - tracker.yaml
+  - estimator.yaml
+  - network-policies.yaml
+
+patches:
+  - path: every-service.yaml
+    target:
+      kind: Deployment
+
+labels:
+  - pairs:
+      app.kubernetes.io/name: otolith
+    includeTemplates: true

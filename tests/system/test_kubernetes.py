@@ -1,0 +1,164 @@
+"""The manifests of deploy/kubernetes, as Kustomize builds them. No cluster takes part."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import kubernetes_validate
+import numpy as np
+import pytest
+import yaml
+
+import otolith
+
+from programs import OTOLITH, PATIENCE_S, REPOSITORY, connect, run_otolith, wait_for
+
+KUBECTL = Path(sys.executable).with_name("kubectl")
+KUBERNETES = "1.37"
+ROBOTS = sorted((REPOSITORY / "deploy/kubernetes/robots").iterdir())
+SERVICES = ["ingest", "tracker", "estimator"]
+
+
+def output_of(*command):
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+@pytest.fixture(params=ROBOTS, ids=lambda folder: folder.name)
+def robot(request):
+    return request.param
+
+
+@pytest.fixture
+def resources(robot):
+    return list(yaml.safe_load_all(output_of(KUBECTL, "kustomize", robot)))
+
+
+def of_kind(resources, kind):
+    return {each["metadata"]["name"]: each for each in resources if each["kind"] == kind}
+
+
+def pod(resources, service):
+    return of_kind(resources, "Deployment")[service]["spec"]["template"]
+
+
+def container(resources, service):
+    (only,) = pod(resources, service)["spec"]["containers"]
+    return only
+
+
+def command_line(resources, service):
+    return container(resources, service)["command"] + container(resources, service)["args"]
+
+
+def ports(resources, service):
+    return {port["name"]: port["containerPort"] for port in container(resources, service)["ports"]}
+
+
+def service_behind(resources, name):
+    selector = of_kind(resources, "Service")[name]["spec"]["selector"].items()
+    (only,) = (s for s in SERVICES if selector <= pod(resources, s)["metadata"]["labels"].items())
+    return only
+
+
+def validate(resource):
+    kubernetes_validate.validate(resource, KUBERNETES, strict=True)
+
+
+def test_every_resource_fits_its_schema(resources):
+    assert sorted(of_kind(resources, "Deployment")) == sorted(SERVICES)
+    for resource in resources:
+        validate(resource)
+
+
+def test_a_misspelt_field_does_not(resources):
+    estimator = container(resources, "estimator")
+    estimator["livenesProbe"] = estimator.pop("livenessProbe")
+    with pytest.raises(kubernetes_validate.ValidationError, match="livenesProbe"):
+        validate(of_kind(resources, "Deployment")["estimator"])
+
+
+def test_a_robot_has_its_own_namespace_and_no_committed_secret(robot, resources):
+    assert list(of_kind(resources, "Namespace")) == [robot.name]
+    inside = [each for each in resources if each["kind"] != "Namespace"]
+    assert {each["metadata"]["namespace"] for each in inside} == {robot.name}
+    assert not of_kind(resources, "Secret")
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_the_program_knows_every_flag(resources, service):
+    program, *arguments = command_line(resources, service)
+    known = re.findall(r"^  (--[\w-]+)", output_of(OTOLITH.with_name(program), "--help"), re.M)
+    assert {word.partition("=")[0] for word in arguments if word.startswith("-")} <= set(known)
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_a_container_is_confined_and_finds_its_volumes(resources, service):
+    spec, own = pod(resources, service)["spec"], container(resources, service)
+    assert spec["securityContext"]["runAsNonRoot"]
+    assert own["securityContext"]["readOnlyRootFilesystem"]
+    assert own["resources"]["requests"].keys() == {"cpu", "memory"}
+    volumes = {volume["name"]: volume for volume in spec["volumes"]}
+    assert {mount["name"] for mount in own["volumeMounts"]} == volumes.keys()
+    assert volumes["robot"]["configMap"]["name"] in of_kind(resources, "ConfigMap")
+    assert volumes["keys"]["secret"]["secretName"] == f"{service}-keys"
+
+
+def test_the_declared_ports_are_those_that_the_programs_bind(resources):
+    for service in SERVICES:
+        bound = re.findall(r"0\.0\.0\.0:(\d+)", " ".join(command_line(resources, service)))
+        assert set(map(int, bound)) == set(ports(resources, service).values())
+    for name, resource in of_kind(resources, "Service").items():
+        declared = ports(resources, service_behind(resources, name))
+        for port in resource["spec"]["ports"]:
+            assert port["port"] == declared[port["targetPort"]]
+
+
+@contextmanager
+def running(resources, service, hosts, mounts):
+    """A container's command, with a loopback address for each pod and a folder for each volume."""
+    replacements = {"0.0.0.0:": f"{hosts[service]}:"}
+    for name in of_kind(resources, "Service"):
+        replacements[f"//{name}:"] = f"//{hosts[service_behind(resources, name)]}:"
+    for mount in container(resources, service)["volumeMounts"]:
+        replacements[f"={mount['mountPath']}"] = f"={mounts[mount['name']]}"
+    pattern = re.compile("|".join(map(re.escape, replacements)))
+    program, *arguments = (
+        pattern.sub(lambda match: replacements[match[0]], word)
+        for word in command_line(resources, service)
+    )
+    with subprocess.Popen([OTOLITH.with_name(program), *arguments]) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_the_commands_make_a_pipeline(robot, resources, tmp_path):
+    # The ports are fixed, so tests that run at once need addresses of their own.
+    high, low = divmod(os.getpid() % 65536, 256)
+    hosts = {service: f"127.{high}.{low}.{2 + i}" for i, service in enumerate(SERVICES)}
+    keys = tmp_path / "keys"
+    run_otolith("keys", "--out", keys, "--host", hosts["ingest"], "--host", hosts["estimator"])
+
+    with ExitStack() as stack:
+        processes = []
+        for service in SERVICES:
+            mounts = {"keys": keys / service, "robot": robot, "checkpoints": tmp_path}
+            processes.append(stack.enter_context(running(resources, service, hosts, mounts)))
+        client = stack.enter_context(connect(f"{hosts['estimator']}:50051", keys=keys))
+        with otolith.Input(f"{hosts['ingest']}:50052", keys=keys, timeout_s=PATIENCE_S) as sensors:
+            push_a_second_at_rest(sensors)
+            wait_for(lambda: client.status().estimator.frames > 0)
+            sensors.end()
+        assert [process.wait(PATIENCE_S) for process in processes] == [0, 0, 0]
+
+
+def push_a_second_at_rest(sensors):
+    cameras = range(len(sensors.status().rig.cameras))
+    for milliseconds in range(1000, 2000, 5):
+        sensors.push_imu(milliseconds * 10**6, [0, 0, 0], [0, 0, 9.81])
+        for camera in cameras if milliseconds % 100 == 0 else []:
+            sensors.push_image(milliseconds * 10**6, np.zeros((480, 752), np.uint8), camera=camera)
