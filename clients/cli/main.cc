@@ -1,4 +1,5 @@
 #include "clients/cli/commands.h"
+#include "clients/viewer/view_command.h"
 #include "common/runtime/program.h"
 
 int main(int argc, char** argv) {
@@ -8,6 +9,7 @@ int main(int argc, char** argv) {
     otolith::cli::AddServerCommands(program);
     otolith::cli::AddPriorCommands(program);
     otolith::cli::AddToolCommands(program);
+    otolith::viewer::AddViewCommand(program);
     return program.Run(argc, argv);
   });
 }

@@ -6,7 +6,7 @@
 
 #include "clients/cli/calibration_file.h"
 #include "clients/cli/pipeline.h"
-#include "common/files/trajectory.h"
+#include "clients/viewer/report/report.h"
 #include "common/files/write_file.h"
 #include "common/runtime/errors.h"
 #include "common/wire/json.h"
@@ -15,6 +15,7 @@ namespace otolith::cli {
 namespace {
 
 constexpr const char* kSummaryName = "summary.json";
+constexpr const char* kReportName = "report.html";
 constexpr const char* kCalibrationName = "calibration.yaml";
 
 }  // namespace
@@ -41,6 +42,7 @@ bool RunFolder::Claim() {
   if (!claimed_ && TrajectoryTime() != earlier_trajectory_) {
     claimed_ = true;
     remove(folder_ / kSummaryName);
+    remove(folder_ / kReportName);
   }
   return claimed_;
 }
@@ -54,11 +56,20 @@ void RunFolder::Write(const v1::Calibration& calibration) {
   has_calibration_ = true;
 }
 
+void RunFolder::WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,
+                            std::span<const StampedPose> truth) {
+  const std::vector<report::Waypoint> course = report::MakeCourse(
+      poses, report::ReadEpochStarts(trajectory()), /*one_world=*/summary.resets() == 0, truth);
+  WriteFileAtomically(folder_ / kReportName, report::MakeReport(summary, course));
+  has_report_ = true;
+}
+
 std::string RunFolder::Listing() const {
   std::string text = "trajectory in " + trajectory().string() + '\n';
   const std::filesystem::path global = EnuTrajectoryBeside(trajectory());
   if (exists(global)) text += "global trajectory in " + global.string() + '\n';
   if (has_calibration_) text += "calibration in " + (folder_ / kCalibrationName).string() + '\n';
+  if (has_report_) text += "report in " + (folder_ / kReportName).string() + '\n';
   return text;
 }
 

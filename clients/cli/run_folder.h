@@ -1,7 +1,9 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 
+#include "common/files/trajectory.h"
 #include "otolith/v1/status.pb.h"
 
 namespace otolith::cli {
@@ -18,11 +20,15 @@ class RunFolder {
 
   std::filesystem::path trajectory() const;
 
-  // Whether this run has begun its trajectory. From then on an earlier summary is gone.
+  // Whether this run has begun its trajectory. From then on an earlier summary and report are gone.
   bool Claim();
 
   void Write(const v1::RunSummary& summary) const;
   void Write(const v1::Calibration& calibration);
+
+  // `poses` are those of trajectory(). `truth` may be empty.
+  void WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,
+                   std::span<const StampedPose> truth);
 
   // A line for each file of results that this run has written.
   std::string Listing() const;
@@ -35,6 +41,7 @@ class RunFolder {
   std::filesystem::file_time_type earlier_trajectory_;
   bool claimed_ = false;
   bool has_calibration_ = false;
+  bool has_report_ = false;
 };
 
 }  // namespace otolith::cli

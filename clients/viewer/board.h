@@ -1,0 +1,72 @@
+#pragma once
+
+#include <chrono>
+#include <deque>
+#include <map>
+#include <mutex>
+#include <span>
+#include <string>
+
+#include "clients/viewer/trail.h"
+#include "otolith/v1/status.pb.h"
+
+namespace otolith::viewer {
+
+// How much of the trail a page already has.
+struct TrailCursor {
+  std::uint64_t revision = 0;
+  size_t points = 0;
+};
+
+// All that the viewer knows. One Follower writes it and any number of pages read it, so pages cost
+// the estimator nothing. Thread-safe.
+class Board {
+ public:
+  explicit Board(std::string server);
+
+  void SetStatus(const v1::Status& status);
+  void SetProblem(std::string problem);  // Why there is no new status.
+  void AddEvent(std::string text);
+
+  // `state` becomes the newest. `path` leads up to it, and replaces any later part of the trail.
+  void Advance(const v1::State& state, std::span<const TrailPoint> path);
+
+  // Details are the large answers, which a page fetches only when their version has changed.
+  void SetDetail(const std::string& name, const google::protobuf::Message& message);
+
+  // Drops all that was in the old world frame.
+  void ForgetWorld();
+
+  // Whether a page has lately called Live.
+  bool Watched() const;
+
+  // These give JSON. A detail that is not there is null.
+  std::string Live(const TrailCursor& cursor);
+  std::string Detail(const std::string& name) const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Versioned {
+    std::string json;
+    std::uint64_t version = 0;
+  };
+
+  std::string TrailJson(const TrailCursor& cursor) const;
+
+  const std::string server_;
+  const std::int64_t instance_;  // Tells a page that has outlived another viewer to start afresh.
+
+  mutable std::mutex mutex_;
+  std::string status_ = "null";
+  std::string state_ = "null";
+  std::string problem_;
+  std::deque<std::string> events_;
+  Trail trail_;
+  std::map<std::string, Versioned> details_;
+  std::uint64_t last_version_ = 0;
+  Clock::time_point heard_at_ = Clock::now();
+  Clock::time_point watched_until_;
+};
+
+}  // namespace otolith::viewer

@@ -1,0 +1,90 @@
+// The header, the alerts and the recent events.
+
+import { byId, element, setChildren, setText } from "./dom.js";
+
+const LONGEST_SILENCE_S = 3;
+const TONES = {
+  tracking: "good",
+  finished: "good",
+  good: "good",
+  lost: "bad",
+  failed: "bad",
+  disconnected: "bad",
+};
+
+// "PHASE_TRACKING" gives "tracking".
+const wordOf = (name) => String(name).replace(/^[A-Z]+_/, "").toLowerCase();
+const toneOf = (word) => TONES[word] ?? "warn";
+
+function setBadge(id, word, text = word) {
+  setText(id, text);
+  byId(id).className = `badge ${toneOf(word)}`;
+}
+
+function setAlerts(alerts) {
+  setChildren("alerts", alerts.map(([tone, text]) => element("p", `alert ${tone}`, text)));
+}
+
+function showDisconnected(reason) {
+  setBadge("phase", "disconnected");
+  setText("health", "");
+  setAlerts([["bad", reason]]);
+  byId("download").disabled = true;
+  document.body.classList.add("stale");
+}
+
+function alertsOf(status) {
+  const alerts = [];
+  const add = (condition, tone, text) => condition && alerts.push([tone, text]);
+  const phase = wordOf(status.phase);
+  const waiting = status.estimator?.waiting_for;
+  add(status.error, "bad", `The run failed: ${status.error}`);
+  add(phase === "lost", "bad", `The estimate is lost: ${status.last_loss}`);
+  add(waiting && phase !== "tracking", "warn", `The estimator is waiting for ${waiting}`);
+  add(status.checkpoints?.error, "bad", `No checkpoint is saved: ${status.checkpoints?.error}`);
+  add(status.output_error, "bad", `The trajectory is not written: ${status.output_error}`);
+  return alerts;
+}
+
+function describeRun(server, status) {
+  const { checkpoints, fixes } = status;
+  const source = status.ingest?.source;
+  return [
+    status.mode,
+    server,
+    `${status.elapsed_s.toFixed(1)} s`,
+    `${status.poses} poses`,
+    status.epoch > 0 && `epoch ${status.epoch}`,
+    status.losses > 0 && `lost ${status.losses}×`,
+    fixes && `${fixes.used} fixes used, ${fixes.rejected} rejected`,
+    source?.bad_rows > 0 && `${source.bad_rows} bad rows`,
+    source?.bad_images > 0 && `${source.bad_images} bad images`,
+    checkpoints && `${checkpoints.saved} checkpoints${checkpoints.restored ? ", restored" : ""}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+function showEvents(events) {
+  const clock = (ms) => new Date(ms).toLocaleTimeString([], { hourCycle: "h23" });
+  setChildren("events", events.map((e) => element("li", "", `${clock(e.unix_ms)} ${e.text}`)));
+}
+
+export function showHealth({ server, status, state, problem, silent_s, events }) {
+  showEvents(events);
+  if (problem || !status || silent_s > LONGEST_SILENCE_S) {
+    return showDisconnected(`Waiting for the estimator: ${problem || `no answer from ${server}`}`);
+  }
+  const phase = wordOf(status.phase);
+  const health = wordOf(status.health);
+  setBadge("phase", status.paused ? "paused" : phase);
+  setBadge("health", health, health === "unspecified" ? "" : `health: ${health}`);
+  setText("run", describeRun(server, status));
+  setAlerts(alertsOf(status));
+  byId("download").disabled = !state || !["tracking", "finished", "failed"].includes(phase);
+  document.body.classList.remove("stale");
+}
+
+export function showViewerGone() {
+  showDisconnected("otolith view does not answer. The page goes on when it is back.");
+}

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "clients/viewer/report/course.h"
+#include "otolith/v1/status.pb.h"
+
+namespace otolith::report {
+
+// A web page about a run. It has no script and needs no other file.
+std::string MakeReport(const v1::RunSummary& summary, std::span<const Waypoint> course);
+
+}  // namespace otolith::report
