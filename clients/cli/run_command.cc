@@ -141,10 +141,12 @@ class Run {
     summary_.set_bad_images(source.bad_images());
     summary_.set_frames_without_imu(source.frames_without_imu());
     summary_.set_duration_s(status_.elapsed_s());
-    const auto error = Evaluate(poses, ReadTrajectory(pipeline_.truth_file()));
+    const std::vector<StampedPose> truth = ReadTrajectory(pipeline_.truth_file());
+    const auto error = Evaluate(poses, truth);
     if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
     folder_.Write(summary_);
     if (IsEstimated(status_.calibration())) folder_.Write(status_.calibration());
+    folder_.WriteReport(summary_, poses, truth);
     if (print) Print(Describe(summary_) + folder_.Listing());
   }
 
