@@ -3,7 +3,7 @@
 # Tests on real recordings read them from this folder, and are skipped without it.
 export OTOLITH_DATA
 
-.PHONY: all demo test test-sanitize test-compose fuzz lint format benchmark clean packages
+.PHONY: all demo test test-sanitize test-compose package fuzz lint format benchmark clean packages
 
 all: build/build.ninja
 	cmake --build build
@@ -21,7 +21,12 @@ test: all
 	cmake --build build --target tests
 	ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error
 	clients/python/check.sh test
-	clients/python/check.sh test ../../tests/system --numprocesses 2
+	clients/python/check.sh test ../../tests/system --numprocesses 3
+	tests/package/run.sh
+
+package: all
+	@deploy/install-packages.sh test
+	umask 022 && cpack --config build/CPackConfig.cmake
 
 fuzz: all
 	@deploy/install-packages.sh fuzz

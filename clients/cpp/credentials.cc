@@ -14,6 +14,9 @@ Credentials LoadCredentials(const std::filesystem::path& folder) {
       throw std::runtime_error((own / name).string() + ": cannot be read");
     std::ostringstream text;
     text << file.rdbuf();
+    // An empty ca.pem must not turn TLS off.
+    if (file.is_open() && text.view().empty())
+      throw std::runtime_error((own / name).string() + ": the file is empty");
     return text.str();
   };
   Credentials credentials{read("ca.pem"), read("tls.pem"), read("tls.key")};

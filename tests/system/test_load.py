@@ -5,11 +5,11 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import otolith
-from services import Services
 
 from programs import PATIENCE_S, small_simulation
 from recordings import run, summary
 from served import Served
+from services import Services
 
 
 def test_frames_that_come_too_fast_are_dropped_and_all_are_counted(tmp_path):

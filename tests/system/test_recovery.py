@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import otolith
-from services import Services
 
 from programs import run_otolith, small_simulation, wait_for
 from recordings import ate, run, summary
 from served import Served
+from services import Services
 
 
 @pytest.fixture(scope="session")

@@ -6,11 +6,11 @@ import stat
 import pytest
 
 from otolith import Input, RpcError
-from services import NAMES, Services
 
 from programs import REPOSITORY, run_otolith, small_simulation
 from recordings import otolith, run
 from served import Served
+from services import NAMES, Services
 
 
 @pytest.fixture(scope="module")

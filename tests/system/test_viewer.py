@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
-from browser import Browser
 
 from otolith.v1.status_pb2 import PHASE_LOST, Status
 
+from browser import Browser
 from programs import OTOLITH, PATIENCE_S, small_simulation, wait_for
 from recordings import Copy, otolith, run, summary
 from served import Served

@@ -123,7 +123,13 @@ void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& 
     return WeighEvidence(tracks, was_contradicted, window);
   }
 
-  if (follows && on_located) on_located();
+  if (follows && on_located) {
+    // Its health is judged as a followed frame's, but the solve has the last word.
+    const std::pair evidence(window.confirmed_time, window.uncontradicted_time);
+    WeighEvidence(tracks, was_contradicted, window);
+    on_located();
+    std::tie(window.confirmed_time, window.uncontradicted_time) = evidence;
+  }
   if (follows && !due) {
     // Its pose is good enough for new landmarks to be placed and tried before they can mislead.
     TriangulateLandmarks(window, StereoPairs(window) < kLeastTellingLandmarks);

@@ -341,6 +341,17 @@ TEST_F(Priors, AFileWithAFlippedBitIsRefusedOrUsedWithoutACrash) {
   EXPECT_GT(refused, 20);
 }
 
+TEST_F(Priors, AStateThatIsServedBeforeItsSolveIsHealthyAndIsTheOneExported) {
+  for (size_t frame = 70; frame < 80; ++frame) {
+    const Estimate served = running_.Feed(frame, frame + 1).at(0);
+    EXPECT_EQ(served.health(), estimator::Health::kGood);
+    FedSession resumed(flight_, settings_);
+    resumed.Load(running_.Export());
+    EXPECT_EQ(resumed.states().At(served.state.time).estimate.state.world_from_body.position,
+              served.state.world_from_body.position);
+  }
+}
+
 TEST_F(Priors, EveryExportIsWholeWhileTheEstimatorRuns) {
   auto feeding = std::async(std::launch::async, [&] { running_.Feed(70, 100); });
   std::map<Nanoseconds, v1::PriorFile> exports;
