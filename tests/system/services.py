@@ -32,6 +32,7 @@ class Wire:
         self.port = self._listener.getsockname()[1]
         self.cut = False
         self.seen = bytearray()  # The first megabyte towards the port.
+        self.carried = 0  # Bytes, both ways.
         self._closed = False
         self._thread = threading.Thread(target=self._relay)
         self._thread.start()
@@ -67,6 +68,7 @@ class Wire:
             if data := source.recv(1 << 20):
                 if source.getsockname()[1] == self.port and len(self.seen) < 1 << 20:
                     self.seen += data
+                self.carried += len(data)
                 peers[source].sendall(data)
                 return
         for end in (peers.pop(source), source):
