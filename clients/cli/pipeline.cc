@@ -9,6 +9,7 @@
 #include "common/runtime/address.h"
 #include "common/runtime/errors.h"
 #include "common/runtime/program.h"
+#include "common/wire/pipeline.h"
 
 namespace otolith::cli {
 
@@ -47,7 +48,7 @@ CommandWords ServiceCommand(const std::string& name, const CommandWords& argumen
   return command;
 }
 
-Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)) {
+Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)), run_id_(NewRunId()) {
   // Without a checkpoint, a restarted estimator would begin a new world frame.
   SettingSources& settings = options_.service.settings;
   if (LoadSettings(settings).checkpoint_dir.empty() && options_.restarts > 0)
@@ -135,7 +136,7 @@ CommandWords Pipeline::CommandOf(size_t index) const {
 
 CommandWords Pipeline::IngestWords() const {
   CommandWords words{Link("images"), Link("inertial"), "--rate=" + options_.rate,
-                     "--truth=" + truth_file().string()};
+                     "--run-id=" + run_id_, "--truth=" + truth_file().string()};
   AddOption("--resume", options_.resume_file, words);
   AddOption("--mode", options_.mode, words);
   AddOption("--input", options_.input, words);

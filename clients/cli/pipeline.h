@@ -72,6 +72,7 @@ class Pipeline {
   std::string Link(const char* name) const;
 
   PipelineOptions options_;
+  std::string run_id_;
   TemporaryFolder folder_;
   std::array<Service, 3> services_;
   std::optional<Client> client_;

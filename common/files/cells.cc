@@ -39,8 +39,10 @@ bool ContinuesCell(std::string_view before, std::string_view text) {
 
 }  // namespace
 
-std::vector<std::string> SplitCells(std::string_view line) {
-  const char separator = SeparatorOf(Trim(line));
+std::vector<std::string> SplitCells(std::string_view line, bool one_column) {
+  if (one_column) line = Trim(line, " \t,");
+  char separator = SeparatorOf(Trim(line));
+  if (one_column && separator == ',') separator = ' ';
   std::vector<std::string> texts;
   for (size_t begin = 0; begin <= line.size();) {
     const size_t end = FindBare(line, separator, begin);

@@ -11,7 +11,7 @@ namespace otolith {
 namespace {
 
 // Each family's names mean the same, the most telling first. An axis follows those with a star.
-constexpr std::array<std::string_view, 13> kFamilies{
+constexpr std::array<std::string_view, 15> kFamilies{
     "headerstamp timestamp stamp time ts t",
     "filename file imagename imagefile image name path",
     "* wrss angularvelocity angularrate angvel gyroscope gyro gyr omega w g",
@@ -24,14 +24,17 @@ constexpr std::array<std::string_view, 13> kFamilies{
     "sigmaeast sigmae stdeast stde sde",
     "sigmanorth sigman stdnorth stdn sdn",
     "sigmaup sigmau stdup stdu sdu",
-    "* velocity vel v",
+    "veast ve veleast vele velocityeast",
+    "vnorth vn velnorth veln velocitynorth",
+    "vup vu velup velu velocityup",
 };
 
-std::string_view TimeUnitSuffix(std::string_view name) {
+std::string_view UnitSuffix(std::string_view name) {
   const size_t mark = name.find_last_of("_ ");
   if (mark == std::string_view::npos) return {};
   const std::string_view suffix = name.substr(mark + 1);
-  constexpr std::array<std::string_view, 5> kSuffixes{"ns", "us", "ms", "s", "sec"};
+  constexpr auto kSuffixes = std::to_array<std::string_view>(
+      {"ns", "us", "ms", "s", "sec", "deg", "rad", "dps", "rps", "radps", "m", "mps", "mps2"});
   return std::ranges::count(kSuffixes, Lowercase(suffix)) > 0 ? suffix : "";
 }
 
@@ -39,8 +42,9 @@ std::string_view TimeUnitSuffix(std::string_view name) {
 // "headerstamp".
 std::string PlainName(std::string_view name) {
   name = WithoutUnit(name);
-  name.remove_suffix(TimeUnitSuffix(name).size());
-  if (name.starts_with("field.")) name.remove_prefix(name.find('.'));
+  name.remove_suffix(UnitSuffix(name).size());
+  while (name.starts_with("field.") || name.starts_with("pose."))
+    name.remove_prefix(name.find('.') + 1);
   std::string plain = Lowercase(name);
   std::erase_if(plain, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
   return plain;
@@ -62,25 +66,35 @@ std::vector<std::string> NamesFor(const std::string& plain) {
 }
 
 struct KnownUnit {
-  std::string_view start;
-  bool whole;  // Whether nothing may follow, such as "/s".
+  std::string_view spellings;  // Without spaces or '^'. A rate is spelled as its angle.
   char quantity;
   double size;
 };
 
-const KnownUnit* FindUnit(std::string_view unit) {
-  constexpr double kDegreeSize = std::numbers::pi / 180;
-  static constexpr std::array kUnits{
-      KnownUnit{"rad", false, 'r', 1},         KnownUnit{"deg", false, 'r', kDegreeSize},
-      KnownUnit{"°", false, 'r', kDegreeSize}, KnownUnit{"dps", true, 'r', kDegreeSize},
-      KnownUnit{"m s^-2", true, 'a', 1},       KnownUnit{"g", true, 'a', 9.80665},
-      KnownUnit{"mg", true, 'a', 9.80665e-3},  KnownUnit{"m", true, 'l', 1},
-      KnownUnit{"cm", true, 'l', 0.01},        KnownUnit{"mm", true, 'l', 0.001},
-      KnownUnit{"ft", true, 'l', 0.3048}};
-  const auto* known = std::ranges::find_if(kUnits, [&](const KnownUnit& one) {
-    return one.whole ? unit == one.start : unit.starts_with(one.start);
-  });
-  return known == kUnits.end() ? nullptr : known;
+const KnownUnit* FindUnit(std::string unit) {
+  static constexpr auto kUnits =
+      std::to_array<KnownUnit>({{"rad radian radians rps radps", 'r', 1},
+                                {"mrad", 'r', 1e-3},
+                                {"deg degree degrees ° dps", 'r', std::numbers::pi / 180},
+                                {"ms-2 m/s2 m/s² m/s/s mps2", 'a', 1},
+                                {"g", 'a', 9.80665},
+                                {"mg", 'a', 9.80665e-3},
+                                {"m/s ms-1 mps", 'v', 1},
+                                {"km/h", 'v', 1 / 3.6},
+                                {"m metre metres meter meters", 'l', 1},
+                                {"cm", 'l', 0.01},
+                                {"mm", 'l', 0.001},
+                                {"ft feet", 'l', 0.3048}});
+  std::erase_if(unit, [](char letter) { return letter == ' ' || letter == '^'; });
+  for (const KnownUnit& known : kUnits) {
+    for (const auto range : std::views::split(known.spellings, ' ')) {
+      const std::string spelling(range.begin(), range.end());
+      const bool rate =
+          unit == spelling + "/s" || unit == spelling + "/sec" || unit == spelling + "s-1";
+      if (unit == spelling || (rate && known.quantity == 'r')) return &known;
+    }
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -91,7 +105,7 @@ std::string_view WithoutUnit(std::string_view name) {
 
 std::string UnitIn(std::string_view name) {
   const size_t bracket = name.find_first_of("[(");
-  return Lowercase(bracket == std::string_view::npos ? TimeUnitSuffix(name)
+  return Lowercase(bracket == std::string_view::npos ? UnitSuffix(name)
                                                      : Trim(name.substr(bracket), "[]() "));
 }
 
@@ -108,11 +122,12 @@ std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::stri
   return places;
 }
 
-double UnitFactor(std::string_view given, std::string_view wanted) {
+std::optional<double> UnitFactor(std::string_view given, std::string_view wanted) {
   const KnownUnit* from = FindUnit(UnitIn(given));
   const KnownUnit* to = FindUnit(UnitIn(wanted));
-  const bool comparable = from != nullptr && to != nullptr && from->quantity == to->quantity;
-  return comparable ? from->size / to->size : 1;
+  if (to == nullptr || UnitIn(given).empty()) return 1;
+  if (from == nullptr || from->quantity != to->quantity) return std::nullopt;
+  return from->size / to->size;
 }
 
 }  // namespace otolith

@@ -10,15 +10,15 @@ namespace otolith {
 
 std::string_view WithoutUnit(std::string_view name);
 
-// In lower case, and empty if there is none. A time's may also be a suffix, as in "time_ms".
+// In lower case, and empty if there is none. It may also be a suffix, as in "time_ms".
 std::string UnitIn(std::string_view name);
 
 // The places in `header` of the column that a format calls `name`. Case and punctuation do not
 // matter, and if that name is not there, the best of its common synonyms is taken.
 std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::string_view name);
 
-// The factor from the unit of the column `given` to that of `wanted`. It is 1 unless both are
-// known.
-double UnitFactor(std::string_view given, std::string_view wanted);
+// The factor from the unit of the column `given` to that of `wanted`. It is 1 if either has none,
+// and nothing if they cannot be converted.
+std::optional<double> UnitFactor(std::string_view given, std::string_view wanted);
 
 }  // namespace otolith

@@ -37,6 +37,7 @@ bool LineReader::Next(std::string& line) {
     }
     Append(unit, line);
   }
+  unterminated_ = unit == EOF;
   after_carriage_return_ = unit == '\r';
   return true;
 }

@@ -15,6 +15,9 @@ class LineReader {
   // Returns false at the end of the file.
   bool Next(std::string& line);
 
+  // Whether the file ended within the line that was read last.
+  bool unterminated() const { return unterminated_; }
+
   // "FILE:LINE" of the line that was read last.
   std::string Place() const;
 
@@ -29,6 +32,7 @@ class LineReader {
   Encoding encoding_ = Encoding::kBytes;
   int line_number_ = 0;
   bool after_carriage_return_ = false;
+  bool unterminated_ = false;
 };
 
 }  // namespace otolith

@@ -49,6 +49,7 @@ std::optional<Nanoseconds> ParseDate(std::string_view text) {
   };
   const chrono::year_month_day day(chrono::year(field(0, 4)), chrono::month(field(5, 2)),
                                    chrono::day(field(8, 2)));
+  if (text.ends_with("+00:00") && text.size() >= 25) text.remove_suffix(6);
   const std::optional<Nanoseconds> within_minute = ParseDecimal(Trim(text.substr(17), "Z"), 9);
   if (!day.ok() || field(0, 4) < 1970 || field(0, 4) > 2250 || field(11, 2) > 23 ||
       field(14, 2) > 59 || within_minute.value_or(kLatestTime) > 61 * kSecond) {

@@ -1,10 +1,12 @@
 #include "common/files/table_reader.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <span>
+#include <utility>
 
 #include "common/files/cells.h"
 #include "common/files/column_names.h"
@@ -20,6 +22,13 @@ constexpr size_t kNowhere = 1 << 30;
 bool BeginsLikeNumber(const std::string& cell) {
   const size_t first = cell.find_first_not_of("+-.");
   return first != std::string::npos && std::isdigit(static_cast<unsigned char>(cell[first])) != 0;
+}
+
+// What a program writes in place of a number.
+bool IsMissingNumber(const std::string& cell) {
+  constexpr auto kMarks = std::to_array<std::string_view>(
+      {"nan", "-nan", "inf", "#n/a", "#value!", "#div/0!", "#ref!", "#num!", "#name?"});
+  return cell.size() < 8 && std::ranges::count(kMarks, Lowercase(cell)) > 0;
 }
 
 // A comma that is left in a cell was quoted, or is not the separator.
@@ -38,24 +47,41 @@ TableReader::TableReader(const std::filesystem::path& file, const TableLayout& l
 }
 
 bool TableReader::Next() {
+  const size_t last_length = cells_.empty() ? 0 : cells_.back().size();
   while (lines_.Next(line_)) {
-    cells_ = SplitCells(line_);
+    cells_ = SplitCells(line_, columns_.size() == 1 && most_cells_ < 2);
     if (cells_.empty()) continue;
-    const bool comment = cells_.front().starts_with('#');
+    const bool comment = cells_.front().starts_with('#') && !IsMissingNumber(cells_.front());
     const bool above_rows = rows_ == 0 && (comment || !IsFirstRow());
     // A header further down is that of a second file that was appended, or follows an odd title.
     const bool wordy = above_rows || std::ranges::none_of(cells_, BeginsLikeNumber);
     if ((wordy && TryAsHeader()) || above_rows || comment) continue;
-    if (rows_++ == 0 && cells_.size() == unclear_header_.first)
-      throw InputError(unclear_header_.second);
+    if (rows_++ == 0) BeginRows();
+    if (lines_.unterminated() && last_length > 2 * cells_.back().size() + 4)
+      remarks_.push_back(Place() + ": the file seems to have been cut off within this row");
     return true;
   }
   return false;
 }
 
+void TableReader::BeginRows() {
+  if (has_header_) return;
+  if (cells_.size() == columns_.size()) {
+    for (size_t i = 0; i < columns_.size(); ++i) columns_[i].position = i;
+  }
+  if (cells_.size() != stray_header_.width || columns_.size() == 1) return;
+  if (!stray_header_.complaint.empty()) throw InputError(stray_header_.complaint);
+  std::vector<std::string_view> names;
+  for (const Column& column : std::span(columns_).first(required_)) names.push_back(column.name);
+  remarks_.push_back(
+      fmt::format("{}: not all of this header's names are known, so the columns are taken as {}",
+                  stray_header_.place, fmt::join(names, ", ")));
+}
+
 // A title may have a number or two in it.
 bool TableReader::IsFirstRow() const {
-  const auto numbers = std::ranges::count_if(cells_, BeginsLikeNumber);
+  const auto numbers = std::ranges::count_if(cells_, BeginsLikeNumber) +
+                       std::ranges::count_if(cells_, IsMissingNumber);
   const size_t first = columns_.front().position;
   return 2 * numbers > std::ssize(cells_) ||
          (first < cells_.size() && ParseCell(cells_[first]).has_value());
@@ -72,23 +98,37 @@ bool TableReader::TryAsHeader() {
     const std::vector<size_t> places = FindColumn(header, column.name);
     column.position = places.empty() ? kNowhere : places.front();
     column.header = places.empty() ? "" : header[column.position];
-    column.factor = UnitFactor(column.header, column.name);
+
     if (i >= required_) continue;
     if (places.size() != 1 && unclear == nullptr) unclear = &column;
     if (!places.empty() && places.front() != i && moved == nullptr) moved = &column;
   }
-  if (unclear == nullptr) {
-    columns_ = std::move(named);
-    header_width_ = header.size();
-    unclear_header_ = {};
-  } else if (moved != nullptr && header_width_ == 0) {
-    unclear_header_ = {
-        header.size(),
-        fmt::format("{}: the header has '{:.40}' in column {}, which is not its usual place, and "
-                    "does not say which column is '{}'; give exactly one that name",
-                    Place(), moved->header, moved->position + 1, WithoutUnit(unclear->name))};
+  if (unclear != nullptr) {
+    stray_header_ = {header.size(), Place()};
+    if (moved == nullptr) return false;
+    stray_header_.complaint = fmt::format(
+        "{}: the header has '{:.40}' in column {}, which is not its usual place, and "
+        "does not say which column is '{}'; give exactly one that name",
+        Place(), moved->header, moved->position + 1, WithoutUnit(unclear->name));
+    return false;
   }
-  return unclear == nullptr;
+  columns_ = std::move(named);
+  most_cells_ = header.size();
+  const auto remark = [&, first = !std::exchange(has_header_, true)](const std::string& text) {
+    if (first) remarks_.push_back(Place() + ": " + text);
+  };
+  for (Column& column : columns_) {
+    const std::optional<double> factor = UnitFactor(column.header, column.name);
+    column.factor = factor.value_or(1);
+    if (!factor)
+      remark(fmt::format("the unit of '{:.40}' is unknown, and taken as in '{}'", column.header,
+                         column.name));
+  }
+  if (header.size() > required_ && required_ < columns_.size() &&
+      columns_[required_].position == kNowhere)
+    remark(fmt::format("there is no '{}', so the further columns are not used",
+                       columns_[required_].name));
+  return true;
 }
 
 void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayout& layout) {
@@ -96,8 +136,10 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
   TableReader ahead(file, {layout.columns, 0, layout.optional_columns});
   std::vector<double> times;
   std::vector<double> steps;
+  std::vector<size_t> widths;
   std::string repeated;
   while (ahead.rows_ < kStudiedRows && ahead.Next()) {
+    widths.push_back(ahead.cells_.size());
     if (ahead.IsBlank(0)) continue;
     const std::string& text = ahead.cells_[ahead.columns_[0].position];
     const std::optional<double> time = ParseCell(text);
@@ -117,6 +159,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
   const TimeUnit usual = ParseTimeUnit(UnitIn(columns_[0].name)).value_or(TimeUnit::kSeconds);
   const TimeUnit declared = ParseTimeUnit(UnitIn(ahead.columns_[0].header)).value_or(usual);
   if (times.empty()) return;
+  if (layout.optional_columns == 0) most_cells_ = Median(widths);
   unit_ = LikeliestUnit(Median(times), steps.empty() ? std::nullopt : std::optional(Median(steps)),
                         declared, layout.period_s);
   if (unit_ != declared) {
@@ -134,14 +177,14 @@ bool TableReader::IsBlank(int column) const {
 
 const std::string& TableReader::Text(int column) const {
   // A surplus cell means that the others may have moved, as when two rows run together.
-  const bool too_wide = header_width_ > 0 && cells_.size() > header_width_;
+  const bool too_wide = most_cells_ > 0 && cells_.size() > most_cells_;
   size_t needed = columns_[column].position + 1;
   for (const Column& one : std::span(columns_).first(required_))
     needed = std::max(needed, one.position + 1);
   if (needed > kNowhere)
     Fail(fmt::format("the header names no column '{}'", WithoutUnit(columns_[column].name)));
   if (too_wide || cells_.size() < needed) {
-    Fail(fmt::format("expected {} columns, found {}", too_wide ? header_width_ : needed,
+    Fail(fmt::format("expected {} columns, found {}", too_wide ? most_cells_ : needed,
                      cells_.size()));
   }
   return cells_[columns_[column].position];

@@ -19,7 +19,7 @@ struct TableLayout {
   std::vector<std::string> columns;
   // Unless it is 0, the first column is a time, and rows are usually about this far apart.
   double period_s = 0;
-  // So many at the end are there only if a header names them.
+  // So many at the end are there only if a header names them or, without one, a row has them all.
   int optional_columns = 0;
 };
 
@@ -50,7 +50,7 @@ class TableReader {
   std::string Place() const { return lines_.Place(); }
   size_t row_index() const { return rows_ - 1; }  // Of the current row, from 0.
 
-  // What the user should know of how the file is read.
+  // What the user should know of how the file has been read so far.
   const std::vector<std::string>& remarks() const { return remarks_; }
 
  private:
@@ -63,6 +63,7 @@ class TableReader {
 
   bool IsFirstRow() const;
   bool TryAsHeader();
+  void BeginRows();
   void StudyTimes(const std::filesystem::path& file, const TableLayout& layout);
   [[noreturn]] void FailCell(int column, std::string_view expected) const;
 
@@ -73,9 +74,14 @@ class TableReader {
   std::vector<std::string> remarks_;
   std::string line_;
   std::vector<std::string> cells_;
-  size_t header_width_ = 0;  // 0 without a header that names the columns.
-  // Of the last line above the rows, if it moves some columns and does not name the others.
-  std::pair<size_t, std::string> unclear_header_;  // Its width, and the complaint.
+  size_t most_cells_ = 0;  // As in the header or else the first rows. 0 if it is not known.
+  bool has_header_ = false;
+  // The last line above the rows, if it is not a header that names all columns.
+  struct {
+    size_t width = 0;
+    std::string place;
+    std::string complaint;  // If it moves some.
+  } stray_header_;
   size_t rows_ = 0;
 };
 

@@ -10,7 +10,7 @@ namespace {
 // A first stamp that would be centuries after 1970 in seconds is in nanoseconds. One that starts
 // near zero tells nothing, and then the file's name decides.
 TrajectoryFormat FormatOf(const std::filesystem::path& file) {
-  TableReader table(file, {{"timestamp"}});
+  TableReader table(file, {{"timestamp", "x"}, 0, 1});
   if (!table.Next()) return TrajectoryFormat::kTum;
   const bool whole = table.Text(0).find_first_not_of("0123456789") == std::string::npos;
   const bool euroc = whole && (table.Number(0) > 1e10 || file.extension() == ".csv");

@@ -17,6 +17,15 @@ void ServiceOptions::AddTo(Command& command) {
   command.Optional("--log-format", log_format, "text or json");
 }
 
+LinkKeys ServiceContext::ReceiverKeys(const std::string& endpoint) const {
+  constexpr std::string_view kTcp = "tcp://";
+  LinkKeys own = keys.ForReceiver(endpoint);
+  if (own.secret.empty() && endpoint.starts_with(kTcp) &&
+      !IsLoopback(endpoint.substr(kTcp.size())) && !access.allow_unauthenticated)
+    LogWarning("without --keys, anyone who can reach " + endpoint + " may feed it");
+  return own;
+}
+
 int RunService(const std::string& role, Command& command, int argc, const char* const* argv,
                const std::function<int(const ServiceContext&)>& body) {
   ServiceOptions options;

@@ -30,6 +30,9 @@ struct ServiceContext {
   std::stop_token stop;
   bool stay = false;  // Whether to go on until `stop` once the stream has ended.
 
+  // For a link that this service binds. Warns if it is open to a network.
+  LinkKeys ReceiverKeys(const std::string& endpoint) const;
+
   // A service that is stopped then leaves its stream open, for its successor.
   bool IsRestartable() const { return !settings.checkpoint_dir.empty(); }
 };

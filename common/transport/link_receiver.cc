@@ -74,6 +74,11 @@ bool LinkReceiver::connected() const {
   return Connected();
 }
 
+std::uint64_t LinkReceiver::stream_id() const {
+  const std::scoped_lock lock(mutex_);
+  return stream_id_;
+}
+
 std::string LinkReceiver::sender_status() const {
   const std::scoped_lock lock(mutex_);
   return sender_status_;

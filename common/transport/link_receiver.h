@@ -58,6 +58,7 @@ class LinkReceiver {
   void SetStatus(std::string status);
 
   bool connected() const;
+  std::uint64_t stream_id() const;  // Of the newest stream.
   std::string sender_status() const;
   SharedBytes sender_sideband() const;
 

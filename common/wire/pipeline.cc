@@ -1,6 +1,9 @@
 #include "common/wire/pipeline.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <random>
 
 #include "common/runtime/errors.h"
 #include "common/wire/geometry.h"
@@ -49,6 +52,11 @@ TrackedFrame UnpackTracks(const v1::TrackedFrame& message) {
 }
 
 }  // namespace
+
+std::string NewRunId() {
+  std::random_device device;
+  return fmt::format("{:08x}{:08x}", device(), device());
+}
 
 Parcel Pack(const StreamStart& start) {
   v1::PipelineMessage message;

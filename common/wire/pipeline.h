@@ -20,6 +20,8 @@ struct StreamStart {
   std::string source;
 };
 
+std::string NewRunId();
+
 using ImuBatch = std::vector<ImuSample>;
 
 Parcel Pack(const StreamStart& start);

@@ -32,9 +32,9 @@ EstimatorStage::EstimatorStage(const std::string& tracks, const std::string& ine
                                const ServiceContext& context, Trajectories& trajectories,
                                Session& session)
     : tracks_(tracks, {.lossless = 8, .live = 1, .held = context.IsRestartable()},
-              context.keys.ForReceiver(tracks)),
+              context.ReceiverKeys(tracks)),
       inertial_(inertial, {.lossless = 256, .live = 256, .held = context.IsRestartable()},
-                context.keys.ForReceiver(inertial)),
+                context.ReceiverKeys(inertial)),
       trajectories_(trajectories),
       session_(session) {
   if (context.IsRestartable())
@@ -85,9 +85,8 @@ v1::Status EstimatorStage::status() const {
 }
 
 v1::Preview EstimatorStage::preview() {
-  constexpr std::chrono::seconds kWantedFor{3};
-  EditProgress([&](v1::Progress& /*progress*/) {
-    preview_wanted_until_ = std::chrono::steady_clock::now() + kWantedFor;
+  EditProgress([](v1::Progress& progress) {
+    progress.set_preview_requests(progress.preview_requests() + 1);
   });
   const SharedBytes bytes = tracks_.sender_sideband();
   v1::Preview preview;
@@ -127,7 +126,21 @@ void EstimatorStage::ReceiveTracks(const StreamStart& start, const std::stop_tok
     } else if (theirs && theirs->run_id == start.run_id) {
       const auto frame = Expect<TrackedFrame>(std::move(message));
       if (frame.time > last_frame_) Take(frame, stop);
+      if (start.policy == LinkPolicy::kLive) ReleaseStale(frame.time);
     }
+  }
+  if (theirs && theirs->run_id != start.run_id && !stop.stop_requested())
+    throw std::runtime_error("the tracker has finished another run; restart all three services");
+}
+
+// Even while no checkpoint is saved, a successor should not have to work through old live frames.
+void EstimatorStage::ReleaseStale(Nanoseconds now) {
+  constexpr Nanoseconds kLongestKept = 5 * kSecond;
+  const std::scoped_lock lock(mutex_);
+  taken_.push_back({now, tracks_taken_, inertial_taken_});
+  for (; taken_.front().time < now - kLongestKept; taken_.pop_front()) {
+    tracks_.Release(taken_.front().tracks);
+    inertial_.Release(taken_.front().inertial);
   }
 }
 
@@ -157,6 +170,7 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
   last_frame_ = frame.time;
   EditProgress([&](v1::Progress& progress) {
     progress.set_frame_ns(frame.time);
+    if (!progress.has_covered_ns()) progress.set_covered_ns(frame.time);
     progress.set_frames_taken(progress.frames_taken() + 1);
     progress.set_dropped_by_tracker(
         std::max(progress.dropped_by_tracker(), StatusOfSender(tracks_).frames_dropped()));
@@ -179,23 +193,25 @@ void EstimatorStage::SaveCheckpoint() {
   std::optional<Checkpoint> checkpoint = session_.TakeCheckpoint();
   if (!checkpoint) return;
   checkpoint->progress = progress;
-  checkpointer_.value().Save(std::move(*checkpoint), [this, inertial, tracks = tracks_taken_] {
-    tracks_.Release(tracks);
-    inertial_.Release(inertial);
-  });
+  checkpointer_.value().Save(
+      std::move(*checkpoint), [this, inertial, tracks = tracks_taken_, time = progress.frame_ns()] {
+        EditProgress([&](v1::Progress& shared) { shared.set_covered_ns(time); });
+        tracks_.Release(tracks);
+        inertial_.Release(inertial);
+      });
 }
 
 void EstimatorStage::End() {
   trajectories_.Flush();
   ReportOutput();
+  if (!trajectories_.error().empty())
+    throw std::runtime_error("the trajectory is short: " + trajectories_.error());
   if (checkpointer_) {
     SaveCheckpoint();
     checkpointer_->Wait();
   }
   tracks_.ReleaseAll();
   inertial_.ReleaseAll();
-  if (!trajectories_.error().empty())
-    throw std::runtime_error("the trajectory is short: " + trajectories_.error());
 }
 
 void EstimatorStage::ReportOutput() {
@@ -208,7 +224,7 @@ void EstimatorStage::ReportOutput() {
 void EstimatorStage::EditProgress(const std::function<void(v1::Progress&)>& edit) {
   const std::scoped_lock lock(mutex_);
   edit(progress_);
-  progress_.set_preview_wanted(std::chrono::steady_clock::now() < preview_wanted_until_);
+
   for (LinkReceiver* link : {&tracks_, &inertial_}) link->SetStatus(progress_.SerializeAsString());
 }
 

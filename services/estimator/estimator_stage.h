@@ -28,11 +28,19 @@ class EstimatorStage {
   v1::Preview preview();      // Throws PreconditionError if there is none.
 
  private:
+  // How far both links had been read at a frame.
+  struct Taken {
+    Nanoseconds time = 0;
+    LinkPosition tracks;
+    LinkPosition inertial;
+  };
+
   void Begin(const StreamStart& start, bool joined_late);
   void ReceiveTracks(const StreamStart& start, const std::stop_token& stop);
   void ReceiveImu(const StreamStart& start, const std::stop_token& stop);
   void Take(const TrackedFrame& frame, const std::stop_token& stop);
   void SaveCheckpoint();
+  void ReleaseStale(Nanoseconds now);
   void End();
   void ReportOutput();
   void EditProgress(const std::function<void(v1::Progress&)>& edit);
@@ -43,11 +51,12 @@ class EstimatorStage {
   Session& session_;
   LinkPosition tracks_taken_;
   std::optional<Nanoseconds> last_frame_;
+  std::deque<Taken> taken_;
 
   mutable std::mutex mutex_;
   LinkPosition inertial_taken_;
   v1::Progress progress_;
-  std::chrono::steady_clock::time_point preview_wanted_until_;
+
   std::string output_error_;
 
   std::optional<Checkpointer> checkpointer_;  // Its thread uses the links.

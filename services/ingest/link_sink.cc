@@ -1,5 +1,6 @@
 #include "services/ingest/link_sink.h"
 
+#include "common/runtime/sleep.h"
 #include "common/wire/json.h"
 
 namespace otolith::ingest {
@@ -15,7 +16,7 @@ LinkSink::LinkSink(const std::string& tracker, const std::string& estimator, con
   Report("the source to open");
 }
 
-std::optional<v1::Progress> LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
+v1::Progress LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
   status_.mutable_source()->set_frames(frame_count);
   Report("the tracker to connect");
   for (LinkSender* link : {&tracker_, &estimator_}) {
@@ -23,17 +24,23 @@ std::optional<v1::Progress> LinkSink::Start(StreamStart start, std::uint32_t fra
     link->WaitForReceiver(stop_);
   }
   v1::Progress progress;
-  const bool goes_on = progress.ParseFromString(estimator_.receiver_status()) &&
-                       !progress.run_id().empty() && progress.source() == start.source;
-  if (goes_on) {
-    start.run_id = progress.run_id();
-    late_ = progress.dropped_by_ingest();
-    status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker() + late_);
-  }
+  const auto hear = [&] {
+    return progress.ParseFromString(estimator_.receiver_status()) && !progress.run_id().empty();
+  };
+  if (hear() && progress.source() == start.source) start.run_id = progress.run_id();
+  if (hear() && progress.run_id() != start.run_id)
+    log_.Note("the estimator is in a run from another source, and must be restarted");
   for (LinkSender* link : {&tracker_, &estimator_})
     link->Send(Pack(start), Worth::kEssential, stop_);
+
+  Report("the estimator to begin this run");
+  while ((!hear() || progress.run_id() != start.run_id) &&
+         SleepFor(std::chrono::milliseconds(2), stop_)) {
+  }
+  late_ = progress.dropped_by_ingest();
+  status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker() + late_);
   Report("");
-  return goes_on ? std::optional(progress) : std::nullopt;
+  return progress;
 }
 
 void LinkSink::AwaitDrivers(const std::string& address) {

@@ -19,8 +19,8 @@ class LinkSink final : public Sink {
 
   // Waits for both receivers, so that a paced replay loses nothing to a late start.
   // `frame_count` is 0 if it is not known. If the estimator is in a run from the same source, that
-  // run goes on in place of `start`'s, and this gives how far it has come.
-  std::optional<v1::Progress> Start(StreamStart start, std::uint32_t frame_count);
+  // run goes on in place of `start`'s. Returns how far the estimator has come.
+  v1::Progress Start(StreamStart start, std::uint32_t frame_count);
 
   // For a live source, which has just begun to listen.
   void AwaitDrivers(const std::string& address);

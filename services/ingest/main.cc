@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <memory>
-#include <random>
 
 #include "common/config/rate.h"
 #include "common/files/write_file.h"
@@ -29,6 +28,7 @@ struct Options {
   std::string inertial = kDefaultInertialEndpoint;
   std::string resume_file;
   std::string truth_file;
+  std::string run_id;
   LiveOptions live;
 };
 
@@ -38,11 +38,6 @@ SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) 
 
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
   return OpenSource(options.source, SourceOptionsOf(options, settings), settings.simulator, log);
-}
-
-std::string NewRunId() {
-  std::random_device device;
-  return fmt::format("{:08x}{:08x}", device(), device());
 }
 
 // Returns the stamp of the exported frame.
@@ -65,7 +60,8 @@ StreamStart StartOf(const Options& options, const Settings& settings, const Rig&
   for (const SettingDescription& setting : Describe(settings)) {
     if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;
   }
-  return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless, NewRunId(),
+  return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless,
+          options.run_id.empty() ? NewRunId() : options.run_id,
           fmt::format("{:016x}", std::hash<std::string>()(source))};
 }
 
@@ -73,8 +69,7 @@ StreamStart StartOf(const Options& options, const Settings& settings, const Rig&
 // has.
 Nanoseconds Rejoin(const v1::Progress& progress, const Rig& rig, ReplayOptions& replay) {
   LogInfo("going on with the run that the estimator is in");
-  if (!progress.has_frame_ns()) return -1;
-  replay.imu_from = progress.frame_ns() - kMaxFrameShift;
+  replay.imu_from = replay.rate ? progress.frame_ns() : progress.covered_ns();
   return progress.frame_ns() - FromSeconds(rig.time_offset_s);
 }
 
@@ -118,9 +113,9 @@ void StreamRecording(const Options& options, const ServiceContext& context, Repl
   }
   if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
   Survey survey(source->rig(), WarnOf, sink);
-  if (const auto progress = sink.Start(StartOf(options, context.settings, source->rig(), replay),
-                                       source->frame_count()))
-    source->SkipFramesThrough(Rejoin(*progress, source->rig(), replay));
+  const v1::Progress progress =
+      sink.Start(StartOf(options, context.settings, source->rig(), replay), source->frame_count());
+  if (progress.has_frame_ns()) source->SkipFramesThrough(Rejoin(progress, source->rig(), replay));
   Replay(*source, replay, survey, log, context.stop);
   survey.Finish();
 }
@@ -134,11 +129,9 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
     source.SkipFramesThrough(ResumeFrom(options.resume_file, source.rig(), replay));
   if (!options.truth_file.empty()) WriteFileAtomically(options.truth_file, "");
   Survey survey(source.rig(), WarnOf, sink);
-  if (const auto progress =
-          sink.Start(StartOf(options, context.settings, source.rig(), replay), 0)) {
-    source.SkipFramesThrough(Rejoin(*progress, source.rig(), replay));
-    source.RecordAnotherPart();
-  }
+  const v1::Progress progress =
+      sink.Start(StartOf(options, context.settings, source.rig(), replay), 0);
+  if (progress.has_frame_ns()) source.GoOnAfter(Rejoin(progress, source.rig(), replay));
   source.Play(replay, survey, context.stop, [&](const std::string& address) {
     sink.AwaitDrivers(address);
     LogInfo("taking sensor data on " + address);
@@ -181,6 +174,8 @@ int Main(int argc, char** argv) {
   command.Optional("--images", options.images, "The tracker's endpoint");
   command.Optional("--inertial", options.inertial, "The estimator's endpoint for the IMU");
   command.Optional("--resume", options.resume_file, "Begin after this prior file's export");
+  command.Optional("--run-id", options.run_id,
+                   "Names the run, so that it goes on even if the estimator is restarted too");
   command.Optional("--truth", options.truth_file, "Write the source's ground truth to this file");
   command.Optional(
       "--record", options.live.record_folder,

@@ -30,7 +30,7 @@ void Survey::OnImu(const std::vector<ImuSample>& samples) {
 
 void Survey::OnFix(const Fix& fix) {
   next_.OnFix(fix);
-  ++fixes_;
+  fixes_ += fix.position || fix.attitude ? 1 : 0;
 }
 
 void Survey::OnFrame(const ImageFrame& frame) {
@@ -71,6 +71,9 @@ void Survey::JudgeBlock() {
   if (!std::exchange(force_judged_, true))
     JudgeForce(block.force_size / block.count, block.force.norm() / block.count);
   const double rate = block.rate_size / block.count;
+  if (rate == 0 && block.count > 1 && !std::exchange(rate_doubted_, true))
+    report_({"gyro", Finding::Weight::kWarning, "the gyro reads exactly 0, which no real one does",
+             "check that its driver fills in the angular velocity"});
   if (rate > kFastestTurn && !std::exchange(rate_doubted_, true)) {
     report_({"degrees", Finding::Weight::kWarning,
              fmt::format("the gyro reads {:.3g} rad/s for seconds on end, so its rates seem to be "

@@ -1,33 +1,46 @@
 #include "services/tracker/tracker_stage.h"
 
+#include <utility>
+
 #include "common/runtime/sleep.h"
 
 namespace otolith::tracker {
+
+namespace {
+
+// A predecessor may have given out ids that the estimator has not seen, though fewer than one a
+// nanosecond. The margin holds even if the clock was set back.
+TrackId FirstTrackId(const v1::Progress& progress, bool joined_late) {
+  constexpr TrackId kMargin = TrackId{1} << 32;
+  if (!joined_late && progress.next_track_id() == 0) return 0;
+  const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
+  return std::max<TrackId>(progress.next_track_id() + kMargin, now.count());
+}
+
+}  // namespace
 
 // Each frame is two parcels: its gyro samples and its images.
 TrackerStage::TrackerStage(const std::string& images, const std::string& tracks,
                            const ServiceContext& context)
     : context_(context),
-      input_(images, {.lossless = 8, .live = 2, .held = true}, context.keys.ForReceiver(images)),
+      input_(images, {.lossless = 8, .live = 2, .held = true}, context.ReceiverKeys(images)),
       output_(tracks, context.keys.ForSender(tracks, "estimator")),
       preview_thread_([this](const std::stop_token& stop) { SendPreviews(stop); }) {}
 
 void TrackerStage::Run() {
   GiveWayToShortTasks();
   Report("the calibration from ingest");
-  const std::optional<Parcel> first = input_.Receive(context_.stop);
-  if (first) Begin(UnpackStart(*first), *first);
   while (const std::optional<Parcel> parcel = input_.Receive(context_.stop)) {
     const auto message = Unpack(*parcel, start_.rig);
-    if (const auto* samples = std::get_if<ImuBatch>(&message)) {
-      for (const ImuSample& sample : *samples) tracker_.value().AddImu(sample);
-    } else if (const auto* frame = std::get_if<ImageFrame>(&message)) {
+    if (const auto* start = std::get_if<StreamStart>(&message)) {
+      if (!tracker_ || start->run_id != start_.run_id) Begin(*start, *parcel);
+    } else if (const auto* samples = std::get_if<ImuBatch>(&message);
+               samples != nullptr && tracker_) {
+      for (const ImuSample& sample : *samples) tracker_->AddImu(sample);
+    } else if (const auto* frame = std::get_if<ImageFrame>(&message);
+               frame != nullptr && tracker_) {
       // A restarted ingest repeats the frames that had not reached the estimator.
       if (frame->time > last_time_) Pass(*frame, parcel->next);
-    } else if (const auto* start = std::get_if<StreamStart>(&message);
-               start != nullptr && start->run_id != start_.run_id) {
-      output_.Restart();
-      Begin(*start, *parcel);
     }
   }
 }
@@ -45,21 +58,23 @@ v1::StageStatus TrackerStage::status() const {
 }
 
 void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
-  // A predecessor may have given out ids that never reached the estimator, but not this many.
-  constexpr TrackId kMargin = TrackId{1} << 32;
-  start_ = start;
+  if (!std::exchange(start_, start).run_id.empty()) output_.Restart();
+  tracker_.reset();
   output_.SetPolicy(start.policy);
   output_.Send(parcel, LinkSender::Worth::kEssential, context_.stop);
   Report("the estimator to begin this run");
-  while (EstimatorsProgress().run_id() != start.run_id &&
-         SleepFor(std::chrono::milliseconds(2), context_.stop)) {
+  while (EstimatorsProgress().run_id() != start.run_id) {
+    // A new ingest may bring another run.
+    if (input_.stream_id() != parcel.next.stream_id ||
+        !SleepFor(std::chrono::milliseconds(2), context_.stop))
+      return;
   }
   const v1::Progress progress = EstimatorsProgress();
   const Settings& settings = context_.settings;
   tracker_.emplace(
       start.rig, settings.tracker,
       settings.estimator.calibrate_extrinsics ? Mounting::kRough : Mounting::kCalibrated,
-      progress.next_track_id() == 0 ? 0 : progress.next_track_id() + kMargin);
+      FirstTrackId(progress, parcel.next.sequence > 1));
   last_time_ = progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
   on_their_way_.clear();
   status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker());
@@ -88,8 +103,13 @@ void TrackerStage::Pass(const ImageFrame& frame, const LinkPosition& after) {
 }
 
 void TrackerStage::SendPreviews(const std::stop_token& stop) {
-  while (SleepFor(std::chrono::milliseconds(200), stop))
-    output_.SetSideband(EstimatorsProgress().preview_wanted() ? previewer_.Make() : SharedBytes{});
+  constexpr int kPreviewsForRequest = 15;
+  std::uint32_t requests = 0;
+  for (int left = 0; SleepFor(std::chrono::milliseconds(200), stop);) {
+    const std::uint32_t before = std::exchange(requests, EstimatorsProgress().preview_requests());
+    left = requests != before ? kPreviewsForRequest : std::max(left - 1, 0);
+    output_.SetSideband(left > 0 ? previewer_.Make() : SharedBytes{});
+  }
 }
 
 v1::Progress TrackerStage::EstimatorsProgress() const {

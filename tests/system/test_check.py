@@ -63,6 +63,7 @@ FAULTS = {
     "gap": (imu_rows(lambda rows: rows[:600] + rows[659:]), 0, "gap of 0.3 s in the IMU"),
     "duplicate": (imu_rows(lambda rows: rows[:600] + rows[599:]), 0, r"csv:602: .* duplicate"),
     "backward": (imu_rows(lambda rows: [*rows[:600], rows[9], *rows[600:]]), 0, "goes backward"),
+    "short_imu": (imu_rows(lambda rows: rows[:600]), 2, "the IMU covers"),
     "zero_noise": (noise("gyroscope_noise_density", 0), 2, "zero noise"),
     "huge_noise": (noise("accelerometer_noise_density", 5), 2, "implausible noise"),
 }

@@ -156,6 +156,32 @@ def test_a_restarted_ingest_goes_on_where_the_run_is(tour, undisturbed, tmp_path
     assert_same_trajectories(tmp_path, undisturbed)
 
 
+def test_so_does_an_estimator_right_after_it(tour, undisturbed, tmp_path):
+    with Services(tmp_path, tour, paused=True) as services:
+        services.hold_after_checkpoints(3)
+        services.stop("ingest", signal.SIGKILL)
+        services.start("ingest")
+        services.wait_for_log("ingest", "going on with the run")
+        services.stop("estimator", signal.SIGKILL)
+        services.start("estimator")
+        services.wait_for_end()
+    assert_same_trajectories(tmp_path, undisturbed)
+
+
+def test_a_tracker_that_waits_for_one_run_takes_up_the_next(flight, tmp_path):
+    with Services(tmp_path, flight, paused=True) as services:
+        services.hold_after_checkpoints(1)
+        for name in ("estimator", "tracker"):
+            services.stop(name, signal.SIGKILL)
+        services.start("tracker")
+        time.sleep(1)
+        services.stop("ingest", signal.SIGKILL)
+        for name in ("ingest", "estimator"):
+            services.start(name)
+        services.wait_for_end()
+    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+
+
 def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
     with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(1)
@@ -219,6 +245,17 @@ def test_run_restarts_each_child_of_a_paced_replay(tour, tmp_path):
     assert [process["restarts"] for process in result["processes"]] == [1, 1, 1]
     assert (result["outcome"], result["resets"], result["frames"]) == ("finished", 0, 320)
     assert result["ate_m"] < 0.1
+
+
+def test_also_ingest_and_the_estimator_at_once(tour, tmp_path):
+    with Served(tmp_path, tour) as served:
+        wait_for(lambda: has_poses_until(served, 3))
+        for name in ("otolith-estimator", "otolith-ingest"):
+            os.kill(child_named(served.process, name), signal.SIGKILL)
+        served.wait_for_end()
+    assert "going on from" in served.log
+    assert summary(tmp_path)["resets"] == 0
+    assert summary(tmp_path)["ate_m"] < 0.1
 
 
 def test_but_only_so_often(tour, tmp_path):

@@ -27,6 +27,7 @@ class Evidence final : public ingest::Sink {
   void OnFrame(const ImageFrame& frame) override {
     constexpr size_t kMostPairs = 10;
     constexpr Nanoseconds kPairSpacing = 2 * kSecond;
+    paired += frame.Has(kLeft) && frame.Has(kRight) ? 1 : 0;
     if (!meter || !frame.Has(kLeft) || !IsEarly(frame.time)) return;
     meter->Add(frame.time, frame.images[kLeft]);
     const bool due = pairs.empty() || frame.time - pairs.back().time >= kPairSpacing;
@@ -36,6 +37,7 @@ class Evidence final : public ingest::Sink {
   std::optional<TurnMeter> meter;
   std::vector<ImuSample> samples;
   std::vector<ImageFrame> pairs;
+  std::uint64_t paired = 0;  // Of all frames.
 
  private:
   bool IsEarly(Nanoseconds time) const {
@@ -60,9 +62,30 @@ void CountData(const Rig& rig, const ingest::Survey& survey, Report& report) {
                 "a rig without cameras needs GNSS or an INS"});
 }
 
+void CheckCoverage(const Rig& rig, const ingest::Survey& survey, std::uint64_t uncovered,
+                   std::uint64_t paired, Report& report) {
+  constexpr double kLeastImuRateHz = 15;
+  const std::uint64_t frames = survey.frames().count;
+  if (uncovered > 0)
+    report.facts.push_back(fmt::format("{} more frames lie outside the IMU's time", uncovered));
+  if (uncovered > frames)
+    report.Add({"coverage", Finding::Weight::kFatal, "the IMU covers fewer than half of the frames",
+                "check that its log is whole, and on the cameras' clock"});
+  if (rig.is_stereo() && 2 * paired < frames) {
+    report.Add(
+        {"pairs", Finding::Weight::kFatal,
+         fmt::format("only {} of {} frames have both cameras' images", paired, frames),
+         "trigger the cameras together and stamp them within 1 ms, or give --mode mono-imu"});
+  }
+  if (const double rate = survey.samples().RateHz(); rate > 0 && rate < kLeastImuRateHz)
+    report.Add({"rate", Finding::Weight::kWarning,
+                fmt::format("the IMU has only {:.1f} samples a second", rate),
+                "record it at 100 Hz or more"});
+}
+
 }  // namespace
 
-void Inspect(const Rig& rig, const Settings& settings,
+void Inspect(const Rig& rig, const Settings& settings, const ingest::SkipLog& log,
              const std::function<void(ingest::Sink&)>& play, Report& report) {
   Evidence evidence(rig, settings.tracker);
   ingest::Survey survey(
@@ -70,6 +93,7 @@ void Inspect(const Rig& rig, const Settings& settings,
   play(survey);
   survey.Finish();
   CountData(rig, survey, report);
+  CheckCoverage(rig, survey, log.frames_without_imu(), evidence.paired, report);
   if (!evidence.meter) return;
 
   const std::vector<Turn>& turns = evidence.meter->turns();

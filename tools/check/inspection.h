@@ -7,8 +7,8 @@
 namespace otolith::check {
 
 // Plays a source through all the checks. `play` sends its data to the sink that it is given, and
-// may throw InputError.
-void Inspect(const Rig& rig, const Settings& settings,
+// what it passes over to `log`. It may throw InputError.
+void Inspect(const Rig& rig, const Settings& settings, const ingest::SkipLog& log,
              const std::function<void(ingest::Sink&)>& play, Report& report);
 
 }  // namespace otolith::check

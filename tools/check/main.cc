@@ -89,14 +89,16 @@ class Checker {
     ingest::LiveSource bag(options_.source, source_, options_.live, log_);
     report_.rig = bag.rig();
     Inspect(
-        bag.rig(), settings_, [&](ingest::Sink& sink) { bag.Play({}, sink, stop_); }, report_);
+        bag.rig(), settings_, log_, [&](ingest::Sink& sink) { bag.Play({}, sink, stop_); },
+        report_);
   }
 
   void CheckRecording() {
     const auto source = ingest::OpenSource(options_.source, source_, settings_.simulator, log_);
     report_.rig = source->rig();
+    source->VisitGroundTruth([](const StampedPose& /*pose*/) {});
     Inspect(
-        source->rig(), settings_,
+        source->rig(), settings_, log_,
         [&](ingest::Sink& sink) { Replay(*source, {}, sink, log_, stop_); }, report_);
   }
 

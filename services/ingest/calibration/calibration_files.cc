@@ -70,6 +70,10 @@ class CalibrationReader {
           path.string() +
           ": this KITTI file has no cameras; give calib_cam_to_cam.txt from beside it");
     }
+    if (path.extension() == ".csv")
+      throw InputError(
+          path.string() +
+          ": a table is neither a calibration nor a source; give its recording's folder");
     return ReadYaml(YamlValue::Load(path));
   }
 

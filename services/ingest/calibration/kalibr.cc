@@ -12,6 +12,21 @@ std::optional<Pose> ReadImuFromCamera(const YamlValue& camera) {
   return std::nullopt;
 }
 
+void RemarkOnContradictions(const YamlValue& right, GivenCalibration& given) {
+  const Pose right_from_left =
+      Inverse(given.cameras[kRight].body_from_camera) * given.cameras[kLeft].body_from_camera;
+  if (right.Has("T_cn_cnm1") &&
+      Minus(ReadTransform(right["T_cn_cnm1"]), right_from_left).norm() > 0.01) {
+    given.remarks.push_back(
+        right["T_cn_cnm1"].Place() +
+        ": T_cn_cnm1 contradicts the cameras' mountings on the IMU, and is not used");
+  }
+  if (right.Has("timeshift_cam_imu") &&
+      std::abs(ReadTimeOffset(right) - given.time_offset_s) > 0.002)
+    given.remarks.push_back(right["timeshift_cam_imu"].Place() +
+                            ": this differs from cam0's timeshift, which is used for both");
+}
+
 void ReadCamchain(const YamlValue& file, GivenCalibration& given) {
   const YamlValue left = file["cam0"];
   given.BeginCameras(left.Place(), "'T_cam_imu'");
@@ -28,6 +43,7 @@ void ReadCamchain(const YamlValue& file, GivenCalibration& given) {
       imu_from_right ? *imu_from_right
                      : imu_from_left.value_or(Pose{}) * Inverse(ReadTransform(right["T_cn_cnm1"]));
   given.topics.cameras[kRight] = ReadTopic(right, "rostopic");
+  RemarkOnContradictions(right, given);
   if (file.Has("cam2"))
     given.remarks.push_back(file["cam2"].Place() + ": only cam0 and cam1 are used");
 }

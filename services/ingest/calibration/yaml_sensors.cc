@@ -45,11 +45,14 @@ LensDescription ReadLensDescription(const YamlValue& camera) {
     lens.distortion_model =
         ReadName(camera["distortion_model"], distortions, "radtan, equidistant or none");
   }
+  const char* key =
+      camera.Has("distortion_coefficients") ? "distortion_coefficients" : "distortion_coeffs";
   if (lens.distortion_model != "none") {
-    const char* key =
-        camera.Has("distortion_coefficients") ? "distortion_coefficients" : "distortion_coeffs";
     lens.distortion =
         camera[key].Numbers(4, intrinsics == 4 && lens.distortion_model == "radtan" ? 5 : 4);
+  } else if (camera.Has(key) && camera[key].IsList() &&
+             std::ranges::any_of(camera[key].Numbers(0, 8), std::identity())) {
+    camera[key].Fail("these are not 0, but the distortion model is 'none'");
   }
   return lens;
 }

@@ -52,6 +52,11 @@ Intake::Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& opt
   fixed_.mutable_topics()->set_imu(ValidUtf8(topics.imu));
 }
 
+void Intake::RefuseBefore(Nanoseconds time) {
+  imu_gate_.RefuseBefore(time);
+  for (CameraIntake& camera : cameras_) camera.gate.RefuseBefore(time);
+}
+
 void Intake::Take(const v1::SensorMessage& message, Tally& tally) {
   constexpr size_t kLongestReason = 500;
   if (message.has_image()) {

@@ -29,6 +29,9 @@ class Intake {
   Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& options,
          Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log);
 
+  // Call it before any message.
+  void RefuseBefore(Nanoseconds time);
+
   // Reports and passes over a bad message. Throws InputError if its stream has had too many.
   void Take(const v1::SensorMessage& message, Tally& tally);
 

@@ -49,7 +49,10 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
   rig_.body_from_ins = rig_.body_from_ins.value_or(Pose{});
 }
 
-void LiveSource::RecordAnotherPart() {
+void LiveSource::GoOnAfter(Nanoseconds time) {
+  constexpr Nanoseconds kResent = 10 * kSecond;  // What a driver may have had queued.
+  SkipFramesThrough(time);
+  if (bag_.empty()) earliest_ = time - kResent;
   const std::filesystem::path whole = options_.record_folder;
   for (int part = 2; !whole.empty() && std::filesystem::exists(options_.record_folder + "/mav0");
        ++part)
@@ -61,6 +64,7 @@ void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_t
   std::optional<Recorder> recorder;
   if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, rig_, log_);
   Intake intake(rig_, topics_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
+  intake.RefuseBefore(earliest_);
   const std::string address = options_.address.empty() ? kDefaultInputAddress : options_.address;
   const std::shared_ptr<grpc::Service> service = MakeInputService(intake, options_.access, address);
   std::string error;

@@ -33,8 +33,9 @@ class LiveSource {
   // Leaves out the frames up to and including `time`.
   void SkipFramesThrough(Nanoseconds time) { skip_through_ = std::max(skip_through_, time); }
 
-  // A recording that an earlier process began goes on in a new folder within it.
-  void RecordAnotherPart();
+  // The same for the successor of a process that came this far. Its recording goes on in a new
+  // folder within the first, and drivers whose clocks have gone back are refused.
+  void GoOnAfter(Nanoseconds time);
 
   // Like Replay, until the input ends or on `stop`. `on_listening` is told the address for drivers.
   // Throws InputError if the input ends with an error.
@@ -51,6 +52,7 @@ class LiveSource {
   Rig rig_;
   RosTopics topics_;
   Nanoseconds skip_through_ = -1;
+  Nanoseconds earliest_ = 0;
 };
 
 }  // namespace otolith::ingest

@@ -16,10 +16,17 @@ namespace otolith::ingest {
 // follows it.
 class StampGate {
  public:
+  void RefuseBefore(Nanoseconds time) { earliest_ = time; }
+
   // Throws InputError for a stamp that does not pass.
   void Pass(Nanoseconds time) {
     if (time < 0 || time > kLatestTime)
       throw InputError(fmt::format("the time {} is out of range", time));
+    if (time < earliest_)
+      throw InputError(
+          fmt::format("the time {} is long before the estimator's; if the sensors' clock has begun "
+                      "anew, restart the whole pipeline",
+                      time));
     if (last_ && time <= *last_) throw InputError(WhyOutOfOrder(time, *last_));
     const std::optional<Nanoseconds> leap = std::exchange(leap_, std::nullopt);
     if (last_ && !Follows(time, *last_) && !(leap && Follows(time, *leap))) {
@@ -36,6 +43,7 @@ class StampGate {
     return time > earlier && time - earlier <= kLongestStep;
   }
 
+  Nanoseconds earliest_ = 0;
   std::optional<Nanoseconds> last_;
   std::optional<Nanoseconds> leap_;
 };

@@ -43,7 +43,7 @@ Eigen::Vector3d ReadSigmas(const TableReader& row, int column) {
 }
 
 std::optional<Uncertain<Geodetic>> ReadPlace(const TableReader& row) {
-  if (row.IsBlank(kPositionColumn)) return std::nullopt;
+  if (row.IsBlank(kPositionColumn) && row.IsBlank(kPositionColumn + 1)) return std::nullopt;
   const Eigen::Vector3d numbers = row.Vector(kPositionColumn);
   if (numbers.head<2>().isZero(0))
     return std::nullopt;  // What receivers write while they have no fix.

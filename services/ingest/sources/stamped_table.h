@@ -39,7 +39,6 @@ class StampedTable {
         parse_(std::move(parse)),
         cursor_{open_()},
         extent_{file} {
-    for (const std::string& remark : cursor_.table.remarks()) log.Note(remark);
     std::uint32_t bad = 0;
     std::string first_problem;
     const auto on_bad = [&](const std::string& message) {
@@ -54,10 +53,14 @@ class StampedTable {
       extent_.shortest_gap = extent_.rows <= 2 ? gap : std::min(extent_.shortest_gap, gap);
       extent_.last = row->time;
     }
+    for (const std::string& remark : scan.table.remarks()) log.Note(remark);
     if (extent_.rows + bad == 0) throw InputError(file.string() + ": the file has no rows");
     if (extent_.rows == 0 || TooManyBad(bad, extent_.rows + bad)) {
-      throw InputError(fmt::format("{} (the first of {} bad rows among {}, which is too many)",
-                                   first_problem, bad, extent_.rows + bad));
+      throw InputError(fmt::format("{} (the first of {} bad rows among {}, which is too many){}",
+                                   first_problem, bad, extent_.rows + bad,
+                                   first_problem.find("duplicate") == std::string::npos
+                                       ? ""
+                                       : "; have the stamps been rounded, as by a spreadsheet?"));
     }
   }
 
@@ -81,9 +84,15 @@ class StampedTable {
     Nanoseconds time = -1;
   };
 
+  static bool IsLongBefore(Nanoseconds time, const std::deque<PlacedRow>& ahead) {
+    if (ahead.size() < 3) return false;
+    const Nanoseconds gap = std::min(ahead[0].row.time, ahead[1].row.time) - time;
+    return gap > 60 * kSecond && gap / 1000 > std::abs(ahead[2].row.time - ahead[1].row.time);
+  }
+
   template <typename OnBad>
   void ReadAhead(Cursor& cursor, const OnBad& on_bad) const {
-    while (cursor.ahead.size() < 3 && cursor.table.Next()) {
+    while (cursor.ahead.size() < 8 && cursor.table.Next()) {
       try {
         cursor.ahead.push_back({parse_(cursor.table), cursor.table.Place()});
       } catch (const InputError& error) {
@@ -98,16 +107,18 @@ class StampedTable {
       PlacedRow next = std::move(cursor.ahead.front());
       cursor.ahead.pop_front();
       const Nanoseconds time = next.row.time;
-      // One stamp that jumps ahead is the bad row, and not all the sound ones after it.
+      // A few stamps that jump ahead are the bad rows, and not all the sound ones after them.
       const auto overtaken = [&](const PlacedRow& later) {
         return later.row.time > cursor.time && later.row.time < time;
       };
       if (time <= cursor.time) {
         on_bad(next.place + ": " + WhyOutOfOrder(time, cursor.time));
-      } else if (!cursor.ahead.empty() && std::ranges::all_of(cursor.ahead, overtaken)) {
+      } else if (2 * std::ranges::count_if(cursor.ahead, overtaken) > std::ssize(cursor.ahead)) {
         on_bad(
             fmt::format("{}: the time {} is later than those below it, which go backward from it",
                         next.place, time));
+      } else if (cursor.time < 0 && IsLongBefore(time, cursor.ahead)) {
+        on_bad(fmt::format("{}: the time {} is long before those below it", next.place, time));
       } else {
         cursor.time = time;
         return std::move(next.row);

@@ -75,6 +75,34 @@ TEST_F(Files, AHeaderMayFollowATitleWithNumbersAndGiveAnotherUnit) {
   EXPECT_THAT(Read("\"1\",\"2,5\"\n"), ElementsAre(1, 2.5));
 }
 
+TEST_F(Files, WhatAHeaderLeavesInDoubtIsRemarkedOn) {
+  const auto remarks = [&](const std::string& content) {
+    TableReader table(Write(content), {{"timestamp [ns]", "x [m]"}, 1e-9});
+    while (table.Next()) table.Time();
+    return table.remarks();
+  };
+  EXPECT_THAT(remarks("clock,east\n1,2\n"),
+              ElementsAre(HasSubstr("taken as timestamp [ns], x [m]")));
+  EXPECT_THAT(remarks("time,x [yards]\n1,2\n"), ElementsAre(HasSubstr("'x [yards]' is unknown")));
+  EXPECT_THAT(remarks("1,9.8123456\n2,9"), ElementsAre(HasSubstr("cut off")));
+  EXPECT_THAT(remarks("pose.position.x,time_ns\n2,1\n"), IsEmpty());
+}
+
+TEST_F(Files, ALineInPlaceOfANumberKeepsItsRow) {
+  TableReader table(Write("nan\n0,1\n#N/A\n# a remark\n0,3\n0,4\n"), {{"time [s]"}, 0.1});
+  for (int i = 0; i < 4; ++i) table.Next();
+  EXPECT_EQ(table.row_index(), 3);
+  EXPECT_EQ(table.Time(), 3 * kSecond / 10);
+}
+
+TEST_F(Files, WithoutAHeaderTheRowsTellTheirWidth) {
+  EXPECT_THAT(ComplaintOf([&] { Read("1,2\n2,3\n3,9,87\n"); }),
+              HasSubstr("expected 2 columns, found 3"));
+  TableReader table(Write("1,2,3\n"), {{"time", "x", "y"}, 1, 1});
+  table.Next();
+  EXPECT_EQ(table.Number(2), 3);
+}
+
 TEST(Stamps, KeepEveryNanosecondInAnyUnit) {
   constexpr Nanoseconds kTime = 1403636579763555584;
   EXPECT_EQ(ParseStamp("1403636579,763555584", TimeUnit::kSeconds), kTime);

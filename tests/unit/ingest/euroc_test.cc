@@ -137,6 +137,14 @@ TEST_F(Euroc, AStampFarAheadIsTheBadRowAndHoldsUpNoPacedReplay) {
   EXPECT_THAT(warnings_.at(0), HasSubstr("imu0/data.csv:3: the time 2000000000000 is later"));
 }
 
+TEST_F(Euroc, SoAreTwoInARowAndAFirstStampOfZero) {
+  recording_.SetLine("imu0/data.csv", 2, "0,0,0,0,0,0,9.8");
+  recording_.SetLine("imu0/data.csv", 50, "2000000000000,0,0,0,0,0,9.8");
+  recording_.SetLine("imu0/data.csv", 51, "2000005000000,0,0,0,0,0,9.8");
+  EXPECT_EQ(Play().size(), 9);
+  EXPECT_EQ(log_.bad_rows(), 3);
+}
+
 TEST_F(Euroc, ManyBadRowsOrAnotherClockAreRefused) {
   recording_.EditLines("imu0/data.csv",
                        [](auto& lines) { std::fill_n(lines.begin() + 3, 6, "?"); });
