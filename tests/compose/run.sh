@@ -111,7 +111,7 @@ step() {
 crash() {
   local restarts
   restarts=$(inspect "$1" '{{.RestartCount}}')
-  compose exec -T "$1" sh -c 'kill -KILL $(cat /proc/1/task/1/children)' || true
+  compose exec -T "$1" sh -c "kill -KILL \$(cat /proc/1/task/1/children)" || true
   has_restarted() { [[ $(inspect "$1" '{{.RestartCount}} {{.State.Running}}') == "$((restarts + 1)) true" ]]; }
   wait_for "$1 to restart" has_restarted "$1"
 }
