@@ -32,10 +32,10 @@ mapfile -t libraries < <(find build/{common,proto,services} -name 'lib*.a')
 clang++-16 -fsanitize=fuzzer,address,undefined "$out"/{files,priors}.o -o "$out/fuzz" \
   -Wl,--allow-multiple-definition,--start-group "${libraries[@]}" -Wl,--end-group \
   -l{ceres,glog,fmt,spdlog,yaml-cpp,GeographicLib,deflate,spng,turbojpeg,zmq,protobuf,grpc++,grpc,gpr} \
-  -labsl_synchronization
+  -l{absl_synchronization,crypto,cpp-httplib,prometheus-cpp-core}
 
 rm -rf "$out/flight"
-build/bin/otolith simulate --out "$out/flight" --set simulator.{duration_s=0.1,width=160,height=120,ins=true} >/dev/null
+build/bin/otolith simulate --out "$out/flight" --set=simulator.{duration_s=0.5,width=160,height=120,ins=true} >/dev/null
 mav0=$out/flight/mav0
 
 # fuzz TARGET SEED_FILE...

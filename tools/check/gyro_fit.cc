@@ -92,6 +92,7 @@ std::optional<GyroFit> GyroFit::Of(std::span<const Turn> all, std::span<const Im
     }
     fit_at(best.offset_s_);
     std::vector<double> misses;
+    misses.reserve(pairs.size());
     for (const RatePair& pair : pairs) misses.push_back(best.Miss(pair).norm());
     const double usual = 2 * Median(misses) + 1e-9;
     for (size_t i = 0; i < pairs.size(); ++i)

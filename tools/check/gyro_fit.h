@@ -13,7 +13,7 @@ namespace otolith::check {
 class GyroFit {
  public:
   // Gives nothing if the samples cover too few of the turns.
-  static std::optional<GyroFit> Of(std::span<const Turn> turns, std::span<const ImuSample> samples);
+  static std::optional<GyroFit> Of(std::span<const Turn> all, std::span<const ImuSample> samples);
 
   double offset_s() const { return offset_s_; }
   double offset_sigma_s() const { return offset_sigma_s_; }
