@@ -2,6 +2,9 @@ find_package(GTest REQUIRED)
 find_package(benchmark REQUIRED)
 include(GoogleTest)
 
+set(OTOLITH_TEST_SLOWDOWN 1 CACHE STRING "Stretches the tests' paced replays and guards against hangs")
+math(EXPR hang_limit_s "600 * ${OTOLITH_TEST_SLOWDOWN}")
+
 # Tests spend their time in the libraries, so their own code is compiled for build speed: hardly
 # optimized, and each program as one translation unit that reads the large headers once.
 set(CMAKE_UNITY_BUILD ON)
@@ -18,7 +21,8 @@ otolith_library(otolith_test_support
   LINKS otolith_ingest_live otolith_check otolith_tracker otolith_estimator otolith_cli)
 target_compile_options(otolith_test_support PRIVATE -O1)
 target_compile_definitions(otolith_test_support PUBLIC
-  OTOLITH_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" OTOLITH_ROOT="${PROJECT_SOURCE_DIR}")
+  OTOLITH_BIN="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" OTOLITH_ROOT="${PROJECT_SOURCE_DIR}"
+  OTOLITH_TEST_SLOWDOWN=${OTOLITH_TEST_SLOWDOWN})
 
 add_custom_target(tests)
 
@@ -37,7 +41,8 @@ function(otolith_test folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cc)
   otolith_program(${name} SOURCES ${sources} LINKS ${ARGN} otolith_test_support GTest::gmock_main)
   link_libraries_first(${name})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 600)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+    PROPERTIES TIMEOUT ${hang_limit_s})
   add_dependencies(tests ${name})
 endfunction()
 

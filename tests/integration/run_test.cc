@@ -108,7 +108,7 @@ TEST(Run, APortOrFolderInUseIsRefused) {
 }
 
 TEST(Run, APacedReplayDropsAndCountsFramesThatTheEstimatorDoesNotTake) {
-  const ServedRun run(SmallDemo(5, {"--rate=0.5"}));
+  const ServedRun run(SmallDemo(5, {"--rate=" + std::to_string(0.5 / kSlowdown)}));
   run.WaitForPoses(30);
   const std::uint32_t dropped = run.client().Pause().tracker().frames_dropped();
   WaitUntil("drops",

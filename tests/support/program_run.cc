@@ -12,7 +12,7 @@
 namespace otolith::testing {
 namespace {
 
-constexpr std::chrono::minutes kHangLimit{5};
+constexpr std::chrono::minutes kHangLimit{5 * kSlowdown};
 
 class Descriptor {
  public:

@@ -13,6 +13,9 @@
 
 namespace otolith::testing {
 
+// How many times slower than an ordinary one this build may be. Sanitizers raise it.
+inline constexpr int kSlowdown = OTOLITH_TEST_SLOWDOWN;
+
 // One of the built programs, running. The first word is its name.
 class ProgramRun {
  public:
