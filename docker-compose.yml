@@ -77,7 +77,7 @@ services:
 
   viewer:
     <<: [*container, *prebuilt]
-    command: otolith view --server estimator:50051 --listen 0.0.0.0:8080
+    command: otolith view --server estimator:50051 --listen 0.0.0.0:8080 ${OTOLITH_VIEW_FLAGS:-}
     ports:
       - ${OTOLITH_VIEW:-127.0.0.1:8080}:8080
 

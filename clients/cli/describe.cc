@@ -41,7 +41,7 @@ std::string Sigmas(const v1::State& state, int first_row, double scale = 1) {
 
 std::string StageLine(const char* name, const v1::StageStatus& stage) {
   std::string line = fmt::format("{:11}{}", name, stage.frames());
-  if (stage.has_source()) line += fmt::format(" of {}", stage.source().frames());
+  if (stage.source().frames() > 0) line += fmt::format(" of {}", stage.source().frames());
   line += " frames";
   if (stage.frames_dropped() > 0) line += fmt::format(", {} dropped", stage.frames_dropped());
   if (stage.finished()) line += ", finished";

@@ -28,6 +28,12 @@ std::string WithLaterPort(const std::string& address, int step) {
   return port == 0 ? address : address.substr(0, digits) + std::to_string(port + step);
 }
 
+// Gives `file` itself if it cannot be copied. The service that reads it will say why.
+std::string CopyOf(const std::string& file, const std::filesystem::path& copy) {
+  std::error_code error;
+  return std::filesystem::copy_file(file, copy, error) ? copy.string() : file;
+}
+
 void AddUsage(const ChildProcess::Ending& ending, v1::ProcessUsage& usage) {
   usage.set_cpu_s(usage.cpu_s() + ending.cpu_s);
   usage.set_peak_memory_mb(std::max(usage.peak_memory_mb(), ending.peak_memory_mb));
@@ -54,10 +60,15 @@ Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)), run_
   if (LoadSettings(settings).checkpoint_dir.empty() && options_.restarts > 0)
     settings.assignments.push_back("estimator.checkpoint_dir=" +
                                    (folder_ / "checkpoints").string());
+  // Restarted services get copies, since the run may overwrite these, as it does a checkpoint.
+  const std::string resume_copy = CopyOf(options_.resume_file, folder_ / "resume.pb");
+  const std::string seed_copy = CopyOf(options_.seed_file, folder_ / "seed.pb");
   for (size_t i = 0; i < services_.size(); ++i) {
     services_[i].usage.set_name(kServiceNames[i]);
     services_[i].process.emplace(CommandOf(i));
   }
+  options_.resume_file = resume_copy;
+  options_.seed_file = seed_copy;
   client_.emplace("unix:" + (folder_ / "grpc").string(), std::chrono::seconds(2));
 }
 

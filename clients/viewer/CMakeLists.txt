@@ -9,7 +9,7 @@ configure_file(assets.cc.in assets.cc @ONLY)
 otolith_library(otolith_assets SOURCES ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)
 
 otolith_library(otolith_viewer
-  SOURCES board.cc change.cc follower.cc http_server.cc loopback.cc site.cc trail.cc
+  SOURCES board.cc change.cc follower.cc http_server.cc site.cc trail.cc
   LINKS otolith_assets otolith_client otolith_runtime PkgConfig::httplib)
 
 otolith_library(otolith_report

@@ -1,11 +1,13 @@
 #include "clients/viewer/http_server.h"
 
+#include <arpa/inet.h>
 #include <fmt/core.h>
 #include <httplib.h>
 
+#include <algorithm>
 #include <system_error>
 
-#include "clients/viewer/loopback.h"
+#include "common/files/text.h"
 #include "common/runtime/address.h"
 
 namespace otolith::viewer {
@@ -23,10 +25,23 @@ void ForgoCompressionAndRanges(const httplib::Request& request) {
   editable.ranges.clear();
 }
 
-std::optional<HttpReply> Refusal(const httplib::Request& request, bool loopback) {
-  // A web site can make its own name resolve to 127.0.0.1, but cannot hide that name.
-  if (loopback && !IsLoopbackName(HostOf(request.get_header_value("Host")))) {
-    return HttpReply{.status = 403, .body = "Open this page as localhost or by its address.\n"};
+// The host of HOST or HOST:PORT, without the brackets of an IPv6 address.
+std::string HostOf(const std::string& address) {
+  if (address.starts_with('[')) return address.substr(1, address.find(']') - 1);
+  return address.substr(0, address.rfind(':'));
+}
+
+// A web site can make its own name resolve to this machine, but cannot hide that name.
+bool IsOwnHost(const std::string& host, const std::vector<std::string>& names) {
+  in6_addr parsed{};
+  return inet_pton(AF_INET, host.c_str(), &parsed) == 1 ||
+         inet_pton(AF_INET6, host.c_str(), &parsed) == 1 ||
+         std::ranges::any_of(names, [&](const std::string& name) { return !name.empty() && Lowercase(name) == Lowercase(host); });
+}
+
+std::optional<HttpReply> Refusal(const httplib::Request& request, const std::vector<std::string>& names) {
+  if (!IsOwnHost(HostOf(request.get_header_value("Host")), names)) {
+    return HttpReply{.status = 403, .body = "Open this page as localhost or by its address, or give the viewer its name with --host.\n"};
   }
   if (request.method != "GET" && request.method != "HEAD") {
     return HttpReply{.status = 405, .body = "The viewer only reads.\n"};
@@ -36,8 +51,8 @@ std::optional<HttpReply> Refusal(const httplib::Request& request, bool loopback)
 
 }  // namespace
 
-HttpServer::HttpServer(const std::string& address, Handler handler)
-    : server_(std::make_unique<httplib::Server>()) {
+HttpServer::HttpServer(const std::string& address, std::vector<std::string> names, Handler handler)
+ : server_(std::make_unique<httplib::Server>()) {
   // An open connection holds one of a few threads, so idle ones would lock other pages out.
   server_->set_keep_alive_max_count(1).set_keep_alive_timeout(2).set_tcp_nodelay(true);
   server_->set_default_headers({{"Content-Security-Policy", kContentPolicy},
@@ -45,7 +60,8 @@ HttpServer::HttpServer(const std::string& address, Handler handler)
                                 {"X-Content-Type-Options", "nosniff"},
                                 {"Cache-Control", "no-store"}});
   Bind(address);
-  Route(std::move(handler));
+  names.insert(names.end(), {"localhost", HostOf(address)});
+  Route(std::move(names), std::move(handler));
   thread_ = std::jthread([this] {
     server_->listen_after_bind();
     ended_ = true;
@@ -85,12 +101,12 @@ void HttpServer::Bind(const std::string& address) {
 }
 
 // Answering before httplib's own routing means that no request's body is ever read.
-void HttpServer::Route(Handler handler) {
+void HttpServer::Route(std::vector<std::string> names, Handler handler) {
   server_->set_pre_routing_handler(
-      [handler = std::move(handler), loopback = IsBoundToLoopback(socket_)](
+      [handler = std::move(handler), names = std::move(names)](
           const httplib::Request& request, httplib::Response& response) {
         ForgoCompressionAndRanges(request);
-        const std::optional<HttpReply> refusal = Refusal(request, loopback);
+        const std::optional<HttpReply> refusal = Refusal(request, names);
         const HttpReply reply = refusal ? *refusal : handler({request.path, request.params});
         response.status = reply.status;
         response.set_content(reply.body, reply.type);

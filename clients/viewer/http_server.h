@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 #include <thread>
+#include <vector>
 
 namespace httplib {
 class Server;
@@ -31,7 +32,8 @@ class HttpServer {
   using Handler = std::function<HttpReply(const HttpRequest&)>;
 
   // `address` is HOST:PORT, where port 0 picks a free one. Throws InputError if it cannot be had.
-  HttpServer(const std::string& address, Handler handler);
+  // Requests may name it by an IP address, as localhost, as that HOST or by one of `names`.
+  HttpServer(const std::string& address, std::vector<std::string> names, Handler handler);
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
@@ -41,7 +43,7 @@ class HttpServer {
 
  private:
   void Bind(const std::string& address);
-  void Route(Handler handler);
+  void Route(std::vector<std::string> names, Handler handler);
 
   std::unique_ptr<httplib::Server> server_;
   int socket_ = -1;

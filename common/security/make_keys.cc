@@ -157,6 +157,7 @@ void MakeKeys(const std::filesystem::path& folder, const std::vector<std::string
   permissions(folder, perms::owner_all);  // Before any secret is in it.
   for (const auto& [name, text] : files) {
     MakeFolder((folder / name).parent_path());
+    permissions((folder / name).parent_path(), perms::owner_all);
     WriteFileAtomically(folder / name, text);
     permissions(folder / name, perms::owner_read | perms::owner_write);
   }

@@ -35,6 +35,9 @@ bool Checkpointer::Restore(const std::string& run_id,
         continue;
       }
       restore(checkpoint);
+      // It is the newest now, or the next save would replace it with an unusable one.
+      std::error_code ignored;
+      rename(file, folder_ / kNewestName, ignored);
       const Nanoseconds time = checkpoint.snapshot->state.frame_time;
       LogInfo(fmt::format("going on from {}, at {} s", file.string(), FormatSeconds(time)));
       const std::scoped_lock lock(mutex_);
@@ -48,14 +51,15 @@ bool Checkpointer::Restore(const std::string& run_id,
   return false;
 }
 
-bool Checkpointer::IsDue() const {
-  return Clock::now() >= due_ && (!writing_.valid() || writing_.wait_for(std::chrono::seconds(0)) ==
-                                                           std::future_status::ready);
+bool Checkpointer::IsDue(std::uint32_t epoch) const {
+  if (Clock::now() < due_ && epoch == epoch_) return false;
+  return !writing_.valid() || writing_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
 }
 
 void Checkpointer::Save(Checkpoint checkpoint, std::function<void()> release) {
   Wait();
   due_ = Clock::now() + std::chrono::seconds(1);
+  epoch_ = checkpoint.snapshot->state.epoch;
   writing_ = std::async(std::launch::async, &Checkpointer::Write, this, std::move(checkpoint),
                         std::move(release));
 }

@@ -20,8 +20,8 @@ class Checkpointer {
   // Returns whether it took one.
   bool Restore(const std::string& run_id, const std::function<void(const Checkpoint&)>& restore);
 
-  // Whether about a second has passed, and the last one is written.
-  bool IsDue() const;
+  // Whether the last one is written, and is about a second old or of another epoch.
+  bool IsDue(std::uint32_t epoch) const;
 
   // Writes it on another thread. A failure is reported, and leaves the earlier ones as they were.
   // `release` is called once both checkpoints cover what this one does.
@@ -38,6 +38,7 @@ class Checkpointer {
   const std::filesystem::path folder_;
   const EstimatorSettings settings_;
   Clock::time_point due_;
+  std::uint32_t epoch_ = 0;  // Of the last one.
   std::function<void()> release_last_;
   mutable std::mutex mutex_;
   v1::CheckpointStatus status_;

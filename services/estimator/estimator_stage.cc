@@ -20,6 +20,12 @@ v1::StageStatus StatusOfSender(const LinkReceiver& link) {
   return status;
 }
 
+bool ParseSideband(const LinkReceiver& link, google::protobuf::Message& message) {
+  const SharedBytes bytes = link.sender_sideband();
+  return !bytes.view.empty() &&
+         message.ParseFromArray(bytes.view.data(), static_cast<int>(bytes.view.size()));
+}
+
 template <typename Expected, typename Message>
 Expected Expect(Message message) {
   if (auto* expected = std::get_if<Expected>(&message)) return std::move(*expected);
@@ -75,6 +81,11 @@ void EstimatorStage::Run(const std::stop_token& stop) {
 
 v1::Status EstimatorStage::status() const {
   v1::Status status = session_.status();
+  // In a lossless replay the IMU runs far ahead of the frames, and nothing is amiss.
+  if (live_ && status.phase() == v1::PHASE_TRACKING) {
+    if (const std::optional<Health> health = session_.states().LatestHealth())
+      status.set_health(static_cast<v1::Health>(*health));
+  }
   status.mutable_estimator()->set_connected(true);
   *status.mutable_ingest() = StatusOfSender(inertial_);
   *status.mutable_tracker() = StatusOfSender(tracks_);
@@ -88,10 +99,8 @@ v1::Preview EstimatorStage::preview() {
   EditProgress([](v1::Progress& progress) {
     progress.set_preview_requests(progress.preview_requests() + 1);
   });
-  const SharedBytes bytes = tracks_.sender_sideband();
   v1::Preview preview;
-  if (bytes.view.empty() ||
-      !preview.ParseFromArray(bytes.view.data(), static_cast<int>(bytes.view.size())))
+  if (!ParseSideband(tracks_, preview))
     throw PreconditionError("the tracker has sent no image yet");
   return preview;
 }
@@ -99,16 +108,24 @@ v1::Preview EstimatorStage::preview() {
 // `joined_late` if an earlier estimator has taken the start of the stream for good.
 void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
   session_.Start(start.rig, start.run_id);
+  live_ = start.policy == LinkPolicy::kLive;
+  v1::Progress earlier;
+  if (!ParseSideband(inertial_, earlier) || earlier.run_id() != start.run_id) earlier.Clear();
   v1::Progress progress;
   const auto restore = [&](const Checkpoint& checkpoint) {
+    if (checkpoint.progress.frame_ns() < earlier.covered_ns())
+      throw InputError("it is so old that the sensor data since is gone");
     session_.Restore(checkpoint);
     trajectories_.Continue(checkpoint.snapshot->state.epoch);
     progress = checkpoint.progress;
     last_frame_ = progress.frame_ns();
   };
-  if (!(checkpointer_ && checkpointer_->Restore(start.run_id, restore)) && joined_late) {
+  const bool restored = checkpointer_ && checkpointer_->Restore(start.run_id, restore);
+  if (!restored && joined_late && earlier.has_highest_epoch()) {
     LogWarning("joined a run without a checkpoint of it, so a new world frame begins");
-    session_.BeginEpoch(trajectories_.Continue(0).value_or(0) + 1);
+    progress.set_highest_epoch(earlier.highest_epoch());
+    trajectories_.Continue(earlier.highest_epoch());
+    session_.BeginEpoch(earlier.highest_epoch() + 1);
   }
   progress.set_run_id(start.run_id);
   progress.set_source(start.source);
@@ -126,7 +143,7 @@ void EstimatorStage::ReceiveTracks(const StreamStart& start, const std::stop_tok
     } else if (theirs && theirs->run_id == start.run_id) {
       const auto frame = Expect<TrackedFrame>(std::move(message));
       if (frame.time > last_frame_) Take(frame, stop);
-      if (start.policy == LinkPolicy::kLive) ReleaseStale(frame.time);
+      if (live_) ReleaseStale(frame.time);
     }
   }
   if (theirs && theirs->run_id != start.run_id && !stop.stop_requested())
@@ -134,14 +151,25 @@ void EstimatorStage::ReceiveTracks(const StreamStart& start, const std::stop_tok
 }
 
 // Even while no checkpoint is saved, a successor should not have to work through old live frames.
-void EstimatorStage::ReleaseStale(Nanoseconds now) {
-  constexpr Nanoseconds kLongestKept = 5 * kSecond;
+void EstimatorStage::ReleaseStale(Nanoseconds frame_time) {
+  constexpr std::chrono::seconds kLongestKept{5};
+  taken_.emplace_back(Clock::now(), TakenAt(frame_time));
+  for (; taken_.front().first < taken_.back().first - kLongestKept; taken_.pop_front())
+    Release(taken_.front().second);
+}
+
+EstimatorStage::Taken EstimatorStage::TakenAt(Nanoseconds frame_time) const {
   const std::scoped_lock lock(mutex_);
-  taken_.push_back({now, tracks_taken_, inertial_taken_});
-  for (; taken_.front().time < now - kLongestKept; taken_.pop_front()) {
-    tracks_.Release(taken_.front().tracks);
-    inertial_.Release(taken_.front().inertial);
-  }
+  return {frame_time, tracks_taken_, inertial_taken_};
+}
+
+// Ingest hears of it no later than it forgets, so a successor can tell a checkpoint that is too old.
+void EstimatorStage::Release(const Taken& taken) {
+  EditProgress([&](v1::Progress& progress) {
+    progress.set_covered_ns(std::max(progress.covered_ns(), taken.time));
+  });
+  tracks_.Release(taken.tracks);
+  inertial_.Release(taken.inertial);
 }
 
 void EstimatorStage::ReceiveImu(const StreamStart& start, const std::stop_token& stop) {
@@ -172,6 +200,7 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
     progress.set_frame_ns(frame.time);
     if (!progress.has_covered_ns()) progress.set_covered_ns(frame.time);
     progress.set_frames_taken(progress.frames_taken() + 1);
+    if (state) progress.set_highest_epoch(std::max(progress.highest_epoch(), state->epoch));
     progress.set_dropped_by_tracker(
         std::max(progress.dropped_by_tracker(), StatusOfSender(tracks_).frames_dropped()));
     progress.set_dropped_by_ingest(
@@ -180,25 +209,20 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
       progress.set_next_track_id(std::max(progress.next_track_id(), frame.tracks.back().id + 1));
   });
   // Poses that are not on the disk must be estimated again after a crash.
-  if (state && checkpointer_ && checkpointer_->IsDue() && trajectories_.error().empty())
+  if (state && checkpointer_ && checkpointer_->IsDue(state->epoch) && trajectories_.error().empty())
     SaveCheckpoint();
 }
 
 // The position is read first, so the checkpoint has at least what came before it.
 void EstimatorStage::SaveCheckpoint() {
-  std::unique_lock lock(mutex_);
-  const LinkPosition inertial = inertial_taken_;
-  const v1::Progress progress = progress_;
-  lock.unlock();
+  const Taken taken = TakenAt(last_frame_.value_or(0));
   std::optional<Checkpoint> checkpoint = session_.TakeCheckpoint();
   if (!checkpoint) return;
-  checkpoint->progress = progress;
-  checkpointer_.value().Save(
-      std::move(*checkpoint), [this, inertial, tracks = tracks_taken_, time = progress.frame_ns()] {
-        EditProgress([&](v1::Progress& shared) { shared.set_covered_ns(time); });
-        tracks_.Release(tracks);
-        inertial_.Release(inertial);
-      });
+  {
+    const std::scoped_lock lock(mutex_);
+    checkpoint->progress = progress_;
+  }
+  checkpointer_.value().Save(std::move(*checkpoint), [this, taken] { Release(taken); });
 }
 
 void EstimatorStage::End() {

@@ -28,6 +28,8 @@ class EstimatorStage {
   v1::Preview preview();      // Throws PreconditionError if there is none.
 
  private:
+  using Clock = std::chrono::steady_clock;
+
   // How far both links had been read at a frame.
   struct Taken {
     Nanoseconds time = 0;
@@ -40,7 +42,9 @@ class EstimatorStage {
   void ReceiveImu(const StreamStart& start, const std::stop_token& stop);
   void Take(const TrackedFrame& frame, const std::stop_token& stop);
   void SaveCheckpoint();
-  void ReleaseStale(Nanoseconds now);
+  void ReleaseStale(Nanoseconds frame_time);
+  Taken TakenAt(Nanoseconds frame_time) const;
+  void Release(const Taken& taken);
   void End();
   void ReportOutput();
   void EditProgress(const std::function<void(v1::Progress&)>& edit);
@@ -51,7 +55,8 @@ class EstimatorStage {
   Session& session_;
   LinkPosition tracks_taken_;
   std::optional<Nanoseconds> last_frame_;
-  std::deque<Taken> taken_;
+  std::deque<std::pair<Clock::time_point, Taken>> taken_;
+  std::atomic<bool> live_ = false;
 
   mutable std::mutex mutex_;
   LinkPosition inertial_taken_;

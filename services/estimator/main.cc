@@ -114,6 +114,7 @@ int Serve(const Options& options, const ServiceContext& context) {
     api.MarkFailed();
     context.monitor.MarkFailed();
     if (!context.stay) throw;
+    if (dynamic_cast<const UpstreamError*>(&error) == nullptr) LogError(error.what());
     status = kExitFailed;  // The status tells why, and the last states stay to be asked for.
   }
   if (context.stay) WaitForStop(context.stop);

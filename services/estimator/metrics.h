@@ -12,7 +12,7 @@ inline Metrics EstimatorMetrics(const v1::Status& status) {
       metrics.end(),
       {{"poses_total", "Frames that have a state.", 1.0 * status.poses()},
        {"tracking", "1 while there is a state.", flag(status.phase() == v1::PHASE_TRACKING)},
-       {"health", "Of the newest frame: 0 none, 1 good, 2 coasting, 3 lost.",
+       {"health", "As in the status: 0 none, 1 good, 2 coasting, 3 lost.",
         1.0 * static_cast<int>(status.health())},
        {"landmarks_in_view", "Landmarks that the newest frame sees.",
         1.0 * status.landmarks_in_view()},

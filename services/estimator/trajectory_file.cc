@@ -22,17 +22,26 @@ std::optional<StampedPose> GlobalPose(const Estimate& estimate) {
 
 }  // namespace
 
-std::optional<std::uint32_t> TrajectoryFile::Continue(std::uint32_t first_epoch) {
-  first_epoch_ = first_epoch;
-  return LinesBefore(kLatestTime).epoch;
+void TrajectoryFile::Continue(std::uint32_t epoch) {
+  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
+  written_.emplace();
+  Kept read{0, epoch};
+  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
+    read.bytes += line.size() + 1;
+    if (line.starts_with(kEpochMark)) {
+      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
+      continue;
+    }
+    read.until = ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds);
+    if (!read.until) break;
+    written_ = read;
+  }
 }
 
 void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
   constexpr size_t kMostWaiting = 32 << 20;  // Over four hours at 20 Hz.
-  if (!written_)
-    written_ = first_epoch_    ? LinesBefore(pose.time)
-               : resumed_from_ ? LinesThrough(*resumed_from_)
-                               : Kept{};
+  if (!written_) written_ = resumed_from_ ? LinesThrough(*resumed_from_) : Kept{};
+  if (pose.time <= written_->until) return;
   if (std::exchange(written_->epoch, epoch).value_or(epoch) != epoch)
     waiting_ += kEpochMark + std::to_string(epoch) + '\n';
   waiting_ += TumLine(pose);
@@ -58,24 +67,6 @@ void TrajectoryFile::Flush() {
   }
 }
 
-TrajectoryFile::Kept TrajectoryFile::LinesBefore(Nanoseconds time) const {
-  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
-  Kept kept;
-  Kept read{0, first_epoch_};
-  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
-    read.bytes += line.size() + 1;
-    if (line.starts_with(kEpochMark)) {
-      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
-    } else if (ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds).value_or(time) <
-               time) {
-      kept = read;
-    } else {
-      break;
-    }
-  }
-  return kept;
-}
-
 TrajectoryFile::Kept TrajectoryFile::LinesThrough(const StampedPose& pose) const {
   const std::string last = TumLine(pose);
   std::ifstream earlier(file_);
@@ -95,10 +86,10 @@ Trajectories::Trajectories(const std::filesystem::path& local,
   if (!resumed_from || !resumed_from->global) outdated_ = EnuTrajectoryBeside(local);
 }
 
-std::optional<std::uint32_t> Trajectories::Continue(std::uint32_t first_epoch) {
+void Trajectories::Continue(std::uint32_t epoch) {
   outdated_.reset();
-  global_.Continue(first_epoch);
-  return local_.Continue(first_epoch);
+  global_.Continue(epoch);
+  local_.Continue(epoch);
 }
 
 void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {

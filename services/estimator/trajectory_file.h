@@ -16,9 +16,9 @@ class TrajectoryFile {
   TrajectoryFile(std::filesystem::path file, std::optional<StampedPose> resumed_from)
       : file_(std::move(file)), resumed_from_(std::move(resumed_from)) {}
 
-  // The file is this run's, from before a restart. Its poses from before the next one are kept.
-  // Returns the epoch of its last pose, if it has one.
-  std::optional<std::uint32_t> Continue(std::uint32_t first_epoch);
+  // The file is this run's, from before a restart. Its poses stay, and only later ones are added.
+  // `epoch` is theirs, unless the file says otherwise.
+  void Continue(std::uint32_t epoch);
 
   // A comment line marks where the epoch, and with it the world frame, changes. Lines that cannot
   // be written wait in memory. It throws if very many do, or the file cannot be made at all.
@@ -32,14 +32,13 @@ class TrajectoryFile {
   struct Kept {
     std::uintmax_t bytes = 0;
     std::optional<std::uint32_t> epoch;
+    std::optional<Nanoseconds> until;  // The time of a predecessor's last pose.
   };
 
-  Kept LinesBefore(Nanoseconds time) const;
   Kept LinesThrough(const StampedPose& pose) const;
 
   std::filesystem::path file_;
   std::optional<StampedPose> resumed_from_;
-  std::optional<std::uint32_t> first_epoch_;  // Set if it continues.
   std::optional<Kept> written_;
   std::optional<OutputFile> output_;
   std::string waiting_;
@@ -52,7 +51,7 @@ class Trajectories {
   // With an empty path nothing is written.
   Trajectories(const std::filesystem::path& local, const std::optional<Estimate>& resumed_from);
 
-  std::optional<std::uint32_t> Continue(std::uint32_t first_epoch);
+  void Continue(std::uint32_t epoch);
   void Append(const Estimate& estimate, std::uint32_t epoch);
   void Flush();
   const std::string& error() const {

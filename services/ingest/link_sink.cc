@@ -27,7 +27,8 @@ v1::Progress LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
   const auto hear = [&] {
     return progress.ParseFromString(estimator_.receiver_status()) && !progress.run_id().empty();
   };
-  if (hear() && progress.source() == start.source) start.run_id = progress.run_id();
+  rejoined_ = hear() && progress.source() == start.source;
+  if (rejoined_) start.run_id = progress.run_id();
   if (hear() && progress.run_id() != start.run_id)
     log_.Note("the estimator is in a run from another source, and must be restarted");
   for (LinkSender* link : {&tracker_, &estimator_})
@@ -44,6 +45,7 @@ v1::Progress LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
 }
 
 void LinkSink::AwaitDrivers(const std::string& address) {
+  if (last_frame_ > std::chrono::steady_clock::now() - kLinkSilence) return;
   status_.mutable_source()->set_input_address(address);
   Report("sensor data on " + address);
 }
@@ -63,6 +65,7 @@ void LinkSink::OnFrame(const ImageFrame& frame) {
   tracker_.Send(Pack(gyro_), Worth::kEssential, stop_);
   gyro_.clear();
   tracker_.Send(Pack(frame), Worth::kDroppable, stop_);
+  last_frame_ = std::chrono::steady_clock::now();
   status_.set_frames(status_.frames() + 1);
   Report(tracker_.connected() ? "" : "the tracker to connect");
 }
@@ -94,6 +97,8 @@ void LinkSink::Report(const std::string& waiting_for) {
   status_.mutable_source()->set_bad_images(log_.bad_images());
   status_.mutable_source()->set_frames_without_imu(log_.frames_without_imu());
   estimator_.SetStatus(status_.SerializeAsString());
+  if (const std::string progress = estimator_.receiver_status(); !progress.empty())
+    estimator_.SetSideband(Share({progress.begin(), progress.end()}));  // For its successor.
 }
 
 }  // namespace otolith::ingest

@@ -22,7 +22,10 @@ class LinkSink final : public Sink {
   // run goes on in place of `start`'s. Returns how far the estimator has come.
   v1::Progress Start(StreamStart start, std::uint32_t frame_count);
 
-  // For a live source, which has just begun to listen.
+  // Whether Start found the estimator in such a run.
+  bool rejoined() const { return rejoined_; }
+
+  // Says that it waits for live data on this address, unless a frame has come lately.
   void AwaitDrivers(const std::string& address);
 
   void OnImu(const ImuBatch& samples) override;
@@ -43,8 +46,10 @@ class LinkSink final : public Sink {
   const SkipLog& log_;
   std::stop_token stop_;
   ImuBatch gyro_;  // What the tracker gets with the next frame.
-  std::uint32_t late_ =
-      0;  // Frames that were dropped before they were decoded, or by predecessors.
+  // Frames that were dropped before they were decoded, or by predecessors.
+  std::uint32_t late_ = 0;
+  bool rejoined_ = false;
+  std::optional<std::chrono::steady_clock::time_point> last_frame_;
   v1::StageStatus status_;
 };
 

@@ -55,14 +55,15 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
 
 StreamStart StartOf(const Options& options, const Settings& settings, const Rig& rig,
                     const ReplayOptions& replay) {
-  std::string source = options.source + options.resume_file + ToProto(rig).SerializeAsString() +
-                       (replay.rate ? "live" : "");
+  std::string source = options.source + std::to_string(replay.imu_from.value_or(0)) +
+                       ToProto(rig).SerializeAsString() + (replay.rate ? "live" : "");
   for (const SettingDescription& setting : Describe(settings)) {
     if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;
   }
+  const std::string fingerprint = fmt::format("{:016x}", std::hash<std::string>()(source));
+  // With another source, a run of the same name is another run.
   return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless,
-          options.run_id.empty() ? NewRunId() : options.run_id,
-          fmt::format("{:016x}", std::hash<std::string>()(source))};
+          options.run_id.empty() ? NewRunId() : options.run_id + '-' + fingerprint, fingerprint};
 }
 
 // Takes up the run of an earlier ingest. Returns the stamp of the last frame that the estimator
@@ -132,9 +133,11 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
   const v1::Progress progress =
       sink.Start(StartOf(options, context.settings, source.rig(), replay), 0);
   if (progress.has_frame_ns()) source.GoOnAfter(Rejoin(progress, source.rig(), replay));
+  if (sink.rejoined() || progress.has_frame_ns()) source.RecordNextPart();
+  bool told = false;
   source.Play(replay, survey, context.stop, [&](const std::string& address) {
     sink.AwaitDrivers(address);
-    LogInfo("taking sensor data on " + address);
+    if (!std::exchange(told, true)) LogInfo("taking sensor data on " + address);
   });
   survey.Finish();
 }

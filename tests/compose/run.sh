@@ -83,6 +83,8 @@ for service in ingest tracker estimator; do
   [[ $(compose exec -T "$service" id -u) != 0 ]] || fail "$service runs as root"
 done
 [[ $(curl --silent --noproxy '*' "http://$(compose port viewer 8080)/") == *Otolith* ]] || fail "the viewer has no page"
+[[ $(curl --silent --noproxy '*' --header 'Host: other.example' "http://$(compose port viewer 8080)/") == *--host* ]] ||
+  fail "the viewer answers to another site's name"
 [[ $(docker port "$(compose ps -q tracker)")$(docker port "$(compose ps -q ingest)") == "" ]] || fail "a link is published"
 compose stop
 for service in ingest tracker estimator viewer; do

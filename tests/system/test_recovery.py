@@ -71,25 +71,86 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(tour, undisturbed, tm
         services.hold_after_checkpoints(3)
         services.stop("estimator", signal.SIGKILL)
         flip_a_bit(services.checkpoints / "checkpoint.pb")
-        services.start("estimator")
+        sound = (services.checkpoints / "checkpoint.previous.pb").read_bytes()
+        services.start("estimator", paused=True)
+        services.wait_until(lambda status: status.checkpoints.restored)
+        assert (services.checkpoints / "checkpoint.pb").read_bytes() == sound
+        services.client.resume()
         services.wait_for_end()
     assert "checkpoint.pb is not used: it is damaged" in services.log("estimator")
     assert "checkpoint.previous.pb, at" in services.log("estimator")
     assert_same_trajectories(tmp_path, undisturbed)
 
 
-def test_without_any_a_new_epoch_begins_and_no_pose_is_overwritten(tour, undisturbed, tmp_path):
+def damage_both_checkpoints(services):
+    for file in services.checkpoints.iterdir():
+        flip_a_bit(file)
+
+
+def test_without_any_a_new_epoch_begins_and_no_pose_is_overwritten(tour, tmp_path):
     with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(4)
         services.stop("estimator", signal.SIGKILL)
-        for file in services.checkpoints.iterdir():
-            flip_a_bit(file)
+        written = services.trajectory.read_text()
+        damage_both_checkpoints(services)
         services.start("estimator")
         assert services.wait_for_end().epoch == 1
     before, after = services.trajectory.read_text().split("# epoch 1\n")
-    assert before
-    assert (undisturbed / "trajectory.tum").read_text().startswith(before)
+    assert before == written
     assert after.count("\n") > 50
+    assert float(after.split()[0]) > float(before.splitlines()[-1].split()[0])
+
+
+def test_that_epoch_is_new_also_without_a_trajectory_file(tour, tmp_path):
+    services = Services(tmp_path, tour, paused=True)
+    services.arguments["estimator"].remove(f"--trajectory={services.trajectory}")
+    with services:
+        services.hold_after_checkpoints(1)
+        assert services.client.reset().epoch == 1
+        services.hold_after_checkpoints(3)
+        services.stop("estimator", signal.SIGKILL)
+        damage_both_checkpoints(services)
+        services.start("estimator")
+        assert services.wait_for_end().epoch == 2
+
+
+def paced(folder, duration_s):
+    services = Services(folder, "demo", *small_simulation(duration_s, "rest_s=0"))
+    services.arguments["ingest"].remove("--rate=max")
+    return services
+
+
+def test_a_checkpoint_that_live_data_has_left_behind_is_not_used(tmp_path):
+    with paced(tmp_path, 600) as services:
+        services.wait_until(lambda status: status.checkpoints.saved >= 1)
+        estimator = services.processes["estimator"].pid
+        room = 30_000  # For the trajectory, and not for a checkpoint.
+        resource.prlimit(estimator, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        failed = services.wait_until(lambda status: status.checkpoints.error)
+        services.wait_until(lambda status: status.elapsed_s > failed.elapsed_s + 7)
+        services.stop("estimator", signal.SIGKILL)
+        written = services.trajectory.read_text()
+        services.start("estimator")
+        wait_for(lambda: "# epoch 1" in services.trajectory.read_text())
+    assert "it is so old that the sensor data since is gone" in services.log("estimator")
+    assert services.trajectory.read_text().startswith(written)
+
+
+def test_the_health_worsens_while_the_imu_goes_on_without_frames(tmp_path):
+    with paced(tmp_path, 600) as services:
+        services.wait_until(lambda status: status.health == otolith.Health.GOOD)
+        services.stop("tracker", signal.SIGKILL)
+        services.wait_until(lambda status: status.health == otolith.Health.LOST)
+        assert services.client.latest_state().health == otolith.Health.LOST
+
+
+def test_a_run_of_the_same_name_with_another_source_is_another_run(flight, tour, tmp_path):
+    for source in (tour, flight):
+        services = Services(tmp_path, source)
+        services.arguments["ingest"].append("--run-id=robot")
+        with services:
+            assert not services.wait_for_end().checkpoints.restored
+    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
 
 
 def test_a_checkpoint_of_another_run_is_not_used(flight, tmp_path):
@@ -154,6 +215,17 @@ def test_a_restarted_ingest_goes_on_where_the_run_is(tour, undisturbed, tmp_path
         services.start("ingest")
         assert services.wait_for_end().run_id == run_id
     assert_same_trajectories(tmp_path, undisturbed)
+
+
+def test_so_does_the_simulator_with_the_same_images(tmp_path):
+    settings = small_simulation(6, "rest_s=0")
+    with Services(tmp_path, "demo", *settings, paused=True) as services:
+        services.hold_after_checkpoints(2)
+        services.stop("ingest", signal.SIGKILL)
+        services.start("ingest")
+        services.client.resume()
+        services.wait_for_end()
+    assert services.trajectory.read_text() == run("demo", tmp_path / "alone", *settings)
 
 
 def test_so_does_an_estimator_right_after_it(tour, undisturbed, tmp_path):
@@ -256,6 +328,26 @@ def test_also_ingest_and_the_estimator_at_once(tour, tmp_path):
     assert "going on from" in served.log
     assert summary(tmp_path)["resets"] == 0
     assert summary(tmp_path)["ate_m"] < 0.1
+
+
+def test_also_a_recording_ingest_that_has_had_no_frame(flight, tmp_path):
+    arguments = ["--calibration", flight, "--input=127.0.0.1:0", "--record", tmp_path / "drive"]
+    with Served(tmp_path / "out", "live", *arguments) as served:
+        served.wait_for_log("taking sensor data")
+        kill_child(served, "otolith-ingest", 1)
+        served.wait_for_log(r"(?s)restart 1 .*taking sensor data")
+    assert (tmp_path / "drive/part2/mav0").is_dir()
+
+
+def test_also_after_the_run_has_overwritten_the_file_that_it_resumed_from(tour, tmp_path):
+    with Services(tmp_path, tour, paused=True) as services:
+        services.hold_after_checkpoints(1)
+    arguments = [f"--set=estimator.checkpoint_dir={services.checkpoints}", "--rate=max"]
+    arguments += ["--resume", services.checkpoints / "checkpoint.pb"]
+    with Served(tmp_path, tour, *arguments) as served:
+        served.wait_for_end()
+        kill_child(served, "otolith-ingest", 1)
+        served.wait_for_log("going on with the run")
 
 
 def test_but_only_so_often(tour, tmp_path):

@@ -37,7 +37,7 @@ def outcomes(services, *flags):
 
 
 def test_keys_are_private_and_never_replaced(keys):
-    for path in [keys, *(file for file in keys.rglob("*") if file.is_file())]:
+    for path in [keys, *keys.rglob("*")]:
         assert not path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO)
     again = otolith("keys", "--out", keys)
     assert again.returncode == 2

@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from otolith import Input
 
 from bags import write_bag
 from programs import PATIENCE_S, run_example, run_otolith, small_simulation, wait_for
@@ -88,6 +91,18 @@ def test_a_driver_feeds_the_live_input_and_its_recording_replays(flight, tmp_pat
         assert text_of(tmp_path / "live") == expected
     assert ate(tmp_path / "live", flight) < 0.05
     assert run(tmp_path / "recorded", tmp_path / "replayed") == expected
+
+
+def test_a_driver_that_falls_silent_shows_in_the_status(flight, tmp_path):
+    with Served(tmp_path, "live", "--calibration", flight, "--input=127.0.0.1:0") as served:
+        address = wait_for(lambda: served.client.status().ingest.source.input_address)
+        image = np.zeros((240, 376), np.uint8)
+        with Input(address, timeout_s=PATIENCE_S) as sensors:
+            sensors.push_imu(10**9, (0, 0, 0), (0, 0, 9.81))
+            for camera in (0, 1):
+                sensors.push_image(10**9, image, camera=camera)
+        wait_for(lambda: served.client.status().ingest.frames == 1)
+        wait_for(lambda: served.client.status().ingest.waiting_for == f"sensor data on {address}")
 
 
 def save_as_people_do(file, separator, unit_digits, encoding):

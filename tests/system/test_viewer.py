@@ -268,10 +268,10 @@ def test_only_reads_reach_the_estimator_however_many_pages_ask(finished, tmp_pat
 
 def test_the_server_keeps_other_sites_out_and_its_port_to_itself(tmp_path):
     absent = f"unix:{tmp_path}/absent"
-    with Viewer(tmp_path, absent) as viewer:
+    with Viewer(tmp_path, absent, "--host=Robot.example") as viewer:
         page = viewer.get("/")
         assert page.getheader("Content-Security-Policy").startswith("default-src 'none'")
-        for host in ("localhost:1234", "[::1]:1234", "127.0.0.1"):
+        for host in ("localhost:1234", "[::1]:1234", "127.0.0.1", "192.0.2.7", "robot.example:80"):
             assert viewer.get("/healthz", Host=host).status == 200
         for host in ("evil.example", "127.0.0.1.evil.example:80", "localhost.evil.example", ""):
             assert viewer.get("/api/live", Host=host).status == 403

@@ -76,6 +76,12 @@ ServedState StateStore::Latest() const {
   return Compute(time, std::move(lock));
 }
 
+std::optional<Health> StateStore::LatestHealth() const {
+  const Lock lock(mutex_);
+  if (frames_.empty()) return std::nullopt;
+  return lost_ ? Health::kLost : frames_.back().estimate.HealthAt(NewestTime());
+}
+
 ServedState StateStore::At(Nanoseconds time) const {
   Lock lock(mutex_);
   const Nanoseconds newest = NewestTime();

@@ -49,6 +49,9 @@ class StateStore {
   ServedState Latest() const;
   ServedState At(Nanoseconds time) const;  // Also throws OutOfRangeError.
 
+  // That of Latest, without the work of propagating it. Gives nothing while there is no frame.
+  std::optional<Health> LatestHealth() const;
+
   // The next state of a stream. Gives nothing if there is none within `patience`.
   std::optional<ServedState> Next(Cursor& cursor, std::chrono::milliseconds patience) const;
 

@@ -27,9 +27,10 @@ struct Estimate {
   Nanoseconds good_until = 0;
   Nanoseconds usable_until = 0;
 
-  Health health() const {
-    if (state.time <= good_until) return Health::kGood;
-    return state.time <= usable_until ? Health::kCoasting : Health::kLost;
+  Health health() const { return HealthAt(state.time); }
+  Health HealthAt(Nanoseconds time) const {
+    if (time <= good_until) return Health::kGood;
+    return time <= usable_until ? Health::kCoasting : Health::kLost;
   }
 };
 

@@ -14,9 +14,10 @@ namespace otolith::ingest {
 namespace {
 
 // Returns the input's error, if it has one. `feeder` may be null.
-std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token& stop) {
+std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token& stop, const std::function<void()>& meanwhile) {
   constexpr std::chrono::milliseconds kPollPeriod{50};
   while (!stop.stop_requested()) {
+    meanwhile();
     const auto ending = feeder == nullptr ? std::nullopt : feeder->Wait();
     if (const std::optional<std::string> error = intake.WaitForEnd(kPollPeriod)) {
       if (feeder != nullptr) feeder->Wait(std::chrono::seconds(2));
@@ -53,6 +54,9 @@ void LiveSource::GoOnAfter(Nanoseconds time) {
   constexpr Nanoseconds kResent = 10 * kSecond;  // What a driver may have had queued.
   SkipFramesThrough(time);
   if (bag_.empty()) earliest_ = time - kResent;
+}
+
+void LiveSource::RecordNextPart() {
   const std::filesystem::path whole = options_.record_folder;
   for (int part = 2; !whole.empty() && std::filesystem::exists(options_.record_folder + "/mav0");
        ++part)
@@ -60,7 +64,7 @@ void LiveSource::GoOnAfter(Nanoseconds time) {
 }
 
 void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
-                      const std::function<void(const std::string&)>& on_listening) {
+                      const std::function<void(const std::string&)>& while_listening) {
   std::optional<Recorder> recorder;
   if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, rig_, log_);
   Intake intake(rig_, topics_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
@@ -72,13 +76,14 @@ void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_t
     const GrpcServer server({address}, service.get(), options_.access);
     if (const std::string caution = options_.access.Caution(address); !caution.empty())
       log_.Note(caution);
-    if (on_listening) intake.WhileIdle([&] { on_listening(server.address()); });
-    error = AwaitEnd(intake, nullptr, stop);
+    error = AwaitEnd(intake, nullptr, stop, [&] {
+      if (while_listening) intake.WhileIdle([&] { while_listening(server.address()); });
+    });
   } else {
     const TemporaryFolder folder;
     const GrpcServer server({"unix:" + (folder / "input").string()}, service.get());
     ChildProcess feeder(FeederCommand(server.address(), replay.rate));
-    error = AwaitEnd(intake, &feeder, stop);
+    error = AwaitEnd(intake, &feeder, stop, [] {});
   }
   if (recorder) recorder->Finish();
   if (!error.empty()) throw InputError(error);

@@ -33,14 +33,17 @@ class LiveSource {
   // Leaves out the frames up to and including `time`.
   void SkipFramesThrough(Nanoseconds time) { skip_through_ = std::max(skip_through_, time); }
 
-  // The same for the successor of a process that came this far. Its recording goes on in a new
-  // folder within the first, and drivers whose clocks have gone back are refused.
+  // The same for the successor of a process that came this far. Drivers whose clocks have gone
+  // back are then refused.
   void GoOnAfter(Nanoseconds time);
 
-  // Like Replay, until the input ends or on `stop`. `on_listening` is told the address for drivers.
-  // Throws InputError if the input ends with an error.
+  // For a successor too: if there is a recording, it goes on in a new folder within that one.
+  void RecordNextPart();
+
+  // Like Replay, until the input ends or on `stop`. `while_listening` is told the address for drivers
+  // again and again, and may use the sink. Throws InputError if the input ends with an error.
   void Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
-            const std::function<void(const std::string&)>& on_listening = {});
+            const std::function<void(const std::string&)>& while_listening = {});
 
  private:
   CommandWords FeederCommand(const std::string& address, std::optional<double> rate) const;

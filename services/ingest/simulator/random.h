@@ -21,6 +21,8 @@ class Random {
     return std::uniform_real_distribution(low, high)(engine_);
   }
 
+  void SkipUniform(size_t count) { engine_.discard(count); }
+
   double Normal(double sigma) { return sigma * normal_(engine_); }
 
   // The braces fix the order of the three draws.

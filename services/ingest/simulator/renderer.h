@@ -25,6 +25,9 @@ class Renderer {
 
   Image Render(const Scene& scene, const Pose& world_from_body, const Shot& shot);
 
+  // In place of an image, so that the later ones have the noise that they would have had.
+  void Skip() { random_.SkipUniform(tiles_.size()); }
+
  private:
   struct Tile {
     int left = 0;

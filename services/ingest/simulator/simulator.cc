@@ -61,7 +61,12 @@ Simulator::Simulator(const SimulatorSettings& settings, const SourceOptions& opt
 
 void Simulator::SkipFramesThrough(Nanoseconds time) {
   if (ticks_) return ticks_->SkipThrough(time);
-  for (; frame_time_ < end_ && NextStamp() <= time; frame_time_ += frame_period_) --frame_count_;
+  for (; frame_time_ < end_ && NextStamp() <= time; frame_time_ += frame_period_) {
+    --frame_count_;
+    for (int camera = 0; camera < std::ssize(renderers_); ++camera) {
+      if (!IsMissing(camera, ToSeconds(frame_time_ - kStart))) renderers_[camera].Skip();
+    }
+  }
 }
 
 std::optional<ImuSample> Simulator::NextImu() {
@@ -93,9 +98,13 @@ std::optional<ImageFrame> Simulator::NextFrame() {
   return std::nullopt;
 }
 
+bool Simulator::IsMissing(int camera, double seconds) const {
+  return settings_.Has(camera == kLeft ? Trouble::kLeftMissing : Trouble::kRightMissing, seconds);
+}
+
 Image Simulator::Render(int camera, double seconds) {
   const auto has = [&](Trouble trouble) { return settings_.Has(trouble, seconds); };
-  if (has(camera == kLeft ? Trouble::kLeftMissing : Trouble::kRightMissing)) return {};
+  if (IsMissing(camera, seconds)) return {};
 
   // Each camera's automatic exposure goes its own way.
   Renderer::Shot shot{.gain = static_cast<float>(1 + 0.15 * std::sin(1.3 * seconds + 2 * camera))};

@@ -31,6 +31,7 @@ class Simulator final : public Source {
 
  private:
   Nanoseconds NextStamp() const { return frame_time_ - FromSeconds(settings_.time_offset_s); }
+  bool IsMissing(int camera, double seconds) const;
   Image Render(int camera, double seconds);
 
   SimulatorSettings settings_;
