@@ -56,6 +56,17 @@ Nanoseconds ResumeTime(const PipelineOptions& pipeline) {
   return file.state().timestamp_ns();
 }
 
+void WarnOfFixes(const v1::FixStatus& fixes) {
+  constexpr const char* kCauses =
+      "their clock and sigmas, the order of their columns, and the mountings";
+  if (fixes.has_enu_origin() && fixes.used() == 0) {
+    LogWarning(fmt::format(
+        "no fix was used; unless the path was too short to tell the heading, check {}", kCauses));
+  } else if (fixes.rejected() > 5 && 2 * fixes.rejected() > fixes.used()) {
+    LogWarning(fmt::format("over a third of the fixes were rejected; check {}", kCauses));
+  }
+}
+
 // One `otolith run`, from the start of its services to its summary.
 class Run {
  public:
@@ -149,7 +160,9 @@ class Run {
     folder_.Write(summary_);
     if (IsEstimated(status_.calibration())) folder_.Write(status_.calibration());
     folder_.WriteReport(summary_, poses, truth);
-    if (print) Print(Describe(summary_) + folder_.Listing());
+    if (!print) return;
+    Print(Describe(summary_) + folder_.Listing());
+    if (Finished()) WarnOfFixes(status_.fixes());
   }
 
   void SummarizeEstimator() {

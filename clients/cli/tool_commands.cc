@@ -9,6 +9,7 @@
 #include "common/files/euroc_layout.h"
 #include "common/files/kitti_layout.h"
 #include "common/runtime/child_process.h"
+#include "common/runtime/program.h"
 #include "common/security/make_keys.h"
 #include "common/sensors/mode.h"
 
@@ -35,7 +36,7 @@ std::vector<StampedPose> ReadPoses(std::filesystem::path path) {
   if (!kitti && is_directory(path, error)) {
     path = exists(path / kTrajectoryName) ? path / kTrajectoryName : EurocTruthFile(FindMav0(path));
   }
-  std::vector<StampedPose> poses = kitti ? ReadKittiTruth(path) : ReadTrajectory(path);
+  std::vector<StampedPose> poses = kitti ? ReadKittiTruth(path) : ReadTrajectory(path, LogWarning);
   if (poses.empty()) throw InputError(path.string() + ": the file has no poses");
   return poses;
 }

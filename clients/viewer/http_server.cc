@@ -36,12 +36,18 @@ bool IsOwnHost(const std::string& host, const std::vector<std::string>& names) {
   in6_addr parsed{};
   return inet_pton(AF_INET, host.c_str(), &parsed) == 1 ||
          inet_pton(AF_INET6, host.c_str(), &parsed) == 1 ||
-         std::ranges::any_of(names, [&](const std::string& name) { return !name.empty() && Lowercase(name) == Lowercase(host); });
+         std::ranges::any_of(names, [&](const std::string& name) {
+           return !name.empty() && Lowercase(name) == Lowercase(host);
+         });
 }
 
-std::optional<HttpReply> Refusal(const httplib::Request& request, const std::vector<std::string>& names) {
+std::optional<HttpReply> Refusal(const httplib::Request& request,
+                                 const std::vector<std::string>& names) {
   if (!IsOwnHost(HostOf(request.get_header_value("Host")), names)) {
-    return HttpReply{.status = 403, .body = "Open this page as localhost or by its address, or give the viewer its name with --host.\n"};
+    return HttpReply{.status = 403,
+                     .body =
+                         "Open this page as localhost or by its address, or give the viewer its "
+                         "name with --host.\n"};
   }
   if (request.method != "GET" && request.method != "HEAD") {
     return HttpReply{.status = 405, .body = "The viewer only reads.\n"};
@@ -52,7 +58,7 @@ std::optional<HttpReply> Refusal(const httplib::Request& request, const std::vec
 }  // namespace
 
 HttpServer::HttpServer(const std::string& address, std::vector<std::string> names, Handler handler)
- : server_(std::make_unique<httplib::Server>()) {
+    : server_(std::make_unique<httplib::Server>()) {
   // An open connection holds one of a few threads, so idle ones would lock other pages out.
   server_->set_keep_alive_max_count(1).set_keep_alive_timeout(2).set_tcp_nodelay(true);
   server_->set_default_headers({{"Content-Security-Policy", kContentPolicy},
@@ -103,8 +109,8 @@ void HttpServer::Bind(const std::string& address) {
 // Answering before httplib's own routing means that no request's body is ever read.
 void HttpServer::Route(std::vector<std::string> names, Handler handler) {
   server_->set_pre_routing_handler(
-      [handler = std::move(handler), names = std::move(names)](
-          const httplib::Request& request, httplib::Response& response) {
+      [handler = std::move(handler), names = std::move(names)](const httplib::Request& request,
+                                                               httplib::Response& response) {
         ForgoCompressionAndRanges(request);
         const std::optional<HttpReply> refusal = Refusal(request, names);
         const HttpReply reply = refusal ? *refusal : handler({request.path, request.params});

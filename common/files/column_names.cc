@@ -30,12 +30,17 @@ constexpr std::array<std::string_view, 15> kFamilies{
 };
 
 std::string_view UnitSuffix(std::string_view name) {
-  const size_t mark = name.find_last_of("_ ");
-  if (mark == std::string_view::npos) return {};
-  const std::string_view suffix = name.substr(mark + 1);
+  // One with two parts comes before its last part.
   constexpr auto kSuffixes = std::to_array<std::string_view>(
-      {"ns", "us", "ms", "s", "sec", "deg", "rad", "dps", "rps", "radps", "m", "mps", "mps2"});
-  return std::ranges::count(kSuffixes, Lowercase(suffix)) > 0 ? suffix : "";
+      {"rad_s", "deg_s", "m_s2", "m_s", "ns", "us", "ms", "s", "sec", "deg", "rad", "dps", "rps",
+       "radps", "m", "mps", "mps2"});
+  const std::string lower = Lowercase(name);
+  for (const std::string_view suffix : kSuffixes) {
+    if (lower.size() <= suffix.size() || !lower.ends_with(suffix)) continue;
+    const size_t begin = lower.size() - suffix.size();
+    if (lower[begin - 1] == '_' || lower[begin - 1] == ' ') return name.substr(begin);
+  }
+  return {};
 }
 
 // "#w_RS_S_x [rad s^-1]" becomes "wrssx", and "field.header.stamp" of `rostopic echo`,
@@ -86,6 +91,7 @@ const KnownUnit* FindUnit(std::string unit) {
                                 {"mm", 'l', 0.001},
                                 {"ft feet", 'l', 0.3048}});
   std::erase_if(unit, [](char letter) { return letter == ' ' || letter == '^'; });
+  std::ranges::replace(unit, '_', '/');
   for (const KnownUnit& known : kUnits) {
     for (const auto range : std::views::split(known.spellings, ' ')) {
       const std::string spelling(range.begin(), range.end());
@@ -121,6 +127,8 @@ std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::stri
   }
   return places;
 }
+
+bool HasKnownUnit(std::string_view name) { return FindUnit(UnitIn(name)) != nullptr; }
 
 std::optional<double> UnitFactor(std::string_view given, std::string_view wanted) {
   const KnownUnit* from = FindUnit(UnitIn(given));

@@ -13,6 +13,8 @@ std::string_view WithoutUnit(std::string_view name);
 // In lower case, and empty if there is none. It may also be a suffix, as in "time_ms".
 std::string UnitIn(std::string_view name);
 
+bool HasKnownUnit(std::string_view name);  // Of anything but time.
+
 // The places in `header` of the column that a format calls `name`. Case and punctuation do not
 // matter, and if that name is not there, the best of its common synonyms is taken.
 std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::string_view name);

@@ -16,6 +16,9 @@ bool IsKittiDrive(const std::filesystem::path& folder);
 // Of times.txt and timestamps.txt.
 TableLayout KittiTimesLayout();
 
+// A warning if such a file has not one row for each numbered file in `folder`. Otherwise empty.
+std::string KittiMismatch(const std::filesystem::path& times, const std::filesystem::path& folder);
+
 // The true poses of camera 0, from poses.txt or the benchmark's own ../../poses/NN.txt. Empty if
 // there is neither. Throws InputError.
 std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder);

@@ -37,6 +37,15 @@ std::optional<double> ParseCell(std::string text) {
   return Parse<double>(text);
 }
 
+// What the last digit of a number such as 1.40364E+18 is worth. 0 if it has no large exponent.
+double ResolutionOf(const std::string& text) {
+  const size_t point = text.find_first_of(".,");
+  const size_t mark = text.find_first_of("eE");
+  if (mark == std::string::npos || point > mark) return 0;
+  const int exponent = Parse<int>(text.substr(mark + 1)).value_or(0);
+  return exponent < 3 ? 0 : std::pow(10.0, exponent - static_cast<int>(mark - point - 1));
+}
+
 }  // namespace
 
 TableReader::TableReader(const std::filesystem::path& file, const TableLayout& layout)
@@ -55,7 +64,9 @@ bool TableReader::Next() {
     const bool above_rows = rows_ == 0 && (comment || !IsFirstRow());
     // A header further down is that of a second file that was appended, or follows an odd title.
     const bool wordy = above_rows || std::ranges::none_of(cells_, BeginsLikeNumber);
-    if ((wordy && TryAsHeader()) || above_rows || comment) continue;
+    if (wordy && TryAsHeader(CellsOfHeader())) continue;
+    if (above_rows) TryAsUnits();
+    if (above_rows || comment) continue;
     if (rows_++ == 0) BeginRows();
     if (lines_.unterminated() && last_length > 2 * cells_.back().size() + 4)
       remarks_.push_back(Place() + ": the file seems to have been cut off within this row");
@@ -65,11 +76,13 @@ bool TableReader::Next() {
 }
 
 void TableReader::BeginRows() {
-  if (has_header_) return;
+  if (!header_.empty()) return;
   if (cells_.size() == columns_.size()) {
     for (size_t i = 0; i < columns_.size(); ++i) columns_[i].position = i;
   }
-  if (cells_.size() != stray_header_.width || columns_.size() == 1) return;
+  // A row may be shorter than its header, since blank cells at its end do not count.
+  const bool is_header = cells_.size() == stray_header_.width || stray_header_.not_prose;
+  if (!is_header || columns_.size() == 1) return;
   if (!stray_header_.complaint.empty()) throw InputError(stray_header_.complaint);
   std::vector<std::string_view> names;
   for (const Column& column : std::span(columns_).first(required_)) names.push_back(column.name);
@@ -87,9 +100,27 @@ bool TableReader::IsFirstRow() const {
          (first < cells_.size() && ParseCell(cells_[first]).has_value());
 }
 
-bool TableReader::TryAsHeader() {
-  std::vector<std::string> header = cells_;
-  if (header.front() == "#") header.erase(header.begin());
+std::vector<std::string> TableReader::CellsOfHeader() const {
+  return {cells_.begin() + (cells_.front() == "#" ? 1 : 0), cells_.end()};
+}
+
+// A row of units below the header counts as if they stood in it.
+void TableReader::TryAsUnits() {
+  const std::vector<std::string> units = CellsOfHeader();
+  std::vector<std::string> header = header_;
+  for (size_t i = 0; i < std::min(header.size(), units.size()); ++i) {
+    if (UnitIn(header[i]).empty()) header[i] += fmt::format(" [{}]", Trim(units[i], "#[]() "));
+  }
+  const auto gains_unit = [&](const Column& column) {
+    return column.position < header.size() && UnitIn(column.header).empty() &&
+           HasKnownUnit(header[column.position]);
+  };
+  if (std::ranges::none_of(columns_, gains_unit)) return;
+  header_.clear();
+  TryAsHeader(header);
+}
+
+bool TableReader::TryAsHeader(const std::vector<std::string>& header) {
   std::vector<Column> named = columns_;
   const Column* moved = nullptr;
   const Column* unclear = nullptr;
@@ -104,7 +135,10 @@ bool TableReader::TryAsHeader() {
     if (!places.empty() && places.front() != i && moved == nullptr) moved = &column;
   }
   if (unclear != nullptr) {
-    stray_header_ = {header.size(), Place()};
+    const bool not_prose =
+        std::ranges::count(named, 0U, &Column::position) > 0 &&
+        std::ssize(named) - std::ranges::count(named, kNowhere, &Column::position) >= 3;
+    stray_header_ = {header.size(), not_prose, Place()};
     if (moved == nullptr) return false;
     stray_header_.complaint = fmt::format(
         "{}: the header has '{:.40}' in column {}, which is not its usual place, and "
@@ -114,7 +148,7 @@ bool TableReader::TryAsHeader() {
   }
   columns_ = std::move(named);
   most_cells_ = header.size();
-  const auto remark = [&, first = !std::exchange(has_header_, true)](const std::string& text) {
+  const auto remark = [&, first = std::exchange(header_, header).empty()](const std::string& text) {
     if (first) remarks_.push_back(Place() + ": " + text);
   };
   for (Column& column : columns_) {
@@ -138,6 +172,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
   std::vector<double> steps;
   std::vector<size_t> widths;
   std::string repeated;
+  double resolution = INFINITY;
   while (ahead.rows_ < kStudiedRows && ahead.Next()) {
     widths.push_back(ahead.cells_.size());
     if (ahead.IsBlank(0)) continue;
@@ -148,6 +183,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
     if (!times.empty() && *time == times.back() && repeated.empty())
       repeated = fmt::format("{}: the time '{:.40}'", ahead.Place(), text);
     times.push_back(*time);
+    resolution = std::min(resolution, ResolutionOf(text));
   }
   if (times.size() > 2 && 4 * steps.size() < times.size() - 1 && !repeated.empty()) {
     throw InputError(repeated +
@@ -158,6 +194,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
 
   const TimeUnit usual = ParseTimeUnit(UnitIn(columns_[0].name)).value_or(TimeUnit::kSeconds);
   const TimeUnit declared = ParseTimeUnit(UnitIn(ahead.columns_[0].header)).value_or(usual);
+  unit_ = declared;
   if (times.empty()) return;
   if (layout.optional_columns == 0) most_cells_ = Median(widths);
   unit_ = LikeliestUnit(Median(times), steps.empty() ? std::nullopt : std::optional(Median(steps)),
@@ -166,6 +203,12 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
     remarks_.push_back(
         fmt::format("{}: going by their size and spacing, the times are in {}, not {}",
                     file.string(), NameOf(unit_), NameOf(declared)));
+  }
+  if (const double ms = resolution * std::pow(10, static_cast<int>(unit_) - 6); ms > 2) {
+    remarks_.push_back(
+        fmt::format("{}: the times are rounded to {:.0f} ms, as by a spreadsheet; export the "
+                    "original again, with that column as text",
+                    file.string(), ms));
   }
 }
 
@@ -204,6 +247,10 @@ Nanoseconds TableReader::Time() const {
   const std::optional<Nanoseconds> time = ParseStamp(Text(0), unit_);
   if (!time) FailCell(0, fmt::format("a time in {}", NameOf(unit_)));
   return *time;
+}
+
+std::optional<Nanoseconds> TableReader::TimeIfAny() const {
+  return IsBlank(0) ? std::nullopt : ParseStamp(cells_[columns_[0].position], unit_);
 }
 
 void TableReader::Fail(std::string_view cause) const {

@@ -36,6 +36,7 @@ class TableReader {
   bool Next();
 
   const std::string& FirstCell() const { return cells_.front(); }
+  size_t width() const { return cells_.size(); }
 
   // `column` is an index into the layout's.
   bool IsBlank(int column) const;  // Empty, NaN or past the end of the row.
@@ -43,6 +44,7 @@ class TableReader {
   double Number(int column) const;           // Always finite.
   Eigen::Vector3d Vector(int column) const;  // Three columns from this one on.
   Nanoseconds Time() const;
+  std::optional<Nanoseconds> TimeIfAny() const;
 
   // Throws an InputError about the current row.
   [[noreturn]] void Fail(std::string_view cause) const;
@@ -62,7 +64,9 @@ class TableReader {
   };
 
   bool IsFirstRow() const;
-  bool TryAsHeader();
+  std::vector<std::string> CellsOfHeader() const;
+  bool TryAsHeader(const std::vector<std::string>& header);
+  void TryAsUnits();
   void BeginRows();
   void StudyTimes(const std::filesystem::path& file, const TableLayout& layout);
   [[noreturn]] void FailCell(int column, std::string_view expected) const;
@@ -75,10 +79,11 @@ class TableReader {
   std::string line_;
   std::vector<std::string> cells_;
   size_t most_cells_ = 0;  // As in the header or else the first rows. 0 if it is not known.
-  bool has_header_ = false;
+  std::vector<std::string> header_;  // Empty without one that names all columns.
   // The last line above the rows, if it is not a header that names all columns.
   struct {
     size_t width = 0;
+    bool not_prose = false;  // It begins with a known name, and has three.
     std::string place;
     std::string complaint;  // If it moves some.
   } stray_header_;

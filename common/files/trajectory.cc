@@ -4,6 +4,9 @@
 
 #include <cmath>
 
+#include "common/files/text.h"
+#include "common/runtime/errors.h"
+
 namespace otolith {
 namespace {
 
@@ -12,6 +15,13 @@ namespace {
 TrajectoryFormat FormatOf(const std::filesystem::path& file) {
   TableReader table(file, {{"timestamp", "x"}, 0, 1});
   if (!table.Next()) return TrajectoryFormat::kTum;
+  // A sequence begins at the identity.
+  if (table.width() == 12 && std::abs(Parse<double>(table.FirstCell()).value_or(0) - 1) < 1e-6 &&
+      file.extension() == ".txt") {
+    throw InputError(
+        file.string() +
+        ": these are KITTI's poses, which have no times; give their sequence's folder");
+  }
   const bool whole = table.Text(0).find_first_not_of("0123456789") == std::string::npos;
   const bool euroc = whole && (table.Number(0) > 1e10 || file.extension() == ".csv");
   return euroc ? TrajectoryFormat::kEuroc : TrajectoryFormat::kTum;
@@ -42,17 +52,29 @@ StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
   return {time, {position, rotation.normalized()}};
 }
 
-std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file) {
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file,
+                                        const std::function<void(const std::string&)>& warn) {
   const TrajectoryFormat format = FormatOf(file);
   TableReader table(file, PoseLayout(format));
   std::vector<StampedPose> poses;
+  std::uint64_t bad = 0;
+  std::string first_problem;
   while (table.Next()) {
-    const StampedPose pose = ParsePose(table, format);
-    if (!poses.empty() && pose.time <= poses.back().time) {
-      table.Fail("the time is not later than that of the row before");
+    try {
+      const StampedPose pose = ParsePose(table, format);
+      if (!poses.empty() && pose.time <= poses.back().time)
+        table.Fail("the time is not later than that of the row before");
+      poses.push_back(pose);
+    } catch (const InputError& error) {
+      if (!warn) throw;
+      if (++bad == 1) first_problem = error.what();
     }
-    poses.push_back(pose);
   }
+  if (bad == 0) return poses;
+  const std::string count = fmt::format("bad rows: {} of {}", bad, bad + poses.size());
+  if (poses.size() <= bad || TooManyBad(bad, bad + poses.size()))
+    throw InputError(fmt::format("{} ({}, which is too many)", first_problem, count));
+  warn(fmt::format("{} ({}, which are skipped)", first_problem, count));
   return poses;
 }
 

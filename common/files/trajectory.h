@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -24,8 +25,10 @@ enum class TrajectoryFormat {
 TableLayout PoseLayout(TrajectoryFormat format);
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format);
 
-// Reads a file in either format, in increasing time. Throws InputError.
-std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file);
+// Reads a file in either format, in increasing time. Throws InputError. Given `warn`, a few bad
+// rows are reported and skipped.
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file,
+                                        const std::function<void(const std::string&)>& warn = {});
 
 // One line of a TUM file, with its line end.
 std::string TumLine(const StampedPose& pose);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <stdexcept>
 
 namespace otolith {
@@ -14,5 +15,10 @@ class InputError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
+
+// A few bad items are accidents. More than five, and than one in twenty, are an unusable input.
+constexpr bool TooManyBad(std::uint64_t bad, std::uint64_t all) {
+  return bad > 5 && bad * 20 > all;
+}
 
 }  // namespace otolith

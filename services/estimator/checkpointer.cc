@@ -53,7 +53,8 @@ bool Checkpointer::Restore(const std::string& run_id,
 
 bool Checkpointer::IsDue(std::uint32_t epoch) const {
   if (Clock::now() < due_ && epoch == epoch_) return false;
-  return !writing_.valid() || writing_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+  return !writing_.valid() ||
+         writing_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
 }
 
 void Checkpointer::Save(Checkpoint checkpoint, std::function<void()> release) {

@@ -163,7 +163,8 @@ EstimatorStage::Taken EstimatorStage::TakenAt(Nanoseconds frame_time) const {
   return {frame_time, tracks_taken_, inertial_taken_};
 }
 
-// Ingest hears of it no later than it forgets, so a successor can tell a checkpoint that is too old.
+// Ingest hears of it no later than it forgets, so a successor can tell a checkpoint that is too
+// old.
 void EstimatorStage::Release(const Taken& taken) {
   EditProgress([&](v1::Progress& progress) {
     progress.set_covered_ns(std::max(progress.covered_ns(), taken.time));

@@ -8,7 +8,7 @@ std::vector<HeldMeasurement> FixConverter::Convert(std::span<const Fix> fixes, N
                                                    const ImuBuffer& imu, const Biases& biases) {
   const Fix* newest_ins = nullptr;
   for (const Fix& fix : fixes) {
-    if (fix.position && !origin_) origin_ = fix.position->value;
+    if (fix.position && !origin_certain_) ChooseOrigin(fix.position->value, fix.time);
     if (fix.source == Fix::Source::kIns) newest_ins = &fix;
   }
   std::vector<HeldMeasurement> held;
@@ -24,6 +24,18 @@ std::vector<HeldMeasurement> FixConverter::Convert(std::span<const Fix> fixes, N
     for (const Measurement& part : PartsOf(fix)) held.push_back({part, since});
   }
   return held;
+}
+
+// A wild fix would tilt ENU against gravity. Once it is replaced, it counts as a fix at the new
+// origin, which is nearly right, or else an outlier like any other.
+void FixConverter::ChooseOrigin(const Geodetic& place, Nanoseconds time) {
+  constexpr double kFarthest = 1000;  // m
+  if (origin_ && ToEnu(*origin_, place).norm() < kFarthest) {
+    origin_certain_ = time != origin_time_;  // A receiver and an INS may share one wrong fix.
+  } else {
+    origin_ = place;
+    origin_time_ = time;
+  }
 }
 
 std::vector<Measurement> FixConverter::PartsOf(const Fix& fix) const {

@@ -12,6 +12,7 @@ Survey::Survey(const Rig& rig, Report report, Sink& next)
       report_(std::move(report)),
       next_(next) {
   if (rig.imu_noise) JudgeNoise(*rig.imu_noise);
+  if (has_imu_ && has_cameras_) JudgeLever(rig.cameras[kLeft].body_from_camera.position.norm());
 }
 
 void Survey::OnImu(const std::vector<ImuSample>& samples) {
@@ -65,6 +66,14 @@ void Survey::JudgeNoise(const ImuNoise& noise) {
   judge(noise.accel_random_walk, 1e-7, 0.2, "accelerometer's random walk", "m/s^3/sqrt(Hz)");
 }
 
+void Survey::JudgeLever(double metres) {
+  constexpr double kLongestLever = 5;
+  if (metres <= kLongestLever) return;
+  report_({"lever", Finding::Weight::kWarning,
+           fmt::format("the left camera is {:.3g} m from the IMU", metres),
+           "check that the translations are in metres"});
+}
+
 void Survey::JudgeBlock() {
   constexpr double kFastestTurn = 7;  // rad/s. Few robots keep that up for seconds.
   const Block block = std::exchange(block_, {});
@@ -75,7 +84,8 @@ void Survey::JudgeBlock() {
     report_({"gyro", Finding::Weight::kWarning, "the gyro reads exactly 0, which no real one does",
              "check that its driver fills in the angular velocity"});
   if (rate > kFastestTurn && !std::exchange(rate_doubted_, true)) {
-    report_({"degrees", Finding::Weight::kWarning,
+    // With a camera, `check` has the images to decide it.
+    report_({"degrees", has_cameras_ ? Finding::Weight::kWarning : Finding::Weight::kFatal,
              fmt::format("the gyro reads {:.3g} rad/s for seconds on end, so its rates seem to be "
                          "in degrees per second",
                          rate),

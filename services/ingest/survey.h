@@ -59,6 +59,7 @@ class Survey final : public Sink {
   };
 
   void JudgeNoise(const ImuNoise& noise);
+  void JudgeLever(double metres);
   void JudgeBlock();
   void JudgeForce(double size, double steady);
   void Step(Nanoseconds time, const char* what, Stream& stream);

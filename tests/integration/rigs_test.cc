@@ -66,6 +66,11 @@ TEST(Rigs, ASlowImuServesAFastCamera) {
   EXPECT_LT(run.ate_m(), 0.02);
 }
 
+TEST(Rigs, AnImuOf20HzIsNotTakenForOneLongGap) {
+  EXPECT_LT(SimulatedRun("imu-gnss", 40, {"motion=drive", "imu_rate_hz=20"}).EnuError(0), 0.3);
+  EXPECT_LT(SimulatedRun("stereo-imu", 6, {"rest_s=0", "imu_rate_hz=20"}).ate_m(), 0.03);
+}
+
 TEST(Gnss, LateAndWrongFixesAndAnOutageLeaveTheLocalPoseSmooth) {
   const SimulatedRun run("stereo-imu", 25,
                          {"gnss=true", "fix_latency_s=0.6", "fix_outlier_share=0.1",

@@ -118,6 +118,14 @@ def test_a_run_warns_of_what_is_cheap_to_see(flight, tmp_path):
     assert "seem to be in degrees" in output.stdout
 
 
+def test_a_camera_far_from_the_imu_is_doubted(flight, tmp_path):
+    copy = Copy(flight, tmp_path / "copy")
+    shift = np.eye(4)
+    shift[:3, 3] = 50, 60, 20
+    copy.edit_mountings(lambda mounting: shift @ mounting)
+    assert "m from the IMU" in otolith("check", copy.folder).stdout
+
+
 def test_every_real_calibration_loads_or_says_what_it_lacks(data):
     files = [file for file in (data / "calibrations").rglob("*") if file.is_file()]
     assert files

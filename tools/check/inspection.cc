@@ -94,7 +94,10 @@ void Inspect(const Rig& rig, const Settings& settings, const ingest::SkipLog& lo
   survey.Finish();
   CountData(rig, survey, report);
   CheckCoverage(rig, survey, log.frames_without_imu(), evidence.paired, report);
-  if (!evidence.meter) return;
+  if (!evidence.meter) {
+    report.facts.emplace_back("without a camera, the IMU's axes cannot be checked");
+    return;
+  }
 
   const std::vector<Turn>& turns = evidence.meter->turns();
   if (evidence.meter->blind() > std::ssize(turns)) {

@@ -1,5 +1,7 @@
 #include "services/estimator/imu/preintegration.h"
 
+#include <algorithm>
+
 namespace otolith::estimator {
 namespace {
 
@@ -19,8 +21,10 @@ Vector6d Doubt(const ImuSample& from, const ImuSample& to) {
     constexpr double kLeastAccelDensity = 0.15;
     const double gap = ToSeconds(to.gap);
     const double steps = gap / ToSeconds(to.time - from.time);
+    // Up to 70 ms it may be a slow IMU's every step, and then chance evens out.
+    const double rarity = std::clamp((gap - 0.07) / 0.08, 0.0, 1.0);
     doubt =
-        Variances(kLeastGyroDensity, kLeastAccelDensity) +
+        rarity * Variances(kLeastGyroDensity, kLeastAccelDensity) +
         gap / 12 *
             Variances(steps * (to.gyro - from.gyro).norm(), steps * (to.accel - from.accel).norm());
   }

@@ -39,7 +39,10 @@ std::optional<Window> StereoInitializer::Add(const FrameData& data) {
   const std::optional<FrameData> frame = thinner_.Add(data, kSecond / 50);
   if (!frame) return std::nullopt;
   const bool going = has_matches_ && !window_.frames.empty() && window_.frames.size() < kMaxFrames;
-  if (!going || !Locate(*frame, start_.settings, window_)) BeginAt(*frame);
+  const bool located = going && Locate(*frame, start_.settings, window_);
+  if (going && !located && start_.rig.has_imu())
+    disagreement_ = "tracks that last and agree with the gyro; check its unit and the calibration";
+  if (!located) BeginAt(*frame);
   TriangulateLandmarks(window_);
   has_matches_ = CheckMatches(frame->tracks);
   if (!has_matches_) return std::nullopt;

@@ -81,8 +81,11 @@ std::optional<GeoreferenceFit> FitGeoreference(std::vector<Sighting> sightings, 
   constexpr double kLeastInlierShare = 0.6;
   const double least_inliers =
       std::max(3.0, kLeastInlierShare * static_cast<double>(sightings.size()));
-  // An INS that gives only its attitude has nothing else to wait for.
-  const bool needs_positions = rig.body_from_antenna || std::ranges::any_of(sightings, IsPosition);
+  // An INS may give only its attitude, and a live rig does not tell whether a receiver will speak.
+  constexpr Nanoseconds kPatience = 2 * kSecond;
+  const bool needs_positions =
+      sightings.empty() || std::ranges::any_of(sightings, IsPosition) ||
+      sightings.back().measurement.time - sightings.front().measurement.time < kPatience;
   while (static_cast<double>(sightings.size()) >= least_inliers) {
     if (needs_positions && std::ranges::count_if(sightings, IsPosition) < kLeastPositions) break;
     const GeoreferenceFit fit = FitAll(sightings, rig.has_imu(), rotation);

@@ -14,7 +14,8 @@ namespace otolith::ingest {
 namespace {
 
 // Returns the input's error, if it has one. `feeder` may be null.
-std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token& stop, const std::function<void()>& meanwhile) {
+std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token& stop,
+                     const std::function<void()>& meanwhile) {
   constexpr std::chrono::milliseconds kPollPeriod{50};
   while (!stop.stop_requested()) {
     meanwhile();

@@ -40,8 +40,9 @@ class LiveSource {
   // For a successor too: if there is a recording, it goes on in a new folder within that one.
   void RecordNextPart();
 
-  // Like Replay, until the input ends or on `stop`. `while_listening` is told the address for drivers
-  // again and again, and may use the sink. Throws InputError if the input ends with an error.
+  // Like Replay, until the input ends or on `stop`. `while_listening` is told the address for
+  // drivers again and again, and may use the sink. Throws InputError if the input ends with an
+  // error.
   void Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
             const std::function<void(const std::string&)>& while_listening = {});
 

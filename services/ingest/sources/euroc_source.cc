@@ -43,7 +43,12 @@ EurocSource::EurocSource(const std::filesystem::path& folder, SkipLog& log,
   SetCameras(std::move(lists));
 
   const auto add_fixes = [&](const std::filesystem::path& sensor, Fix::Source source) {
-    AddFixes(OpenFixTable(sensor / "data.csv", source, ReadEurocLatency(sensor), log));
+    try {
+      AddFixes(OpenFixTable(sensor / "data.csv", source, ReadEurocLatency(sensor), log));
+    } catch (const InputError& error) {
+      if (rig_.cameras.empty()) throw;
+      log.Note(fmt::format("{}; going on without these fixes", error.what()));
+    }
   };
   if (rig_.body_from_antenna) add_fixes(mav0_ / "gnss0", Fix::Source::kGnss);
   if (rig_.body_from_ins) add_fixes(mav0_ / "ins0", Fix::Source::kIns);

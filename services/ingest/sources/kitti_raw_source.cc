@@ -112,6 +112,7 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
       return ImuOfPacket(row.Time(), OpenPacket(oxts, row));
     };
     imu.emplace(oxts / "timestamps.txt", KittiTimesLayout(), parse, log);
+    log.NoteIfAny(KittiMismatch(oxts / "timestamps.txt", oxts / "data"));
     given.imu_from_antenna = given.imu_from_ins = Pose{};
   }
   // A synchronized drive has only the packet nearest to each frame, which is too few for an IMU.
@@ -143,6 +144,8 @@ void KittiRawSource::OpenCameras(const std::array<std::filesystem::path, 2>& cam
                        i == kLeft ? log_ : reported_already_);
   }
   SetCameras(std::move(lists));
+  if (!rig_.cameras.empty())
+    log_.NoteIfAny(KittiMismatch(cameras[kLeft] / "timestamps.txt", cameras[kLeft] / "data"));
 }
 
 void KittiRawSource::OpenFixes(const std::filesystem::path& oxts) {

@@ -36,6 +36,7 @@ KittiSource::KittiSource(const std::filesystem::path& folder, SkipLog& log,
                        lists.empty() ? log : reported_already_);
   }
   SetCameras(std::move(lists));
+  log.NoteIfAny(KittiMismatch(folder / "times.txt", folder / fmt::format("image_{}", left)));
 }
 
 void KittiSource::VisitGroundTruth(const PoseVisitor& visit) {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <string>
 
+#include "common/runtime/errors.h"
 #include "common/sensors/time.h"
 
 namespace otolith::ingest {
@@ -23,6 +24,9 @@ class SkipLog {
   void BadImage(const std::string& message);
   void FrameWithoutImu();
   void Note(const std::string& message) const { warn_(message); }
+  void NoteIfAny(const std::string& message) const {
+    if (!message.empty()) Note(message);
+  }
   void Explain(const std::string& message) const { explain_(message); }
 
   std::uint32_t bad_rows() const { return bad_rows_; }
@@ -41,10 +45,5 @@ class SkipLog {
 
 // For a stamp that is not later than the last good one.
 std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last);
-
-// A few bad items are accidents. More than five, and than one in twenty, are an unusable input.
-constexpr bool TooManyBad(std::uint64_t bad, std::uint64_t all) {
-  return bad > 5 && bad * 20 > all;
-}
 
 }  // namespace otolith::ingest

@@ -21,6 +21,7 @@ struct TableExtent {
   Nanoseconds last = 0;
 
   Nanoseconds shortest_gap = 0;
+  Nanoseconds longest_gap = 0;
 
   double RateHz() const { return (rows - 1) / ToSeconds(std::max<Nanoseconds>(last - first, 1)); }
 };
@@ -51,6 +52,7 @@ class StampedTable {
       const Nanoseconds gap = row->time - extent_.last;
 
       extent_.shortest_gap = extent_.rows <= 2 ? gap : std::min(extent_.shortest_gap, gap);
+      extent_.longest_gap = std::max(extent_.longest_gap, gap);
       extent_.last = row->time;
     }
     for (const std::string& remark : scan.table.remarks()) log.Note(remark);
@@ -82,12 +84,17 @@ class StampedTable {
     TableReader table;
     std::deque<PlacedRow> ahead;
     Nanoseconds time = -1;
+    Nanoseconds step = 0;  // Up to that time. 0 until there is one.
   };
+
+  static bool IsFarOff(Nanoseconds gap, Nanoseconds usual_step) {
+    return gap > 60 * kSecond && gap / 1000 > usual_step;
+  }
 
   static bool IsLongBefore(Nanoseconds time, const std::deque<PlacedRow>& ahead) {
     if (ahead.size() < 3) return false;
     const Nanoseconds gap = std::min(ahead[0].row.time, ahead[1].row.time) - time;
-    return gap > 60 * kSecond && gap / 1000 > std::abs(ahead[2].row.time - ahead[1].row.time);
+    return IsFarOff(gap, std::abs(ahead[2].row.time - ahead[1].row.time));
   }
 
   template <typename OnBad>
@@ -119,7 +126,11 @@ class StampedTable {
                         next.place, time));
       } else if (cursor.time < 0 && IsLongBefore(time, cursor.ahead)) {
         on_bad(fmt::format("{}: the time {} is long before those below it", next.place, time));
+      } else if (cursor.ahead.empty() && cursor.step > 0 &&
+                 IsFarOff(time - cursor.time, cursor.step)) {
+        on_bad(fmt::format("{}: the time {} is long after those above it", next.place, time));
       } else {
+        cursor.step = cursor.time < 0 ? 0 : time - cursor.time;
         cursor.time = time;
         return std::move(next.row);
       }

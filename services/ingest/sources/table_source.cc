@@ -27,6 +27,12 @@ void TableSource::SetImu(StampedTable<ImuSample> table) {
 void TableSource::SetCameras(std::vector<StampedTable<ImageRow>> lists) {
   if (lists.empty()) {
     frame_times_ = imu_.value().extent();
+    // There would be ten frames for each second of it.
+    if (frame_times_.longest_gap > 600 * kSecond) {
+      throw InputError(fmt::format(
+          "{}: the times jump by {:.0f} s, as when a clock is set; split the recording there",
+          frame_times_.file.string(), ToSeconds(frame_times_.longest_gap)));
+    }
     ticks_.emplace(frame_times_.first, frame_times_.last);
     return;
   }

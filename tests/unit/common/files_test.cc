@@ -69,6 +69,25 @@ TEST_F(Files, AHeaderThatMovesSomeColumnsAndHidesOthersIsRefused) {
   EXPECT_THAT(Read("clock,x\n1,2.5\n"), ElementsAre(1, 2.5));
 }
 
+TEST_F(Files, SoIsOneThatIsWiderThanItsRows) {
+  const auto file = Write("time,lon,lat,accuracy,comment\n1,8,47,2,\n");
+  EXPECT_THAT(ComplaintOf([&] {
+                TableReader(file, {{"time", "latitude", "longitude", "sigma"}}).Next();
+              }),
+              HasSubstr("the header has 'lat' in column 3"));
+}
+
+TEST_F(Files, UnitsMayHaveARowOfTheirOwnOrBeASuffixOfTwoParts) {
+  EXPECT_THAT(Read("time,x\nns,mm\n1,2500\n"), ElementsAre(1, 2.5));
+  EXPECT_THAT(Read("x;time\n[cm];[ns]\n250;1\n"), ElementsAre(1, 2.5));
+  EXPECT_THAT(Read("time,x\n# the first, m\n1,2.5\n"), ElementsAre(1, 2.5));
+  TableReader table(Write("acc_x_m_s2,gyro_x_deg_s\n9,180\n"),
+                    {{"w_RS_S_x [rad s^-1]", "a_RS_S_x [m s^-2]"}});
+  table.Next();
+  EXPECT_DOUBLE_EQ(table.Number(0), 180 * kDegree);
+  EXPECT_EQ(table.Number(1), 9);
+}
+
 TEST_F(Files, AHeaderMayFollowATitleWithNumbersAndGiveAnotherUnit) {
   EXPECT_THAT(Read("Flight 2024\npos_x (mm),Time\n2500,1\n"), ElementsAre(1, 2.5));
   EXPECT_THAT(Read("# time [ns] x [m]\n1 2.5\ntime x\n3 -4\n"), ElementsAre(1, 2.5, 3, -4));
@@ -85,6 +104,8 @@ TEST_F(Files, WhatAHeaderLeavesInDoubtIsRemarkedOn) {
               ElementsAre(HasSubstr("taken as timestamp [ns], x [m]")));
   EXPECT_THAT(remarks("time,x [yards]\n1,2\n"), ElementsAre(HasSubstr("'x [yards]' is unknown")));
   EXPECT_THAT(remarks("1,9.8123456\n2,9"), ElementsAre(HasSubstr("cut off")));
+  EXPECT_THAT(remarks("1.4036365798E+18,1\n1.4036365799E+18,2\n"),
+              ::testing::Contains(HasSubstr("rounded to 100 ms")));
   EXPECT_THAT(remarks("pose.position.x,time_ns\n2,1\n"), IsEmpty());
 }
 
@@ -161,6 +182,18 @@ TEST_F(Files, ATrajectoryMustBeInOrderWithUnitQuaternions) {
   EXPECT_THAT(complaint("2 0 0 0 0 0 0 1\n1 0 0 0 0 0 0 1\n"),
               HasSubstr("a.tum:2: the time is not later"));
   EXPECT_THAT(complaint("2 0 0 0 0 0 0 2\n"), HasSubstr("a.tum:1: the quaternion has length 2"));
+}
+
+TEST_F(Files, GivenSomeoneToWarnAFewBadPosesAreSkipped) {
+  std::string warning;
+  const auto warn = [&](const std::string& text) { warning = text; };
+  const std::string rows = "1 0 0 0 0 0 0 1\n1 0 0 0 0 0 0 1\n2 7 0 0 0 0 0 1\n";
+  EXPECT_EQ(ReadTrajectory(Write(rows, "a.tum"), warn).at(1).world_from_body.position.x(), 7);
+  EXPECT_THAT(warning, AllOf(HasSubstr("a.tum:2: the time"), HasSubstr("1 of 3")));
+  EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(Write(rows + rows, "a.tum"), warn); }),
+              HasSubstr("too many"));
+  EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(Write("1 0 0 0 0 1 0 0 0 0 1 0\n", "poses.txt")); }),
+              HasSubstr("give their sequence's folder"));
 }
 
 TEST_F(Files, YamlErrorsNameTheLineAndKey) {

@@ -133,8 +133,11 @@ TEST_F(Euroc, AStampFarAheadIsTheBadRowAndHoldsUpNoPacedReplay) {
     lines.emplace_back("3000000000000,0,0,0,0,0,9.8");
   });
   EXPECT_EQ(Play({.rate = 10}).size(), 8);
-  EXPECT_EQ(log_.bad_rows(), 1);
-  EXPECT_THAT(warnings_.at(0), HasSubstr("imu0/data.csv:3: the time 2000000000000 is later"));
+  EXPECT_THAT(warnings_,
+              ::testing::IsSupersetOf(
+                  {HasSubstr("imu0/data.csv:3: the time 2000000000000 is later"),
+                   HasSubstr("imu0/data.csv:81: the time 3000000000000 is long after")}));
+  EXPECT_EQ(log_.bad_rows(), 2);
 }
 
 TEST_F(Euroc, SoAreTwoInARowAndAFirstStampOfZero) {
@@ -195,6 +198,22 @@ TEST_F(Euroc, FixesOfBothKindsComeInTheOrderOfTheirReception) {
   EXPECT_EQ(late.position.value().value.longitude_deg, 8.25);
   EXPECT_FALSE(source.NextFix().value().position);  // A receiver without a fix.
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("gnss0/data.csv:2: expected the latitude")));
+}
+
+TEST_F(Euroc, UnusableFixesStopOnlyARigWithoutCameras) {
+  create_directory(recording_.File("gnss0"));
+  WriteFileAtomically(recording_.File("gnss0/data.csv"), "#header\n");
+  EXPECT_EQ(Play().size(), 10);
+  EXPECT_THAT(warnings_, ElementsAre(HasSubstr("no rows; going on without these fixes")));
+  const auto without_cameras = [&] {
+    ingest::EurocSource(recording_.folder(), log_, {Mode::kImuGnss});
+  };
+  EXPECT_THAT(ComplaintOf(without_cameras), HasSubstr("no rows"));
+
+  recording_.EditLines("imu0/data.csv", [](std::vector<std::string>& lines) {
+    lines.insert(lines.end(), {"9000000000000,0,0,0,0,0,9.8", "9000005000000,0,0,0,0,0,9.8"});
+  });
+  EXPECT_THAT(ComplaintOf(without_cameras), HasSubstr("as when a clock is set"));
 }
 
 TEST_F(Euroc, TumViKeepsItsCalibrationAndTruthElsewhere) {

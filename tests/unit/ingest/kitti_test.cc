@@ -46,6 +46,17 @@ TEST_F(Kitti, GivesTheRigFramesAndTruth) {
   EXPECT_EQ(last.world_from_body.position, Eigen::Vector3d(0.1, 0.2, 0.9));
 }
 
+TEST_F(Kitti, RowsThatDoNotPairWithTheImagesOrPosesAreNamed) {
+  WriteFileAtomically(folder_ / "times.txt", "0.0\n0.1\n0.2\n");
+  std::vector<std::string> warnings;
+  ingest::SkipLog log([&](const std::string& message) { warnings.push_back(message); });
+  ingest::OpenSource(folder_.path(), {}, {}, log)->VisitGroundTruth([](const StampedPose&) {
+    ADD_FAILURE();
+  });
+  EXPECT_THAT(warnings, ElementsAre(AllOf(HasSubstr("it has 3 rows"), HasSubstr("has 2 files")),
+                                    HasSubstr("poses.txt: it has fewer rows")));
+}
+
 TEST_F(Kitti, NamesWhatItLacks) {
   EXPECT_THAT(ComplaintOf([&] { Open(Mode::kStereoImu); }), HasSubstr("has no IMU"));
   WriteFileAtomically(folder_ / "calib.txt", "P0: 100 0 80 0 0 100 60 0 0 0 1 0\n");
