@@ -64,8 +64,7 @@ bool TableReader::Next() {
     const bool above_rows = rows_ == 0 && (comment || !IsFirstRow());
     // A header further down is that of a second file that was appended, or follows an odd title.
     const bool wordy = above_rows || std::ranges::none_of(cells_, BeginsLikeNumber);
-    if (wordy && TryAsHeader(CellsOfHeader())) continue;
-    if (above_rows) TryAsUnits();
+    if (wordy && (TryAsHeader(CellsOfHeader()) || TryAsUnits())) continue;
     if (above_rows || comment) continue;
     if (rows_++ == 0) BeginRows();
     if (lines_.unterminated() && last_length > 2 * cells_.back().size() + 4)
@@ -105,19 +104,22 @@ std::vector<std::string> TableReader::CellsOfHeader() const {
 }
 
 // A row of units below the header counts as if they stood in it.
-void TableReader::TryAsUnits() {
-  const std::vector<std::string> units = CellsOfHeader();
+bool TableReader::TryAsUnits() {
+  std::vector<std::string> units = CellsOfHeader();
+  units.resize(header_.size());
   std::vector<std::string> header = header_;
-  for (size_t i = 0; i < std::min(header.size(), units.size()); ++i) {
-    if (UnitIn(header[i]).empty()) header[i] += fmt::format(" [{}]", Trim(units[i], "#[]() "));
+  for (const Column& column : columns_) {
+    if (column.position >= header.size() || !UnitIn(column.header).empty()) continue;
+    const std::string_view unit = Trim(units[column.position], "#[]()- ");
+    const std::string name = fmt::format("{} [{}]", column.header, unit);
+    const bool is_time = ParseTimeUnit(UnitIn(column.name)).has_value();
+    if (!is_time && !HasKnownUnit(column.name)) continue;
+    const bool fits = is_time ? unit.empty() || ParseTimeUnit(UnitIn(name))
+                              : HasKnownUnit(name) && UnitFactor(name, column.name);
+    if (!fits) return false;  // It is a remark that happens to have a unit in it.
+    if (!unit.empty()) header[column.position] = name;
   }
-  const auto gains_unit = [&](const Column& column) {
-    return column.position < header.size() && UnitIn(column.header).empty() &&
-           HasKnownUnit(header[column.position]);
-  };
-  if (std::ranges::none_of(columns_, gains_unit)) return;
-  header_.clear();
-  TryAsHeader(header);
+  return header != header_ && TryAsHeader(header);
 }
 
 bool TableReader::TryAsHeader(const std::vector<std::string>& header) {
@@ -136,6 +138,7 @@ bool TableReader::TryAsHeader(const std::vector<std::string>& header) {
   }
   if (unclear != nullptr) {
     const bool not_prose =
+        line_.find_first_of(",;\t") != std::string::npos &&
         std::ranges::count(named, 0U, &Column::position) > 0 &&
         std::ssize(named) - std::ranges::count(named, kNowhere, &Column::position) >= 3;
     stray_header_ = {header.size(), not_prose, Place()};

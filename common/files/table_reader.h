@@ -66,7 +66,7 @@ class TableReader {
   bool IsFirstRow() const;
   std::vector<std::string> CellsOfHeader() const;
   bool TryAsHeader(const std::vector<std::string>& header);
-  void TryAsUnits();
+  bool TryAsUnits();
   void BeginRows();
   void StudyTimes(const std::filesystem::path& file, const TableLayout& layout);
   [[noreturn]] void FailCell(int column, std::string_view expected) const;
@@ -83,7 +83,7 @@ class TableReader {
   // The last line above the rows, if it is not a header that names all columns.
   struct {
     size_t width = 0;
-    bool not_prose = false;  // It begins with a known name, and has three.
+    bool not_prose = false;  // It has separators and three known names, and begins with one.
     std::string place;
     std::string complaint;  // If it moves some.
   } stray_header_;

@@ -115,8 +115,10 @@ void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
   const auto restore = [&](const Checkpoint& checkpoint) {
     if (checkpoint.progress.frame_ns() < earlier.covered_ns())
       throw InputError("it is so old that the sensor data since is gone");
+    // A lossless replay comes to the same epochs again.
+    if (live_ && checkpoint.progress.highest_epoch() < earlier.highest_epoch())
+      throw InputError("a later epoch has begun since");
     session_.Restore(checkpoint);
-    trajectories_.Continue(checkpoint.snapshot->state.epoch);
     progress = checkpoint.progress;
     last_frame_ = progress.frame_ns();
   };
@@ -124,9 +126,11 @@ void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
   if (!restored && joined_late && earlier.has_highest_epoch()) {
     LogWarning("joined a run without a checkpoint of it, so a new world frame begins");
     progress.set_highest_epoch(earlier.highest_epoch());
-    trajectories_.Continue(earlier.highest_epoch());
+    progress.set_first_epoch(earlier.first_epoch());
     session_.BeginEpoch(earlier.highest_epoch() + 1);
   }
+  if (progress.has_first_epoch()) trajectories_.Continue(progress.first_epoch());
+  if (start.rig.body_from_antenna) trajectories_.AwaitEnuOrigin();
   progress.set_run_id(start.run_id);
   progress.set_source(start.source);
   EditProgress([&](v1::Progress& shared) { shared = progress; });
@@ -201,6 +205,7 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
     progress.set_frame_ns(frame.time);
     if (!progress.has_covered_ns()) progress.set_covered_ns(frame.time);
     progress.set_frames_taken(progress.frames_taken() + 1);
+    if (state && !progress.has_first_epoch()) progress.set_first_epoch(state->epoch);
     if (state) progress.set_highest_epoch(std::max(progress.highest_epoch(), state->epoch));
     progress.set_dropped_by_tracker(
         std::max(progress.dropped_by_tracker(), StatusOfSender(tracks_).frames_dropped()));

@@ -22,20 +22,10 @@ std::optional<StampedPose> GlobalPose(const Estimate& estimate) {
 
 }  // namespace
 
-void TrajectoryFile::Continue(std::uint32_t epoch) {
-  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
-  written_.emplace();
-  Kept read{0, epoch};
-  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
-    read.bytes += line.size() + 1;
-    if (line.starts_with(kEpochMark)) {
-      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
-      continue;
-    }
-    read.until = ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds);
-    if (!read.until) break;
-    written_ = read;
-  }
+void TrajectoryFile::Continue(const TrajectoryFile& marked, std::uint32_t first_epoch) {
+  Kept kept = LinesUpTo(kLatestTime, first_epoch);
+  if (kept.until) kept.epoch = marked.LinesUpTo(*kept.until, first_epoch).epoch;
+  written_ = kept;
 }
 
 void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
@@ -67,6 +57,23 @@ void TrajectoryFile::Flush() {
   }
 }
 
+TrajectoryFile::Kept TrajectoryFile::LinesUpTo(Nanoseconds time, std::uint32_t first_epoch) const {
+  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
+  Kept kept;
+  Kept read{0, first_epoch};
+  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
+    read.bytes += line.size() + 1;
+    if (line.starts_with(kEpochMark)) {
+      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
+      continue;
+    }
+    read.until = ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds);
+    if (!read.until || read.until > time) break;
+    kept = read;
+  }
+  return kept;
+}
+
 TrajectoryFile::Kept TrajectoryFile::LinesThrough(const StampedPose& pose) const {
   const std::string last = TumLine(pose);
   std::ifstream earlier(file_);
@@ -86,10 +93,9 @@ Trajectories::Trajectories(const std::filesystem::path& local,
   if (!resumed_from || !resumed_from->global) outdated_ = EnuTrajectoryBeside(local);
 }
 
-void Trajectories::Continue(std::uint32_t epoch) {
+void Trajectories::Continue(std::uint32_t first_epoch) {
   outdated_.reset();
-  global_.Continue(epoch);
-  local_.Continue(epoch);
+  for (TrajectoryFile* file : {&local_, &global_}) file->Continue(local_, first_epoch);
 }
 
 void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
@@ -99,6 +105,7 @@ void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
     remove(*file, ignored);
   }
   local_.Append(LocalPose(estimate), epoch);
+  if (awaits_origin_ && estimate.global && !estimate.global->origin) return;
   if (const std::optional<StampedPose> global = GlobalPose(estimate))
     global_.Append(*global, epoch);
 }

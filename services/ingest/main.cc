@@ -55,7 +55,7 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
 
 StreamStart StartOf(const Options& options, const Settings& settings, const Rig& rig,
                     const ReplayOptions& replay) {
-  std::string source = options.source + std::to_string(replay.imu_from.value_or(0)) +
+  std::string source = options.source + (options.resume_file.empty() ? "" : "resumed") +
                        ToProto(rig).SerializeAsString() + (replay.rate ? "live" : "");
   for (const SettingDescription& setting : Describe(settings)) {
     if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;

@@ -35,6 +35,7 @@ def test_an_ins_without_positions_does_not_wait_for_a_silent_receiver(tmp_path):
     copy.edit_rows("gnss0", lambda rows: [[row[0], 0, 0, *row[3:]] for row in rows])
     run(copy.folder, tmp_path)
     assert summary(tmp_path)["fixes_used"] > 10
+    assert not (tmp_path / "trajectory_enu.tum").exists()
 
 
 def test_a_run_warns_of_fixes_that_it_could_not_use(tmp_path):

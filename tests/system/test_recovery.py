@@ -101,6 +101,20 @@ def test_without_any_a_new_epoch_begins_and_no_pose_is_overwritten(tour, tmp_pat
     assert float(after.split()[0]) > float(before.splitlines()[-1].split()[0])
 
 
+def test_that_epoch_is_marked_even_after_a_second_crash(tour, tmp_path):
+    with Services(tmp_path, tour, paused=True) as services:
+        services.hold_after_checkpoints(4)
+        services.stop("estimator", signal.SIGKILL)
+        damage_both_checkpoints(services)
+        services.start("estimator", paused=True)
+        services.wait_until(lambda status: status.epoch == 1)
+        services.hold_after_checkpoints(1)
+        services.stop("estimator", signal.SIGKILL)
+        services.start("estimator")
+        assert services.wait_for_end().epoch == 1
+    assert services.trajectory.read_text().count("# epoch 1\n") == 1
+
+
 def test_that_epoch_is_new_also_without_a_trajectory_file(tour, tmp_path):
     services = Services(tmp_path, tour, paused=True)
     services.arguments["estimator"].remove(f"--trajectory={services.trajectory}")
@@ -120,13 +134,18 @@ def paced(folder, duration_s):
     return services
 
 
+def block_checkpoints(services):
+    """Gives the status once one has failed."""
+    estimator = services.processes["estimator"].pid
+    room = 30_000  # For the trajectory, and not for a checkpoint.
+    resource.prlimit(estimator, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    return services.wait_until(lambda status: status.checkpoints.error)
+
+
 def test_a_checkpoint_that_live_data_has_left_behind_is_not_used(tmp_path):
     with paced(tmp_path, 600) as services:
         services.wait_until(lambda status: status.checkpoints.saved >= 1)
-        estimator = services.processes["estimator"].pid
-        room = 30_000  # For the trajectory, and not for a checkpoint.
-        resource.prlimit(estimator, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
-        failed = services.wait_until(lambda status: status.checkpoints.error)
+        failed = block_checkpoints(services)
         services.wait_until(lambda status: status.elapsed_s > failed.elapsed_s + 7)
         services.stop("estimator", signal.SIGKILL)
         written = services.trajectory.read_text()
@@ -134,6 +153,18 @@ def test_a_checkpoint_that_live_data_has_left_behind_is_not_used(tmp_path):
         wait_for(lambda: "# epoch 1" in services.trajectory.read_text())
     assert "it is so old that the sensor data since is gone" in services.log("estimator")
     assert services.trajectory.read_text().startswith(written)
+
+
+def test_nor_is_one_from_before_a_reset(tmp_path):
+    with paced(tmp_path, 600) as services:
+        services.wait_until(lambda status: status.checkpoints.saved >= 3)
+        block_checkpoints(services)
+        poses = services.client.reset().poses
+        services.wait_until(lambda status: status.poses > poses + 10)
+        services.stop("estimator", signal.SIGKILL)
+        services.start("estimator")
+        wait_for(lambda: "# epoch 2" in services.trajectory.read_text())
+    assert "# epoch 0" not in services.trajectory.read_text()
 
 
 def test_the_health_worsens_while_the_imu_goes_on_without_frames(tmp_path):
@@ -172,7 +203,7 @@ def test_a_full_disk_is_reported_and_estimation_goes_on(tour, undisturbed, tmp_p
         services.client.resume()
         services.wait_until(lambda status: "trajectory.tum" in status.output_error)
         services.client.pause()
-        assert services.trajectory.read_text().endswith("\n")
+        wait_for(lambda: services.trajectory.read_text().endswith("\n"))
 
         resource.prlimit(estimator, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         (services.checkpoints / "checkpoint.draft").symlink_to("/dev/full")

@@ -55,6 +55,8 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
     return std::nullopt;
   }
   if (std::exchange(just_resumed_, false)) TakeUpResumed();
+  // A successor without a checkpoint may be sent frames whose samples only that checkpoint had.
+  if (!Initialized() && inbox_.oldest() > frame.time) return std::nullopt;
 
   Estimator& estimator = estimator_.value();
   const auto begin = EffortMeter::Clock::now();

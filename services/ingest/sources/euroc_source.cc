@@ -43,8 +43,9 @@ EurocSource::EurocSource(const std::filesystem::path& folder, SkipLog& log,
   SetCameras(std::move(lists));
 
   const auto add_fixes = [&](const std::filesystem::path& sensor, Fix::Source source) {
+    const Nanoseconds latency = ReadEurocLatency(sensor);
     try {
-      AddFixes(OpenFixTable(sensor / "data.csv", source, ReadEurocLatency(sensor), log));
+      AddFixes(OpenFixTable(sensor / "data.csv", source, latency, log));
     } catch (const InputError& error) {
       if (rig_.cameras.empty()) throw;
       log.Note(fmt::format("{}; going on without these fixes", error.what()));

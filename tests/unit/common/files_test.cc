@@ -80,7 +80,9 @@ TEST_F(Files, SoIsOneThatIsWiderThanItsRows) {
 TEST_F(Files, UnitsMayHaveARowOfTheirOwnOrBeASuffixOfTwoParts) {
   EXPECT_THAT(Read("time,x\nns,mm\n1,2500\n"), ElementsAre(1, 2.5));
   EXPECT_THAT(Read("x;time\n[cm];[ns]\n250;1\n"), ElementsAre(1, 2.5));
-  EXPECT_THAT(Read("time,x\n# the first, m\n1,2.5\n"), ElementsAre(1, 2.5));
+  EXPECT_THAT(Read("time,x\nns,mm\n1,2500\ntime,x\nns,cm\n3,-400\n"), ElementsAre(1, 2.5, 3, -4));
+  for (const std::string remark : {"# accuracy cm", "# within, mm", "# ns g"})
+    EXPECT_THAT(Read("time,x\n" + remark + "\n1,2.5\n"), ElementsAre(1, 2.5)) << remark;
   TableReader table(Write("acc_x_m_s2,gyro_x_deg_s\n9,180\n"),
                     {{"w_RS_S_x [rad s^-1]", "a_RS_S_x [m s^-2]"}});
   table.Next();
@@ -166,6 +168,11 @@ TEST_F(Files, ATumLineKeepsEveryNanosecond) {
   const StampedPose read = ReadTrajectory(Write(line, "a.tum")).at(0);
   EXPECT_EQ(read.time, pose.time);
   EXPECT_LT(Minus(read.world_from_body, pose.world_from_body).norm(), 1e-12);
+}
+
+TEST_F(Files, ADescriptionIsNoHeader) {
+  const auto file = Write("# time position x y z quaternion x y z w\n1 2 3 4 0 0 0 1\n", "a.tum");
+  EXPECT_EQ(ReadTrajectory(file).at(0).world_from_body.position, Eigen::Vector3d(2, 3, 4));
 }
 
 TEST_F(Files, EurocPosesHaveNanosecondsAndWFirst) {
