@@ -17,12 +17,13 @@ for preset in "$@"; do
   export ASAN_OPTIONS=$log:detect_container_overflow=0 UBSAN_OPTIONS=$log:print_stacktrace=1
   export TSAN_OPTIONS=$log:suppressions=$PWD/tests/sanitize/tsan.txt
 
-  chosen=.
-  [[ $preset == asan ]] || chosen='^(Link|Live|Store|Services|Run\.(CtrlC|APaced)|Priors\.EveryExport)'
+  chosen='^(Link|Live|Store|Services|Run\.(CtrlC|APaced)|Priors\.EveryExport)'
+  system='killed_estimator or (driver_feeds and max) or each_process'
+  [[ $preset == tsan ]] || chosen=. system+=' or restarted_ingest_goes'
   status=0
   ctest --test-dir "$build" --output-on-failure --parallel 2 --no-tests=error -R "$chosen" || status=1
-  OTOLITH_BIN=$build/bin clients/python/check.sh test ../../tests/system --numprocesses 2 \
-    -k 'killed_estimator or restarted_ingest_goes or (driver_feeds and max) or each_process' || status=1
+  OTOLITH_BIN=$build/bin OTOLITH_TEST_SLOWDOWN=10 \
+    clients/python/check.sh test ../../tests/system --numprocesses 2 -k "$system" || status=1
   if compgen -G "$build/reports/*" >/dev/null; then
     cat "$build"/reports/*
     status=1

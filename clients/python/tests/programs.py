@@ -15,7 +15,7 @@ REPOSITORY = PACKAGE.parents[1]
 OTOLITH = Path(os.environ.get("OTOLITH_BIN", REPOSITORY / "build" / "bin")) / "otolith"
 
 # Only a guard against a hang: a loaded machine may be very slow.
-PATIENCE_S = 120
+PATIENCE_S = 120 * int(os.environ.get("OTOLITH_TEST_SLOWDOWN", "1"))
 
 
 def run_otolith(*arguments):
