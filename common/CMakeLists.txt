@@ -9,7 +9,7 @@ otolith_library(otolith_common
     geometry/geodesy.cc geometry/linear_algebra.cc geometry/relative_pose.cc geometry/rotation.cc
     geometry/triangulation.cc
     runtime/effort.cc
-    sensors/imu.cc
+    sensors/imu.cc sensors/reading.cc sensors/rig.cc
   LINKS Eigen3::Eigen fmt::fmt PkgConfig::geographic yaml-cpp Threads::Threads)
 
 otolith_library(otolith_transport

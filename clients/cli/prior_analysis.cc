@@ -18,6 +18,7 @@ std::vector<const char*> BlockNames(v1::VariableKey::Kind kind) {
   if (kind == v1::VariableKey::KIND_VELOCITY) return {"velocity"};
   if (kind == v1::VariableKey::KIND_BIASES) return {"gyro bias", "accel bias"};
   if (kind == v1::VariableKey::KIND_TIME_OFFSET) return {"offset"};
+  if (kind == v1::VariableKey::KIND_WHEEL_SCALE) return {"speed", "turn rate"};
   return {"position", "rotation"};
 }
 
@@ -62,8 +63,9 @@ void AddBlocks(const v1::Prior& prior, const Spectrum& spectrum, const Eigen::Ve
                v1::PriorReport& report) {
   int row = 0;
   for (const v1::PriorVariable& variable : prior.variables()) {
-    const int size = std::min(ColumnsOf(variable.key().kind()), 3);
-    for (const char* name : BlockNames(variable.key().kind())) {
+    const std::vector<const char*> names = BlockNames(variable.key().kind());
+    const int size = ColumnsOf(variable.key().kind()) / static_cast<int>(names.size());
+    for (const char* name : names) {
       v1::PriorBlock& block = *report.add_blocks();
       *block.mutable_key() = variable.key();
       block.set_name(name);

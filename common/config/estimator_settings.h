@@ -42,6 +42,12 @@ struct EstimatorSettings {
 
   double fix_gate = 5;
   double max_fix_delay_s = 2;
+
+  double wheel_sigma_mps = 0.02;
+  double wheel_sideways_mps = 0.1;
+  double wheel_scale_sigma = 0.03;
+  double wheel_gate = 4;
+
   double max_blind_s = 5;
   double max_outage_s = 120;
 };

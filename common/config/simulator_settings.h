@@ -4,6 +4,7 @@ namespace otolith {
 
 enum class SimulatedMotion { kFlight, kDrive, kCruise };
 enum class SimulatedLens { kRadtan, kEquidistant, kUnified, kExtendedUnified, kDoubleSphere };
+enum class SimulatedWheel { kNone, kForward, kPlanar, kFull };
 enum class Trouble {
   kNone,
   kStop,
@@ -18,6 +19,8 @@ enum class Trouble {
   kSaturation,
   kImuFault,
   kFixOutage,
+  kWheelSlip,
+  kPairMissing,
 };
 
 // settings.cc gives each field's meaning and range.
@@ -30,6 +33,7 @@ struct SimulatorSettings {
   SimulatedMotion motion = SimulatedMotion::kFlight;
   SimulatedLens lens = SimulatedLens::kRadtan;
   bool bumper = false;
+  int cameras = 2;
   int camera_rate_hz = 20;
   int imu_rate_hz = 200;
 
@@ -42,6 +46,9 @@ struct SimulatorSettings {
   double fix_sigma_m = 0.1;
   double fix_outlier_share = 0;
   double fix_latency_s = 0;
+
+  SimulatedWheel wheel = SimulatedWheel::kNone;
+  double wheel_scale = 1;
 
   Trouble trouble = Trouble::kNone;
   double trouble_start_s = 5;

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "common/camera/lens.h"
@@ -12,6 +13,7 @@
 
 namespace otolith {
 
+// The numbers of the cameras in formats that know only a pair.
 constexpr int kLeft = 0;
 constexpr int kRight = 1;
 
@@ -31,33 +33,42 @@ struct Camera {
   SharedBytes mask;  // Empty, or a byte for each pixel. No feature may touch a 0.
 };
 
-// The calibration of the sensors in use. The body frame is the IMU's or, without one, the left
+// The part of `camera`'s image, from 0 to 1, that `other` sees too if the scene is far away.
+double Overlap(const Camera& camera, const Camera& other);
+
+// Whether enough of either's image is in the other's for stereo matches.
+bool ViewsOverlap(const Camera& a, const Camera& b);
+
+// Two cameras whose views overlap, and which are far enough apart to tell distances.
+struct StereoPair {
+  int first = 0;
+  int second = 0;  // The higher number.
+};
+
+// Each camera in turn takes the first later one that it can, so none is in two pairs.
+std::vector<StereoPair> FindStereoPairs(std::span<const Camera> cameras);
+
+// The calibration of the sensors in use. The body frame is the IMU's or, without one, the first
 // camera's.
 struct Rig {
-  std::vector<Camera> cameras;  // None, kLeft, or kLeft and kRight.
+  std::vector<Camera> cameras;  // Up to kMaxCameras.
   std::optional<ImuNoise> imu_noise;
   double time_offset_s = 0;  // The IMU's clock less the cameras'. Ingest adds it to frames' times.
-  // The cameras' mountings then hold only relative to each other.
+  // The cameras' extrinsics then hold only relative to each other.
   bool camera_rotation_unknown = false;
   std::optional<Pose> body_from_antenna;
   std::optional<Pose> body_from_ins;
+  std::optional<Pose> body_from_wheel;
 
   bool has_imu() const { return imu_noise.has_value(); }
   bool has_fixes() const { return body_from_antenna || body_from_ins; }
+  bool has_readings() const { return has_fixes() || body_from_wheel; }
   bool is_stereo() const { return cameras.size() == 2; }
-  Mode mode() const {
-    if (is_stereo()) return has_imu() ? Mode::kStereoImu : Mode::kStereo;
-    return cameras.empty() ? Mode::kImuGnss : Mode::kMonoImu;
-  }
+  // With an IMU, two cameras that are no stereo pair are multi-imu.
+  Mode mode() const;
 
-  // Moves all mountings into another body frame.
-  void Rebase(const Pose& new_from_old) {
-    // Even the identity would round them, and a rig should not depend on the way it was read.
-    if (new_from_old.position.isZero(0) && new_from_old.rotation.vec().isZero(0)) return;
-    for (Camera& camera : cameras) camera.body_from_camera = new_from_old * camera.body_from_camera;
-    if (body_from_antenna) body_from_antenna = new_from_old * *body_from_antenna;
-    if (body_from_ins) body_from_ins = new_from_old * *body_from_ins;
-  }
+  // Moves all extrinsics into another body frame.
+  void Rebase(const Pose& new_from_old);
 };
 
 // How well an estimated calibration is known. A quantity that is not estimated has no entry.

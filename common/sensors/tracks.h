@@ -2,10 +2,13 @@
 
 #include <Eigen/Core>
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
 
+#include "common/sensors/mode.h"
 #include "common/sensors/time.h"
 
 namespace otolith {
@@ -15,10 +18,11 @@ using TrackId = std::uint64_t;
 // Where one point of the scene is in a frame's images, in pixels. It is in at least one.
 struct Track {
   TrackId id = 0;
-  std::optional<Eigen::Vector2f> left;
-  std::optional<Eigen::Vector2f> right;
+  std::array<std::optional<Eigen::Vector2f>, kMaxCameras> pixels;  // Indexed by camera.
 
-  const std::optional<Eigen::Vector2f>& In(int camera) const { return camera == 0 ? left : right; }
+  bool is_stereo() const {
+    return std::ranges::count_if(pixels, [](const auto& pixel) { return pixel.has_value(); }) > 1;
+  }
 };
 
 struct TrackedFrame {

@@ -16,6 +16,13 @@ void SetPixel(const Eigen::Vector2f& pixel, v1::Pixel* message) {
   message->set_y(pixel.y());
 }
 
+v1::Pixel* PixelOf(int camera, v1::Track& track) {
+  if (camera <= kRight) return camera == kLeft ? track.mutable_left() : track.mutable_right();
+  v1::CameraPixel& other = *track.add_others();
+  other.set_camera(camera);
+  return other.mutable_pixel();
+}
+
 v1::PipelineMessage ParsePayload(const Parcel& parcel) {
   v1::PipelineMessage message;
   if (!message.ParseFromString(parcel.payload)) throw InputError("received a damaged message");
@@ -45,8 +52,13 @@ TrackedFrame UnpackTracks(const v1::TrackedFrame& message) {
       throw InputError("received tracks whose ids do not increase");
     }
     frame.tracks.push_back({track.id()});
-    if (track.has_left()) frame.tracks.back().left.emplace(track.left().x(), track.left().y());
-    if (track.has_right()) frame.tracks.back().right.emplace(track.right().x(), track.right().y());
+    const auto take = [&](std::uint32_t camera, const v1::Pixel& pixel) {
+      if (camera >= kMaxCameras) throw InputError("received a track in an unknown camera");
+      frame.tracks.back().pixels[camera].emplace(pixel.x(), pixel.y());
+    };
+    if (track.has_left()) take(kLeft, track.left());
+    if (track.has_right()) take(kRight, track.right());
+    for (const v1::CameraPixel& other : track.others()) take(other.camera(), other.pixel());
   }
   return frame;
 }
@@ -72,9 +84,13 @@ Parcel Pack(const StreamStart& start) {
   return parcel;
 }
 
-Parcel Pack(const Fix& fix) {
+Parcel Pack(const Reading& reading) {
   v1::PipelineMessage message;
-  *message.mutable_fix() = ToProto(fix);
+  if (const auto* fix = std::get_if<Fix>(&reading)) {
+    *message.mutable_fix() = ToProto(*fix);
+  } else {
+    *message.mutable_wheel() = ToProto(std::get<WheelSample>(reading));
+  }
   return {message.SerializeAsString()};
 }
 
@@ -99,8 +115,9 @@ Parcel Pack(const TrackedFrame& frame) {
   for (const Track& track : frame.tracks) {
     v1::Track& packed = *message.mutable_tracks()->add_tracks();
     packed.set_id(track.id);
-    if (track.left) SetPixel(*track.left, packed.mutable_left());
-    if (track.right) SetPixel(*track.right, packed.mutable_right());
+    for (int camera = 0; camera < kMaxCameras; ++camera) {
+      if (const auto& pixel = track.pixels[camera]) SetPixel(*pixel, PixelOf(camera, packed));
+    }
   }
   return {message.SerializeAsString()};
 }
@@ -117,8 +134,7 @@ StreamStart UnpackStart(const Parcel& parcel) {
           message.start().run_id(), message.start().source()};
 }
 
-std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix, StreamStart> Unpack(const Parcel& parcel,
-                                                                          const Rig& rig) {
+Unpacked Unpack(const Parcel& parcel, const Rig& rig) {
   const v1::PipelineMessage message = ParsePayload(parcel);
   if (message.has_start()) return UnpackStart(parcel);
   if (message.has_images()) return UnpackImages(message.images().timestamp_ns(), parcel, rig);
@@ -127,7 +143,12 @@ std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix, StreamStart> Unpack(const 
     const bool expected =
         (message.fix().from_ins() ? rig.body_from_ins : rig.body_from_antenna).has_value();
     if (!expected) throw InputError("received a fix from a sensor that the rig lacks");
-    return FromProto(message.fix());
+    return Reading(FromProto(message.fix()));
+  }
+  if (message.has_wheel()) {
+    if (!rig.body_from_wheel)
+      throw InputError("received a wheel sample, and the rig has no wheels");
+    return Reading(FromProto(message.wheel()));
   }
   if (!message.has_imu()) throw InputError("received a message of an unknown kind");
   ImuBatch samples;

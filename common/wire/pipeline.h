@@ -28,11 +28,12 @@ Parcel Pack(const StreamStart& start);
 Parcel Pack(const ImuBatch& samples);
 Parcel Pack(const ImageFrame& frame);
 Parcel Pack(const TrackedFrame& frame);
-Parcel Pack(const Fix& fix);
+Parcel Pack(const Reading& reading);
+
+using Unpacked = std::variant<ImuBatch, ImageFrame, TrackedFrame, Reading, StreamStart>;
 
 // These throw InputError if the parcel is damaged or, for UnpackStart, of another kind.
 StreamStart UnpackStart(const Parcel& parcel);
-std::variant<ImuBatch, ImageFrame, TrackedFrame, Fix, StreamStart> Unpack(const Parcel& parcel,
-                                                                          const Rig& rig);
+Unpacked Unpack(const Parcel& parcel, const Rig& rig);
 
 }  // namespace otolith

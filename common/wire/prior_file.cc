@@ -15,10 +15,24 @@
 namespace otolith {
 namespace {
 
-bool HasQuaternion(v1::VariableKey::Kind kind) {
-  return kind == v1::VariableKey::KIND_POSE || kind == v1::VariableKey::KIND_EXTRINSICS ||
-         kind == v1::VariableKey::KIND_GEOREFERENCE;
-}
+struct KindDescription {
+  const char* name;
+  int columns;
+  bool rigid;
+};
+
+// By VariableKey.Kind.
+constexpr std::array<KindDescription, v1::VariableKey::Kind_ARRAYSIZE> kKinds{{
+    {"", 0, false},
+    {"pose", 6, true},
+    {"velocity", 3, false},
+    {"biases", 6, false},
+    {"extrinsics", 6, true},
+    {"landmark", 3, false},
+    {"time offset", 1, false},
+    {"georeference", 6, true},
+    {"wheel scale", 2, false},
+}};
 
 void CheckPrior(const v1::Prior& prior) {
   constexpr int kMaxVariables = 400;
@@ -97,19 +111,16 @@ std::string RigId(const v1::Rig& rig) {
 }
 
 std::string NameOf(const v1::VariableKey& key) {
-  constexpr std::array kNames{"pose",     "velocity",    "biases",      "extrinsics",
-                              "landmark", "time offset", "georeference"};
   const int kind = key.kind();
-  if (kind < 1 || kind > std::ssize(kNames)) {
+  if (kind < 1 || kind >= std::ssize(kKinds)) {
     return fmt::format("a variable of unknown kind {}", kind);
   }
-  return fmt::format("{} {}", kNames[kind - 1], key.id());
+  return fmt::format("{} {}", kKinds[kind].name, key.id());
 }
 
-int ColumnsOf(v1::VariableKey::Kind kind) {
-  if (kind == v1::VariableKey::KIND_TIME_OFFSET) return 1;
-  return HasQuaternion(kind) || kind == v1::VariableKey::KIND_BIASES ? 6 : 3;
-}
+bool HasQuaternion(v1::VariableKey::Kind kind) { return kKinds.at(kind).rigid; }
+
+int ColumnsOf(v1::VariableKey::Kind kind) { return kKinds.at(kind).columns; }
 
 void CheckNumbers(const google::protobuf::RepeatedField<double>& numbers, std::int64_t count,
                   const std::string& what) {

@@ -9,7 +9,7 @@
 
 namespace otolith {
 
-constexpr std::uint32_t kPriorFormatVersion = 2;  // The newest.
+constexpr std::uint32_t kPriorFormatVersion = 3;  // The newest.
 
 class NewerFormatError : public InputError {
  public:
@@ -25,6 +25,9 @@ std::string RigId(const v1::Rig& rig);
 
 // "pose 12".
 std::string NameOf(const v1::VariableKey& key);
+
+// Whether a variable of this kind is a rigid transform, with seven numbers and six columns.
+bool HasQuaternion(v1::VariableKey::Kind kind);
 
 // The columns that a variable of this kind has in a prior.
 int ColumnsOf(v1::VariableKey::Kind kind);

@@ -1,5 +1,7 @@
 #include "common/wire/sensors.h"
 
+#include <algorithm>
+
 #include "common/runtime/errors.h"
 #include "common/wire/geometry.h"
 
@@ -40,14 +42,17 @@ v1::Rig ToProto(const Rig& rig) {
   message.set_camera_rotation_unknown(rig.camera_rotation_unknown);
   if (rig.body_from_antenna) *message.mutable_body_from_antenna() = ToProto(*rig.body_from_antenna);
   if (rig.body_from_ins) *message.mutable_body_from_ins() = ToProto(*rig.body_from_ins);
+  if (rig.body_from_wheel) *message.mutable_body_from_wheel() = ToProto(*rig.body_from_wheel);
   return message;
 }
 
 Rig FromProto(const v1::Rig& message) {
-  if (message.cameras_size() > 2) throw InputError("the rig has more than two cameras");
+  if (message.cameras_size() > kMaxCameras) throw InputError("the rig has more than eight cameras");
   if (message.cameras_size() < 2 && !message.has_imu_noise()) {
     throw InputError("the rig has neither two cameras nor an IMU");
   }
+  if (message.has_body_from_wheel() && !message.has_imu_noise())
+    throw InputError("the rig has wheels, but no IMU");
   Rig rig;
   for (const v1::CameraCalibration& camera : message.cameras()) {
     for (const std::int64_t side : {camera.width(), camera.height()}) {
@@ -68,6 +73,7 @@ Rig FromProto(const v1::Rig& message) {
   if (message.has_body_from_antenna())
     rig.body_from_antenna = FromProto(message.body_from_antenna());
   if (message.has_body_from_ins()) rig.body_from_ins = FromProto(message.body_from_ins());
+  if (message.has_body_from_wheel()) rig.body_from_wheel = FromProto(message.body_from_wheel());
   return rig;
 }
 
@@ -75,9 +81,9 @@ v1::Calibration ToProto(const Rig& rig, const CalibrationSigmas& sigmas) {
   v1::Calibration message;
   *message.mutable_rig() = ToProto(rig);
   for (const Vector6d& sigma : sigmas.extrinsics) {
-    v1::MountingSigma& mounting = *message.add_extrinsics_sigma();
-    *mounting.mutable_position_m() = ToProto(sigma.head<3>());
-    *mounting.mutable_rotation_rad() = ToProto(sigma.tail<3>());
+    v1::MountingSigma& extrinsics = *message.add_extrinsics_sigma();
+    *extrinsics.mutable_position_m() = ToProto(sigma.head<3>());
+    *extrinsics.mutable_rotation_rad() = ToProto(sigma.tail<3>());
   }
   if (sigmas.time_offset_s) message.set_time_offset_sigma_s(*sigmas.time_offset_s);
   return message;
@@ -85,9 +91,9 @@ v1::Calibration ToProto(const Rig& rig, const CalibrationSigmas& sigmas) {
 
 CalibrationSigmas SigmasOf(const v1::Calibration& message) {
   CalibrationSigmas sigmas;
-  for (const v1::MountingSigma& mounting : message.extrinsics_sigma()) {
-    sigmas.extrinsics.emplace_back() << SigmaFromProto(mounting.position_m()),
-        SigmaFromProto(mounting.rotation_rad());
+  for (const v1::MountingSigma& extrinsics : message.extrinsics_sigma()) {
+    sigmas.extrinsics.emplace_back() << SigmaFromProto(extrinsics.position_m()),
+        SigmaFromProto(extrinsics.rotation_rad());
   }
   if (!sigmas.extrinsics.empty() && std::ssize(sigmas.extrinsics) != message.rig().cameras_size()) {
     throw InputError("the calibration does not have a sigma for each camera");
@@ -147,6 +153,56 @@ Fix FromProto(const v1::Fix& message) {
                     SigmaFromProto(message.velocity_sigma_mps())};
   }
   return fix;
+}
+
+v1::WheelSample ToProto(const WheelSample& sample) {
+  v1::WheelSample message;
+  message.set_timestamp_ns(sample.time);
+  message.set_received_ns(sample.received);
+  message.set_vx_mps(sample.vx);
+  if (sample.vy) message.set_vy_mps(*sample.vy);
+  if (sample.vz) message.set_vz_mps(*sample.vz);
+  if (sample.wz) message.set_wz_radps(*sample.wz);
+  return message;
+}
+
+WheelSample FromProto(const v1::WheelSample& message) {
+  const Eigen::Vector3d velocity(message.vx_mps(), message.vy_mps(), message.vz_mps());
+  if (!(velocity.norm() <= kMaxWheelSpeed))
+    throw InputError("the wheels' velocity is not finite, or over 150 m/s");
+  if (!(std::abs(message.wz_radps()) <= kMaxWheelTurnRate))
+    throw InputError("the wheels' turn rate is not finite, or over 50 rad/s");
+  WheelSample sample{message.timestamp_ns(), message.received_ns(), message.vx_mps()};
+  if (message.has_vy_mps()) sample.vy = message.vy_mps();
+  if (message.has_vz_mps()) sample.vz = message.vz_mps();
+  if (message.has_wz_radps()) sample.wz = message.wz_radps();
+  return sample;
+}
+
+void WriteReadings(const ReadingQueue& queue, v1::Checkpoint& message) {
+  for (const Reading& reading : queue.readings) {
+    if (const auto* fix = std::get_if<Fix>(&reading)) {
+      *message.add_fixes() = ToProto(*fix);
+    } else {
+      *message.add_wheel_samples() = ToProto(std::get<WheelSample>(reading));
+    }
+  }
+  message.add_last_fix_ns(queue.newest[ReadingQueue::kGnss]);
+  message.add_last_fix_ns(queue.newest[ReadingQueue::kIns]);
+  if (const Nanoseconds last = queue.newest[ReadingQueue::kWheel]; last >= 0)
+    message.set_last_wheel_ns(last);
+}
+
+ReadingQueue ReadingsOf(const v1::Checkpoint& message) {
+  if (message.last_fix_ns_size() != 2)
+    throw InputError("it is a prior file, but not a whole checkpoint");
+  ReadingQueue queue{.newest = {message.last_fix_ns(0), message.last_fix_ns(1),
+                                message.has_last_wheel_ns() ? message.last_wheel_ns() : -1}};
+  for (const v1::Fix& fix : message.fixes()) queue.readings.emplace_back(FromProto(fix));
+  for (const v1::WheelSample& sample : message.wheel_samples())
+    queue.readings.emplace_back(FromProto(sample));
+  std::ranges::stable_sort(queue.readings, {}, ReceivedAt);
+  return queue;
 }
 
 Eigen::Vector3d SigmaFromProto(const v1::Vector3& message) {

@@ -180,8 +180,8 @@ void EstimatorStage::Release(const Taken& taken) {
 void EstimatorStage::ReceiveImu(const StreamStart& start, const std::stop_token& stop) {
   while (const std::optional<Parcel> parcel = inertial_.Receive(stop)) {
     auto message = Unpack(*parcel, start.rig);
-    if (const auto* fix = std::get_if<Fix>(&message)) {
-      session_.AddFix(*fix);
+    if (const auto* reading = std::get_if<Reading>(&message)) {
+      if (const auto* fix = std::get_if<Fix>(reading)) session_.AddFix(*fix);
     } else if (const auto* again = std::get_if<StreamStart>(&message)) {
       if (again->run_id != start.run_id)
         throw InputError("ingest was restarted with another source; restart the estimator too");

@@ -35,10 +35,10 @@ void AddTrail(TrackId id, int camera, const std::deque<TrackedFrame>& recent,
               v1::PreviewTrack& out) {
   for (const TrackedFrame& frame : recent) {
     const auto track = std::ranges::lower_bound(frame.tracks, id, {}, &Track::id);
-    if (track == frame.tracks.end() || track->id != id || !track->In(camera)) continue;
+    if (track == frame.tracks.end() || track->id != id || !track->pixels[camera]) continue;
     v1::Pixel& pixel = *out.add_trail();
-    pixel.set_x(track->In(camera)->x());
-    pixel.set_y(track->In(camera)->y());
+    pixel.set_x(track->pixels[camera]->x());
+    pixel.set_y(track->pixels[camera]->y());
   }
 }
 
@@ -68,10 +68,10 @@ SharedBytes Previewer::Make() const {
   preview.set_width(image.width);
   preview.set_height(image.height);
   for (const Track& track : recent.back().tracks) {
-    if (!track.In(camera)) continue;
+    if (!track.pixels[camera]) continue;
     v1::PreviewTrack& shown = *preview.add_tracks();
     shown.set_id(track.id);
-    shown.set_stereo(track.left && track.right);
+    shown.set_stereo(track.is_stereo());
     AddTrail(track.id, camera, recent, shown);
   }
   const std::string bytes = preview.SerializeAsString();

@@ -196,9 +196,9 @@ size_t Tracker::MatchStereo(bool has_other) {
 TrackedFrame Tracker::Tracks(Nanoseconds time) const {
   TrackedFrame tracked{time};
   for (const Feature& feature : features_) {
-    Track track{feature.id, feature.warp.position};
-    if (feature.disparity) track.right = feature.warp.position + feature.disparity->shift;
-    if (lead_ == kRight) std::swap(track.left, track.right);
+    Track track{feature.id};
+    track.pixels[lead_] = feature.warp.position;
+    if (feature.disparity) track.pixels[other()] = feature.warp.position + feature.disparity->shift;
     tracked.tracks.push_back(track);
   }
   return tracked;

@@ -26,9 +26,9 @@ class PointTracker {
 
     std::vector<Track> tracks;
     for (const auto& [id, point] : points_) {
-      tracks.push_back({id, Disturb(Project(kLeft, world_from_body, point).value())});
+      tracks.push_back({id, {Disturb(Project(kLeft, world_from_body, point).value())}});
       if (const auto right = Project(kRight, world_from_body, point)) {
-        tracks.back().right = Disturb(*right);
+        tracks.back().pixels[kRight] = Disturb(*right);
       }
     }
     return tracks;

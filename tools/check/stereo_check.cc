@@ -20,7 +20,7 @@ std::optional<double> MatchedShare(const std::vector<Camera>& cameras,
   for (const ImageFrame& frame : frames) {
     for (const Track& track : tracker::Tracker({cameras}, settings).Process(frame).tracks) {
       ++corners;
-      matches += track.left && track.right ? 1 : 0;
+      matches += track.is_stereo() ? 1 : 0;
     }
   }
   return corners < kLeastCorners ? std::nullopt : std::optional(matches / corners);

@@ -131,7 +131,7 @@ std::uint32_t FormatVersionFor(const Window& window) {
       rig.cameras, [](const Camera& camera) { return camera.lens->model() == "pinhole-radtan"; });
   const bool plain = pinhole && rig.mode() == Mode::kStereoImu && !rig.has_fixes() &&
                      rig.time_offset_s == 0 && window.uncertainty.calibration.empty();
-  return plain ? 1 : kPriorFormatVersion;
+  return plain ? 1 : 2;
 }
 
 }  // namespace

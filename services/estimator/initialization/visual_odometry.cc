@@ -55,9 +55,11 @@ SharedTracks TracksInBoth(const TrackedFrame& a, const TrackedFrame& b, const Le
   SharedTracks shared;
   for (const Track& in_a : a.tracks) {
     const auto in_b = std::ranges::lower_bound(b.tracks, in_a.id, {}, &Track::id);
-    if (in_b == b.tracks.end() || in_b->id != in_a.id || !in_a.left || !in_b->left) continue;
-    const auto from_a = lens.Unproject(in_a.left->cast<double>());
-    const auto from_b = lens.Unproject(in_b->left->cast<double>());
+    if (in_b == b.tracks.end() || in_b->id != in_a.id || !in_a.pixels[kLeft] ||
+        !in_b->pixels[kLeft])
+      continue;
+    const auto from_a = lens.Unproject(in_a.pixels[kLeft]->cast<double>());
+    const auto from_b = lens.Unproject(in_b->pixels[kLeft]->cast<double>());
     if (!from_a || !from_b) continue;
     shared.ids.push_back(in_a.id);
     shared.pairs.push_back({*from_a, *from_b});

@@ -67,9 +67,9 @@ void AttachObservations(const TrackedFrame& frame, Window& window) {
   for (const Track& track : frame.tracks) {
     Landmark* landmark = nullptr;
     for (int camera = 0; camera < std::ssize(window.rig.cameras); ++camera) {
-      if (!track.In(camera)) continue;
-      const std::optional<Observation> view =
-          Observe(window.newest().id, camera, *window.rig.cameras[camera].lens, *track.In(camera));
+      if (!track.pixels[camera]) continue;
+      const std::optional<Observation> view = Observe(
+          window.newest().id, camera, *window.rig.cameras[camera].lens, *track.pixels[camera]);
       if (!view) continue;
       if (landmark == nullptr) {
         const auto known = window.tracked.find(track.id);
@@ -90,7 +90,7 @@ void RecognizeTracks(const TrackedFrame& frame, Window& window) {
     const Observation* view = landmark.ViewFrom(window.newest().id);
     if (view == nullptr) continue;
     const auto track = std::ranges::find_if(
-        frame.tracks, [&](const Track& one) { return one.In(view->camera) == view->pixel; });
+        frame.tracks, [&](const Track& one) { return one.pixels[view->camera] == view->pixel; });
     if (track != frame.tracks.end()) window.tracked[track->id] = id;
   }
 }

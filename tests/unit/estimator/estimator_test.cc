@@ -36,7 +36,7 @@ TEST(Initialization, NeedsOnlyAQuarterOfASecondAtRestOrInMotion) {
 TEST(Initialization, SaysWhatItLacksAndStartsOnceItComes) {
   SyntheticFlight flight({.seconds = 2});
   for (size_t i = 0; i < 10; ++i) {
-    for (Track& track : flight.frames[i].tracks) track.right.reset();
+    for (Track& track : flight.frames[i].tracks) track.pixels[kRight].reset();
   }
   Estimator estimator(flight.rig, flight.TrueNoise());
   EXPECT_THAT(flight.Feed(estimator, 0, 10), IsEmpty());

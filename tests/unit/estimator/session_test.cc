@@ -266,7 +266,7 @@ TEST_F(Priors, ABadPriorIsRefusedAndTheEstimatorGoesOnUntouched) {
               focal(f);
               f.set_rig_id(RigId(f.rig()));
             }},
-           {"format version 3", [](File& f) { f.set_format_version(3); }}}) {
+           {"format version 4", [](File& f) { f.set_format_version(4); }}}) {
     File file = running_.Export();
     damage.apply(file);
     EXPECT_THAT(ComplaintOf([&] { running_.Load(file); }), HasSubstr(damage.complaint));

@@ -23,10 +23,10 @@ class Tracking : public ::testing::Test {
     TrackedFrame tracked = tracker_.Process(frame);
     const Pose camera = body * rig_.cameras[kLeft].body_from_camera;
     for (const Track& track : tracked.tracks) {
-      if (!track.left) continue;
+      if (!track.pixels[kLeft]) continue;
       const Eigen::Vector3d ray =
           camera.rotation *
-          rig_.cameras[kLeft].lens->Unproject(track.left.value().cast<double>()).value();
+          rig_.cameras[kLeft].lens->Unproject(track.pixels[kLeft].value().cast<double>()).value();
       const double distance = scene_.Distance(camera.position.cast<float>(), ray.cast<float>());
       points_.emplace(track.id, camera.position + distance * ray);
     }
@@ -39,7 +39,7 @@ class Tracking : public ::testing::Test {
     const Camera& camera = rig_.cameras[index];
     std::vector<double> errors;
     for (const Track& track : frame.tracks) {
-      const std::optional<Eigen::Vector2f> pixel = track.In(index);
+      const std::optional<Eigen::Vector2f> pixel = track.pixels[index];
       if (!pixel || track.id >= limit) continue;
       const Eigen::Vector3d point = Inverse(body * camera.body_from_camera) * points_.at(track.id);
       errors.push_back((camera.lens->Project(point).value() - pixel->cast<double>()).norm());
@@ -64,7 +64,7 @@ TEST_F(Tracking, CornersAreSpreadAndMatchedInStereoAcrossExposures) {
   const TrackedFrame frame = Process(Render(0, {}, 1.1F, 0.6F), {});
   std::set<std::pair<int, int>> regions;
   for (const Track& track : frame.tracks) {
-    regions.emplace(track.left.value().x() / 160, track.left.value().y() / 100);
+    regions.emplace(track.pixels[kLeft].value().x() / 160, track.pixels[kLeft].value().y() / 100);
   }
   EXPECT_EQ(regions.size(), 16);
   EXPECT_GT(frame.tracks.size(), 120);
@@ -153,7 +153,7 @@ TEST_F(Tracking, NoPatchTouchesAMask) {
   rig_.cameras[kLeft].mask = Share(std::move(mask));
   const std::vector<Track> tracks = tracker::Tracker(rig_, {}).Process(Render(0, {})).tracks;
   EXPECT_GT(tracks.size(), 40);
-  for (const Track& track : tracks) EXPECT_GT(track.left.value().y(), 208);
+  for (const Track& track : tracks) EXPECT_GT(track.pixels[kLeft].value().y(), 208);
 }
 
 }  // namespace
