@@ -1,4 +1,4 @@
-"""Feeds cameras and an IMU to the live input, as a driver would, from a EuRoC folder's files.
+"""Feeds cameras, an IMU and wheels to the live input, as a driver would, from a EuRoC folder.
 
 otolith run live --calibration camchain.yaml --calibration imu.yaml --out out/live &
 python3 feed_sensors.py MH_01_easy
@@ -33,16 +33,22 @@ def push(sensors: otolith.Input, folder: Path, row: Row) -> None:
     if row.sensor == "imu0":
         values = [float(cell) for cell in row.cells]
         sensors.push_imu(row.timestamp_ns, values[:3], values[3:6])
+    elif row.sensor == "wheel0":
+        vx, *others = row.cells  # vy, vz and wz may be empty or left out.
+        measured = [float(cell) if cell.strip() else None for cell in others]
+        sensors.push_wheel(row.timestamp_ns, float(vx), *measured)
     else:
         # A driver would pass the camera's pixels instead, as a NumPy array.
         image = (folder / row.sensor / "data" / row.cells[0].strip()).read_bytes()
-        sensors.push_image(row.timestamp_ns, image, camera=0 if row.sensor == "cam0" else 1)
+        sensors.push_image(row.timestamp_ns, image, camera=int(row.sensor.removeprefix("cam")))
 
 
 def feed(sensors: otolith.Input, folder: Path) -> None:
     status = sensors.status()
     names = ["imu0"] if status.rig.HasField("imu_noise") else []
-    names += ["cam0", "cam1"][: len(status.rig.cameras)]
+    if names and (folder / "wheel0").is_dir():
+        names.insert(0, "wheel0")
+    names += [f"cam{number}" for number in status.camera_numbers or range(len(status.rig.cameras))]
     tables = [read_rows(folder, name) for name in names]
 
     wall_less_sensor_ns = None

@@ -21,7 +21,9 @@ LAG_NS = {
     "/imu0": 2_000_000,
     "/cam0/image_raw": 30_000_000,
     "/cam1/image_raw": 170_000_000,
+    **{f"/cam{number}/image_raw": number * 25_000_000 for number in range(2, 8)},
     "/fix": 400_000_000,
+    "/odom": 15_000_000,
 }
 
 
@@ -76,6 +78,23 @@ class Messages:
             position_covariance_type=covariance_type,
         )
 
+    def twist(self, stamp_ns, vx, vy=0.0, vz=0.0, wz=0.0, variances=(0,) * 6, kind="Odometry"):
+        """`kind` is Odometry, TwistStamped or TwistWithCovarianceStamped."""
+
+        def geometry(name, *values):
+            return self._make(f"geometry_msgs/msg/{name}", *values)
+
+        header = self._header(stamp_ns)
+        twist = geometry("Twist", geometry("Vector3", vx, vy, vz), geometry("Vector3", 7, 8, wz))
+        if kind == "TwistStamped":
+            return geometry(kind, header, twist)
+        twist = geometry("TwistWithCovariance", twist, np.diag(variances).astype(float).ravel())
+        if kind == "TwistWithCovarianceStamped":
+            return geometry(kind, header, twist)
+        pose = geometry("Pose", geometry("Point", 1, 2, 3), geometry("Quaternion", 0, 0, 0, 1))
+        pose = geometry("PoseWithCovariance", pose, np.zeros(36))
+        return self._make("nav_msgs/msg/Odometry", header, "base_link", pose, twist)
+
     def serialize(self, message):
         serialize = self.store.serialize_ros1 if self._ros1 else self.store.serialize_cdr
         return serialize(message, message.__msgtype__)
@@ -90,7 +109,7 @@ class Messages:
 
 
 def write_bag(euroc_folder, path, kind, compressed=True):
-    """Writes a EuRoC folder's cameras, IMU and GNSS to a bag, and returns its path.
+    """Writes a EuRoC folder's cameras, IMU, GNSS and wheels to a bag, and returns its path.
 
     `kind` is "ros1", "ros2" (a folder) or "mcap" (a bare file, which must be named *.mcap).
     """
@@ -113,15 +132,18 @@ def write_bag(euroc_folder, path, kind, compressed=True):
         values = [float(cell or "nan") for cell in cells]
         return make.fix(stamp_ns, values[:3], values[3:6], status=0 if cells[0] else -1)
 
+    def wheel(_, stamp_ns, cells):
+        return make.twist(stamp_ns, *(float(cell or 0) for cell in cells))
+
     def records(sensor, topic, convert):
         for stamp_ns, cells in read_table(mav0 / sensor / "data.csv"):
             yield topic, stamp_ns + LAG_NS[topic], convert(sensor, stamp_ns, cells)
 
     sensors = [
-        ("cam0", "/cam0/image_raw", image),
-        ("cam1", "/cam1/image_raw", image),
+        *((f"cam{number}", f"/cam{number}/image_raw", image) for number in range(8)),
         ("imu0", "/imu0", imu),
         ("gnss0", "/fix", fix),
+        ("wheel0", "/odom", wheel),
     ]
     topics = [records(*sensor) for sensor in sensors if (mav0 / sensor[0] / "data.csv").exists()]
     return write_records(path, kind, heapq.merge(*topics, key=lambda record: record[1]))

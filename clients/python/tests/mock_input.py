@@ -8,13 +8,21 @@ import grpc
 from otolith.v1 import input_pb2, input_pb2_grpc
 
 
-def input_status(mode="stereo-imu", **topics):
+def input_status(mode="stereo-imu", numbers=(), **topics):
+    """Without the cameras' `numbers`, it is the status of a server that knows only two."""
     status = input_pb2.InputStatus(mode=mode, lossless=True, topics=input_pb2.Topics(**topics))
-    for _ in range({"stereo-imu": 2, "stereo": 2, "mono-imu": 1, "imu-gnss": 0}[mode]):
+    status.camera_numbers.extend(numbers)
+    for _ in numbers or range({"stereo-imu": 2, "stereo": 2, "mono-imu": 1, "imu-gnss": 0}[mode]):
         status.rig.cameras.add()
     if mode != "stereo":
         status.rig.imu_noise.gyro_density = 1e-4
     return status
+
+
+def measured(sample):
+    """A wheel sample's vx, vy, vz and wz, with None for those that are absent."""
+    optional = ("vy_mps", "vz_mps", "wz_radps")
+    return sample.vx_mps, *(getattr(sample, n) if sample.HasField(n) else None for n in optional)
 
 
 class MockInput(input_pb2_grpc.InputServicer):
@@ -53,6 +61,8 @@ class MockInput(input_pb2_grpc.InputServicer):
                     events += [(sample.timestamp_ns, "imu") for sample in message.imu.samples]
                 case "fix":
                     events.append((message.fix.timestamp_ns, "fix"))
+                case "wheel":
+                    events.append((message.wheel.timestamp_ns, "wheel"))
                 case note:
                     events.append((None, f"{note}: {getattr(message, note)}"))
         return events

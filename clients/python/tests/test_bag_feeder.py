@@ -13,7 +13,7 @@ from PIL import Image
 from otolith.bag import command
 
 from bags import KINDS, Messages, read_table, write_bag, write_records
-from mock_input import MockInput, input_status
+from mock_input import MockInput, input_status, measured
 from programs import run_python
 
 START_NS = 1_700_000_000 * 10**9
@@ -102,6 +102,57 @@ def test_at_equal_stamps_fixes_come_first_and_the_right_image_last(server, tmp_p
     topics = {"right": image, "left": image, "imu": [make.imu(5)], "fix": [make.fix(5)]}
     assert feed_topics(server, tmp_path, "stereo-imu", **topics) == 0
     assert server.events() == [(5, "fix"), (5, "imu"), (5, "cam0"), (5, "cam1")]
+
+
+def test_images_carry_the_calibrations_numbers(server, tmp_path, make):
+    server.status = input_status("multi-imu", [0, 2, 7])
+    images = [(f"/cam{n}", 1, make.image(5, PIXELS + n)) for n in range(8)]
+    bag = write_records(tmp_path / "bag", "ros2", [*images, ("/imu", 1, make.imu(5))])
+    assert feed(server, bag) == 0
+    sent = [(image.camera, image.raw.data[0]) for image in server.all_of("image")]
+    assert sent == [(0, 0), (2, 2), (7, 7)]
+
+
+@pytest.mark.parametrize("message", ["Odometry", "TwistStamped", "TwistWithCovarianceStamped"])
+@pytest.mark.parametrize("kind", ["ros1", "ros2"])
+def test_wheels_are_sent_only_if_named(server, tmp_path, capsys, kind, message):
+    make = Messages(kind)
+    server.status = input_status("mono-imu")
+    topics = {
+        "/cam": make.image(5, PIXELS),
+        "/imu": make.imu(5),
+        "/odom": make.twist(5, 0.1, 0.2, 0.3, 0.4, kind=message),
+    }
+    records = [(name, 1, each) for name, each in topics.items()]
+    bag = write_records(tmp_path / NAMES[kind], kind, records)
+    assert feed(server, bag) == 0
+    assert server.events() == [(5, "imu"), (5, "cam0")]
+
+    server.messages.clear()
+    assert feed(server, bag, "--topic", "wheel=/odom") == 0
+    assert server.events() == [(5, "wheel"), (5, "imu"), (5, "cam0")]
+    assert measured(server.messages[0].wheel) == (0.1, 0.2, 0.3, 0.4)
+
+    assert command.run(["--list", str(bag)]) == 0
+    assert "1 messages, not used without --topic wheel=/odom" in capsys.readouterr().out
+
+
+def test_what_wheels_do_not_measure_is_absent(server, tmp_path, make):
+    server.status = input_status("imu-gnss")
+    twists = [
+        make.twist(1, 0.0),
+        make.twist(2, 1, 2, 3, 4, variances=(0.1, 1e6, 0.1, 1e6, 1e6, -1)),
+        make.twist(3, 1, 2, math.nan, 4, variances=(0.1, 0.1, math.inf, 0, 0, 0.1)),
+        make.twist(4, math.nan),
+        make.twist(5, 1, wz=math.inf),
+    ]
+    records = [("/imu", 1, make.imu(1)), ("/fix", 1, make.fix(1))]
+    records += [("/odom", 2 + index, each) for index, each in enumerate(twists)]
+    assert feed(server, write_records(tmp_path / "bag", "ros2", records), "--topic=wheel=odom") == 0
+    sent = list(map(measured, server.all_of("wheel")))
+    assert sent == [(0, None, None, None), (1, None, 3, None), (1, 2, None, 4)]
+    notes = [f"/odom, message {number}: its twist is not finite" for number in (4, 5)]
+    assert server.all_of("skipped_row") == notes
 
 
 def test_a_raw_image_keeps_its_layout(server, tmp_path, make):
@@ -205,7 +256,7 @@ def test_what_is_no_bag(server, tmp_path, name, content, cause):
 
 def test_a_bad_flag_is_told_to_the_server(server, tmp_path):
     assert feed(server, tmp_path, "--topic", "camera=/cam0") == 2
-    assert "ROLE is left, right, imu or gnss" in server.endings[0]
+    assert "ROLE is cam0 to cam7, left, right, imu, gnss or wheel" in server.endings[0]
 
 
 def test_the_servers_refusal_comes_back_as_the_error(server, recording, tmp_path, capsys):

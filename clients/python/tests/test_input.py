@@ -10,7 +10,7 @@ import pytest
 import otolith
 
 from bags import read_table
-from mock_input import MockInput
+from mock_input import MockInput, measured
 from programs import PATIENCE_S, run_example, run_python, wait_for
 
 MEBIBYTE_IMAGE = np.zeros((1024, 1024), np.uint8)
@@ -97,6 +97,15 @@ def test_samples_and_fixes(server, sensors):
     assert not attitude.HasField("velocity_mps")
     assert xyz(full.position_sigma_m) + xyz(full.velocity_mps) == (1, 2, 3, 7, 8, 9)
     assert server.endings == [""]
+
+
+def test_a_wheel_sample_has_only_what_was_measured(server, sensors):
+    sensors.push_wheel(1, np.float32(1.5))
+    sensors.push_wheel(2, 1, 0, wz_radps=-0.25)
+    sensors.flush()
+    assert server.events() == [(1, "wheel"), (2, "wheel")]
+    sent = list(map(measured, server.all_of("wheel")))
+    assert sent == [(1.5, None, None, None), (1, 0, None, -0.25)]
 
 
 def test_wrong_vectors_are_refused(sensors):

@@ -25,6 +25,29 @@ def test_fields_of_a_later_release_are_kept(file):
     assert Prior.from_bytes(data).to_bytes() == data
 
 
+@pytest.mark.parametrize(
+    ("kind", "point", "columns"),
+    [
+        (VariableKind.WHEEL_SCALE, [1.03, 1], 2),
+        (40, [1, 2, 3, 4], 4),
+        (40, [1, 2, 3, 4, 5, 6, 7], 7),
+        (40, [1, 2, 3, 0, 0.6, 0, 0.8], 6),
+    ],
+)
+def test_format_3_with_wheels_or_a_kind_of_a_later_release(file, kind, point, columns):
+    prior = Prior.load(file)
+    message, old = prior.file, prior.file.prior.columns
+    message.format_version = 3
+    message.prior.variables.add(key={"kind": kind}, linearization_point=point)
+    message.prior.columns += columns
+    message.prior.jacobian[:] = np.pad(prior.jacobian, [(0, 0), (0, columns)]).ravel()
+
+    data = message.SerializeToString()
+    prior = Prior.from_bytes(data)
+    assert prior.columns(VariableKey(VariableKind(kind), 0)) == slice(old, old + columns)
+    assert prior.to_bytes() == data
+
+
 def test_columns_follow_the_variables(file):
     prior = Prior.load(file)
     columns = np.arange(prior.jacobian.shape[1])
@@ -72,8 +95,8 @@ def test_a_truncated_file_is_refused(file):
 
 def test_a_newer_format_is_refused(file):
     message = Prior.load(file).file
-    message.format_version = 3
-    with pytest.raises(PriorFileError, match="format version 3"):
+    message.format_version = 4
+    with pytest.raises(PriorFileError, match="format version 4"):
         Prior.from_proto(message)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from otolith.bag import command
 
-from mock_input import input_status
+from mock_input import input_status, measured
 
 
 @pytest.mark.parametrize(
@@ -24,18 +24,22 @@ def test_listing(real_bags, capsys, name, facts):
 
 
 @pytest.mark.parametrize(
-    ("name", "samples", "fixes"),
+    ("name", "samples", "fixes", "wheels"),
     [
-        ("imu_gnss_ros1.bag", 11865, 989),
-        ("imu_gnss_ros2", 1282, 321),
-        ("imu_gnss_ros2/short_road_driving.db3", 1282, 321),
+        ("imu_gnss_ros1.bag", 11865, 989, 3952),
+        ("imu_gnss_ros2", 1282, 321, 0),
+        ("imu_gnss_ros2/short_road_driving.db3", 1282, 321, 0),
     ],
 )
-def test_imu_and_gnss(server, real_bags, name, samples, fixes):
+def test_imu_gnss_and_wheels(server, real_bags, name, samples, fixes, wheels):
     server.status = input_status("imu-gnss")
-    assert command.run(["--input", server.address, "--rate", "max", str(real_bags / name)]) == 0
+    arguments = ["--input", server.address, "--rate", "max", str(real_bags / name)]
+    arguments += ["--topic", "wheel=/husky_velocity_controller/odom"] if wheels else []
+    assert command.run(arguments) == 0
     stamps, sensors = zip(*server.events(), strict=True)
     assert (sensors.count("imu"), sensors.count("fix")) == (samples, fixes)
+    # A differential drive measures neither vy nor vz.
+    assert [measured(each)[1:3] for each in server.all_of("wheel")] == [(None, None)] * wheels
     assert list(stamps) == sorted(stamps)
 
 

@@ -21,9 +21,9 @@ def test_a_batch_ends_at_another_message_or_when_full():
 
 
 def test_the_merge_reads_no_further_than_it_must():
-    endless = {role: map(imu, itertools.count(role, 4)) for role in Role}
-    first = itertools.islice(timeline.merge(endless), 9)
-    assert [reading.stamp_ns for reading in first] == list(range(9))
+    endless = {role: map(imu, itertools.count(i, len(Role))) for i, role in enumerate(Role)}
+    first = itertools.islice(timeline.merge(endless), 25)
+    assert [reading.stamp_ns for reading in first] == list(range(25))
 
 
 def test_pacing_follows_the_stamps_and_not_the_time_spent_sending():

@@ -1,7 +1,7 @@
 import pytest
 
 from otolith import BagError
-from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, IMU, NAV_SAT_FIX, Topic
+from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, IMU, NAV_SAT_FIX, VELOCITY_TYPES, Topic
 from otolith.bag.topic_choice import choose_topics, parse_flags
 
 from mock_input import input_status
@@ -10,6 +10,8 @@ from mock_input import input_status
 def topic(name):
     if "imu" in name:
         return Topic(name, IMU, 10)
+    if "odom" in name:
+        return Topic(name, VELOCITY_TYPES[0], 10)
     if "fix" in name:
         return Topic(name, NAV_SAT_FIX, 10)
     return Topic(name, COMPRESSED_IMAGE if "compressed" in name else IMAGE, 10)
@@ -66,6 +68,53 @@ def test_a_calibrated_name_that_is_absent_is_warned_of():
     assert warning == "imu is /imu/data, not the calibration's /imu0"
 
 
+def choose_cameras(names, numbers=range(4), flags="", calibrated=("",) * 4):
+    """The names for the cameras in use, with - for one that is left out, and the warnings."""
+    chosen, warnings = choose(
+        f"{names} /imu", "multi-imu", flags, numbers=numbers, cameras=calibrated
+    )
+    labels = ["left", "right", "cam2", "cam3"]
+    return " ".join(chosen.get(labels[number], "-") for number in numbers), warnings
+
+
+@pytest.mark.parametrize(
+    ("names", "options", "expected"),
+    [
+        ("/a /b /c /d", {"calibrated": ["/d", "/c", "/b", "/a"]}, "/d /c /b /a"),
+        ("/a /b /c /d", {"flags": "cam0=/a cam1=/b cam3=/c cam2=/d"}, "/a /b /d /c"),
+        ("/a /b /c /d", {"calibrated": ["/a", "/b", "/c", "/d"], "numbers": [1, 3]}, "/b /d"),
+        ("/cam0 /cam1 /cam2 /cam3 /depth", {}, "/cam0 /cam1 /cam2 /cam3"),
+        ("/r2/cam1 /r2/cam2 /r2/cam3 /r2/cam4", {"numbers": [0, 2]}, "/r2/cam1 /r2/cam3"),
+        ("/cam0 /cam1 /cam2 /cam3 /color", {"flags": "left=/cam0"}, "/cam0 /cam1 /cam2 /cam3"),
+        ("/cam0 /cam1 /cam3", {}, "/cam0 /cam1 - /cam3"),
+        ("/cam1 /cam2", {}, "/cam1 /cam2 - -"),
+        ("/left /right /color", {}, "/left /right - -"),
+        ("/a /b /color", {"calibrated": ["/a", "/b", "/c", "/d"]}, "/a /b - -"),
+    ],
+)
+def test_more_cameras(names, options, expected):
+    chosen, warnings = choose_cameras(names, **options)
+    assert chosen == expected
+    missing = [number for number, name in enumerate(expected.split()) if name == "-"]
+    for number, warning in zip(missing, warnings, strict=True):
+        assert f"left out; name one with --topic cam{number}=NAME" in warning
+
+
+@pytest.mark.parametrize(
+    ("names", "options", "advice"),
+    [
+        ("/cam0 /cam1", {"flags": "cam2=/cam2"}, "--topic cam2=/cam2: there are no Image"),
+        ("/cam0 /cam1", {"numbers": [0, 2]}, "no topic was found for cam2; name one"),
+        ("/cam1 /cam2 /cam3", {}, "choose with --topic cam0=NAME --topic cam1=NAME"),
+        ("/left /right /aux0 /aux1", {}, "several topics could be cam0"),
+        ("/b /c", {"calibrated": ["/a", "/b", "/c"], "numbers": [0, 1]}, "found for cam0"),
+    ],
+)
+def test_a_camera_is_not_guessed(names, options, advice):
+    with pytest.raises(BagError, match=advice):
+        choose_cameras(names, **options)
+
+
 def test_fixes_can_be_left_out():
     assert "gnss" not in choose("/cam /imu /fix_a /fix_b", "mono-imu", "gnss=none")[0]
 
@@ -109,7 +158,10 @@ def test_an_unclear_choice_lists_the_topics_and_names_the_fix(names, mode, flags
 @pytest.mark.parametrize(
     ("mode", "flags", "message"),
     [
-        ("stereo", "middle=/cam0", "ROLE is left, right, imu or gnss"),
+        ("stereo", "middle=/cam0", "ROLE is cam0 to cam7, left, right, imu, gnss or wheel"),
+        ("stereo", "cam8=/cam0", "ROLE is cam0 to cam7"),
+        ("stereo", "wheel=/odom", "wheels need an IMU"),
+        ("stereo-imu", "wheel=/imu", "no Odometry or TwistStamped or .* on that topic"),
         ("stereo", "left", "give ROLE=NAME"),
         ("stereo", "left=/cam0 right=/cam0", "cannot be the same camera"),
         ("imu-gnss", "gnss=none", "cannot do without fixes"),
@@ -117,4 +169,4 @@ def test_an_unclear_choice_lists_the_topics_and_names_the_fix(names, mode, flags
 )
 def test_bad_flags(mode, flags, message):
     with pytest.raises(BagError, match=message):
-        choose("/cam0 /cam1 /imu /fix", mode, flags)
+        choose("/cam0 /cam1 /imu /fix /odom", mode, flags)

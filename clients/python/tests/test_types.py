@@ -1,9 +1,10 @@
 """Messages as arrays."""
 
 import numpy as np
+import pytest
 
 import otolith
-from otolith.v1 import geometry_pb2, state_pb2, window_pb2
+from otolith.v1 import geometry_pb2, pipeline_pb2, state_pb2, window_pb2
 
 
 def test_a_pose_turns_by_hamiltons_rule():
@@ -41,3 +42,25 @@ def test_a_landmark_at_infinity_has_no_position():
     landmarks = otolith.Window.from_proto(window).landmarks
     assert landmarks.ids.tolist() == [2**63 + 1, 7]
     np.testing.assert_array_equal(landmarks.positions, [[np.nan] * 3, [0, 0, 4]])
+
+
+def test_a_window_passes_on_the_kinds_of_a_later_release():
+    message = window_pb2.WindowSnapshot(prior_variables=[{"kind": 40, "id": 2}])
+    message.factors.add(kind=50, variables=[{"kind": 40, "id": 2}, {"kind": "KIND_WHEEL_SCALE"}])
+    window = otolith.Window.from_proto(message)
+    [factor], [key] = window.factors, window.prior_variables
+    assert (factor.kind, factor.kind.name, factor.kind.known) == (50, "UNKNOWN_50", False)
+    assert list(map(str, factor.variables)) == ["unknown 40 2", "wheel scale 0"]
+    assert key in set(factor.variables)
+    assert key.to_proto() == message.prior_variables[0]
+    with pytest.raises(ValueError, match="size of kind 40"):
+        _ = key.kind.dimension
+
+
+def test_landmarks_and_previews_name_their_cameras():
+    window = window_pb2.WindowSnapshot(landmarks=[{"host_camera": 3}, {}])
+    assert otolith.Window.from_proto(window).landmarks.host_cameras.tolist() == [3, 0]
+
+    message = pipeline_pb2.Preview(others=[{"camera": 2, "tracks": [{"trail": [{"x": 4}]}]}])
+    [other] = otolith.Preview.from_proto(message).others
+    assert (other.camera, other.tracks[0].trail_px.tolist()) == (2, [[4, 0]])

@@ -55,8 +55,8 @@ class Input:
     ) -> None:
         """`image` is a whole PNG or JPEG file, or (height, width[, channels]) of uint8 or uint16.
 
-        The stamp is the middle of the exposure, and camera 1 is the right one. An array that is not
-        grey needs an `encoding` as ROS names them, such as "bgr8".
+        The stamp is the middle of the exposure. `camera` is from 0 to 7, as the calibration numbers
+        them. An array that is not grey needs an `encoding` as ROS names them, such as "bgr8".
         """
         message = input_pb2.SensorMessage()
         message.image.timestamp_ns = timestamp_ns
@@ -105,6 +105,28 @@ class Input:
         if velocity_mps is not None:
             messages.set_velocity(fix, velocity_mps, velocity_sigma_mps)
         self.push(input_pb2.SensorMessage(fix=fix))
+
+    def push_wheel(
+        self,
+        timestamp_ns: int,
+        vx_mps: float,
+        vy_mps: float | None = None,
+        vz_mps: float | None = None,
+        wz_radps: float | None = None,
+    ) -> None:
+        """What wheels, legs or a Doppler log say of their own velocity, in their own frame.
+
+        Leave out what is not measured: `vy_mps` and `vz_mps` are then taken to be roughly zero.
+        `wz_radps` is the turn rate about z.
+        """
+        sample = pipeline_pb2.WheelSample(
+            timestamp_ns=timestamp_ns,
+            vx_mps=float(vx_mps),  # Protobuf would take None for 0.
+            vy_mps=vy_mps,
+            vz_mps=vz_mps,
+            wz_radps=wz_radps,
+        )
+        self.push(input_pb2.SensorMessage(wheel=sample))
 
     def push(self, message: input_pb2.SensorMessage) -> None:
         """Queues any message. It is not copied, so leave it unchanged from here on."""

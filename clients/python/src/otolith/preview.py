@@ -16,7 +16,7 @@ class PreviewTrack:
     trail_px: Array
     """(n, 2): x and y in up to eight frames, ending in this one."""
     stereo: bool
-    """Whether the other camera sees it too."""
+    """Whether another camera sees it too."""
 
     @classmethod
     def from_proto(cls, track: pipeline_pb2.PreviewTrack) -> PreviewTrack:
@@ -33,6 +33,8 @@ class Preview:
     width: int
     height: int
     tracks: tuple[PreviewTrack, ...]
+    others: tuple[Preview, ...] = ()
+    """In the mode multi-imu, the same for each further camera that has an image."""
 
     @classmethod
     def from_proto(cls, preview: pipeline_pb2.Preview) -> Preview:
@@ -43,4 +45,5 @@ class Preview:
             width=preview.width,
             height=preview.height,
             tracks=tuple(map(PreviewTrack.from_proto, preview.tracks)),
+            others=tuple(map(cls.from_proto, preview.others)),
         )

@@ -19,7 +19,7 @@ from otolith.state import State
 from otolith.v1 import prior_pb2
 from otolith.variables import VariableKey
 
-_FORMAT_VERSION: Final = 2
+_FORMAT_VERSION: Final = 3
 
 
 @dataclass(eq=False)
@@ -29,6 +29,15 @@ class PriorVariable:
     """x0. For a rigid transform: x, y, z, qx, qy, qz, qw."""
     timestamp_ns: int = 0
     """Of the variable's frame. 0 if it has none."""
+
+    @property
+    def dimension(self) -> int:
+        """The number of its columns in J. For a kind that is not known, x0 tells."""
+        if self.key.kind.known:
+            return self.key.kind.dimension
+        point = self.linearization_point
+        is_rigid = len(point) == 7 and np.isclose(np.linalg.norm(point[3:]), 1)
+        return 6 if is_rigid else len(point)
 
     @classmethod
     def from_proto(cls, variable: prior_pb2.PriorVariable) -> PriorVariable:
@@ -110,7 +119,7 @@ class Prior:
         """The variable's columns in J. Raises KeyError if the prior does not hold it."""
         start = 0
         for variable in self.variables:
-            stop = start + variable.key.kind.dimension
+            stop = start + variable.dimension
             if variable.key == key:
                 return slice(start, stop)
             start = stop
@@ -146,7 +155,7 @@ class Prior:
     def _check_shapes(self) -> None:
         if self.residual.ndim != 1:
             raise ValueError(f"r has the shape {self.residual.shape}, and should be a vector")
-        needed = (len(self.residual), sum(each.key.kind.dimension for each in self.variables))
+        needed = (len(self.residual), sum(each.dimension for each in self.variables))
         if self.jacobian.shape != needed:
             raise ValueError(
                 f"J has the shape {self.jacobian.shape}, but r and the variables need {needed}"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
 from typing import NamedTuple
 
+from otolith._open_enum import OpenEnum
 from otolith.v1 import window_pb2
 
 
-class VariableKind(IntEnum):
+class VariableKind(OpenEnum):
     """window.proto says what each one is, and what its id counts."""
 
     POSE = window_pb2.VariableKey.KIND_POSE
@@ -18,13 +18,21 @@ class VariableKind(IntEnum):
     LANDMARK = window_pb2.VariableKey.KIND_LANDMARK
     TIME_OFFSET = window_pb2.VariableKey.KIND_TIME_OFFSET
     GEOREFERENCE = window_pb2.VariableKey.KIND_GEOREFERENCE
+    WHEEL_SCALE = window_pb2.VariableKey.KIND_WHEEL_SCALE
 
     @property
     def dimension(self) -> int:
-        """Of the tangent: the number of columns that such a variable has in a Jacobian."""
+        """Of the tangent: the number of columns that such a variable has in a Jacobian.
+
+        Raises ValueError for a kind that is not `known`. PriorVariable.dimension serves for all.
+        """
+        if not self.known:
+            raise ValueError(f"this package does not know the size of kind {self.value}")
         match self:
             case VariableKind.TIME_OFFSET:
                 return 1
+            case VariableKind.WHEEL_SCALE:
+                return 2
             case VariableKind.VELOCITY | VariableKind.LANDMARK:
                 return 3
             case _:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from otolith._open_enum import OpenEnum
 from otolith.geometry import Array, Pose, vector_from_proto
 from otolith.v1 import calibration_pb2, window_pb2
 from otolith.variables import VariableKey
@@ -45,6 +45,8 @@ class Landmarks:
     """(n, 3), in the world frame. NaN for a landmark at infinity."""
     inverse_distances_per_m: Array
     observations: NDArray[np.uint32]
+    host_cameras: NDArray[np.uint32] = field(default_factory=lambda: np.zeros(0, np.uint32))
+    """The camera of the host frame from which the distance counts, by its place in the rig."""
 
     @classmethod
     def from_proto(cls, landmarks: Sequence[window_pb2.WindowLandmark]) -> Landmarks:
@@ -58,13 +60,14 @@ class Landmarks:
             positions=positions,
             inverse_distances_per_m=np.array([each.inverse_distance_per_m for each in landmarks]),
             observations=np.array([each.observations for each in landmarks], dtype=np.uint32),
+            host_cameras=np.array([each.host_camera for each in landmarks], dtype=np.uint32),
         )
 
     def __len__(self) -> int:
         return len(self.ids)
 
 
-class FactorKind(IntEnum):
+class FactorKind(OpenEnum):
     PRIOR = window_pb2.WindowFactor.KIND_PRIOR
     IMU = window_pb2.WindowFactor.KIND_IMU
     REPROJECTION = window_pb2.WindowFactor.KIND_REPROJECTION
@@ -73,6 +76,7 @@ class FactorKind(IntEnum):
     INS = window_pb2.WindowFactor.KIND_INS
     REST = window_pb2.WindowFactor.KIND_REST
     DISTANCE = window_pb2.WindowFactor.KIND_DISTANCE
+    WHEEL = window_pb2.WindowFactor.KIND_WHEEL
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from otolith._credentials import read_token
 from otolith.bag.feeder import feed_bag
 from otolith.bag.listing import list_topics
 from otolith.bag.reader import Bag
-from otolith.bag.topic_choice import parse_flags
+from otolith.bag.topic_choice import ROLE_NAMES, parse_flags
 from otolith.errors import (
     BagError,
     CredentialsError,
@@ -100,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="the topic of left, right, imu or gnss; gnss=none leaves the fixes out",
+        help=f"ROLE is {ROLE_NAMES}. Wheels are used only if named; gnss=none leaves the fixes out",
     )
     parser.add_argument(
         "--keys", type=Path, metavar="DIR", help="a folder from `otolith keys`, or its client/"

@@ -9,9 +9,13 @@ from typing import Any, Final
 from otolith.bag.roles import Role
 from otolith.v1.geometry_pb2 import Vector3
 from otolith.v1.input_pb2 import SensorMessage
+from otolith.v1.pipeline_pb2 import WheelSample
 
 # East, north and up, where the receiver states none. Wide enough for one without corrections.
 DEFAULT_FIX_SIGMA_M: Final = (5.0, 5.0, 10.0)
+
+# In (m/s)^2 or (rad/s)^2. Drivers mark what they do not measure with a variance of 1e3 or more.
+_UNMEASURED_VARIANCE: Final = 100.0
 
 _STATUS_NO_FIX: Final = -1
 _COVARIANCE_TYPE_UNKNOWN: Final = 0
@@ -22,9 +26,10 @@ def stamp_of(ros: Any) -> int:
 
 
 def convert(ros: Any, role: Role) -> SensorMessage:
+    """Raises ValueError for a message that is to be skipped."""
     if role.is_camera:
-        return _image(ros, camera=0 if role is Role.LEFT else 1)
-    return _imu(ros) if role is Role.IMU else _fix(ros)
+        return _image(ros, role.camera)
+    return {Role.WHEEL: _wheel, Role.GNSS: _fix, Role.IMU: _imu}[role](ros)
 
 
 def skipped(role: Role, reason: str) -> SensorMessage:
@@ -89,6 +94,27 @@ def _fix(ros: Any) -> SensorMessage:
         for variance, default in zip(stated_variances(ros), DEFAULT_FIX_SIGMA_M, strict=True)
     )
     return message
+
+
+def _wheel(ros: Any) -> SensorMessage:
+    has_covariance = hasattr(ros.twist, "covariance")
+    twist = ros.twist.twist if has_covariance else ros.twist
+    variances = ros.twist.covariance[::7] if has_covariance else [0.0] * 6
+
+    def if_measured(value: float, variance: float) -> float | None:
+        # A twist cannot leave a number out, so drivers write 0 or mark its variance.
+        return None if value == 0 or variance < 0 or variance >= _UNMEASURED_VARIANCE else value
+
+    sample = WheelSample(
+        timestamp_ns=stamp_of(ros),
+        vx_mps=twist.linear.x,
+        vy_mps=if_measured(twist.linear.y, variances[1]),
+        vz_mps=if_measured(twist.linear.z, variances[2]),
+        wz_radps=if_measured(twist.angular.z, variances[5]),
+    )
+    if not all(map(math.isfinite, (sample.vx_mps, sample.vy_mps, sample.vz_mps, sample.wz_radps))):
+        raise ValueError("its twist is not finite")
+    return SensorMessage(wheel=sample)
 
 
 def _vector(ros: Any) -> Vector3:

@@ -5,7 +5,8 @@ from typing import Any
 
 from otolith.bag.conversion import has_fix, stamp_of
 from otolith.bag.image_header import describe_compressed
-from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, IMU, NAV_SAT_FIX, Bag, Topic
+from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, NAV_SAT_FIX, Bag, Topic
+from otolith.bag.roles import Role
 
 
 def list_topics(bag: Bag) -> Iterator[str]:
@@ -13,8 +14,10 @@ def list_topics(bag: Bag) -> Iterator[str]:
     name_width = max((len(topic.name) for topic in bag.topics), default=0)
     type_width = max((len(topic.type) for topic in bag.topics), default=0)
     for topic in bag.topics:
-        supported = topic.type in (IMAGE, COMPRESSED_IMAGE, IMU, NAV_SAT_FIX)
+        supported = any(topic.type in role.types for role in Role)
         facts = _survey(bag, topic) if supported else [f"{topic.count} messages", "not used"]
+        if topic.type in Role.WHEEL.types:
+            facts.append(f"not used without --topic wheel={topic.name}")
         yield f"{topic.name:{name_width}}  {topic.type:{type_width}}  {', '.join(facts)}"
 
 

@@ -21,6 +21,11 @@ IMAGE: Final = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE: Final = "sensor_msgs/msg/CompressedImage"
 IMU: Final = "sensor_msgs/msg/Imu"
 NAV_SAT_FIX: Final = "sensor_msgs/msg/NavSatFix"
+VELOCITY_TYPES: Final = (
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/TwistStamped",
+    "geometry_msgs/msg/TwistWithCovarianceStamped",
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Bag:
             self._open_readers.enter_context(reader)
         self._reader = reader
 
-        # The four sensor types have the same layout in every release. So the stock definitions
+        # The types in use have the same layout in every release. So the stock definitions
         # serve bags that embed none, and an odd definition on another topic does no harm.
         if isinstance(reader, Ros1Reader):
             self._deserialize = get_typestore(Stores.ROS1_NOETIC).deserialize_ros1

@@ -39,6 +39,7 @@ def _convert_all(
     for number, data in enumerate(bag.records(topic), start=1):
         try:
             ros = bag.deserialize(data, topic)
+            message = conversion.convert(ros, role)
         except ValueError as error:
             yield _note(topic, role, number, str(error))
             continue
@@ -53,7 +54,7 @@ def _convert_all(
                     f"{topic.name} has fixes without a covariance; assuming sigmas of "
                     f"{east:g} m east, {north:g} m north and {up:g} m up"
                 )
-        yield Reading(conversion.stamp_of(ros), conversion.convert(ros, role), number)
+        yield Reading(conversion.stamp_of(ros), message, number)
 
     if number < topic.count:
         warn(f"{topic.name} should have {topic.count} messages, but only {number} were found")

@@ -1,24 +1,25 @@
 """Chooses a topic for each sensor of the rig: by flag, by the calibration, or else by type."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Final
 
 from otolith.bag.reader import Topic
 from otolith.bag.roles import Role
-from otolith.bag.topic_names import find_named, is_depth, sensor_name, stereo_pairs
+from otolith.bag.topic_names import find_named, is_depth, numbered_series, sensor_name, stereo_pairs
 from otolith.errors import BagError
 from otolith.v1.input_pb2 import InputStatus
+
+ROLE_NAMES: Final = "cam0 to cam7, left, right, imu, gnss or wheel"
 
 
 def parse_flags(flags: Sequence[str]) -> dict[Role, str]:
     """From the values of `--topic ROLE=NAME`."""
-    roles = {role.label: role for role in Role}
+    roles = {name.lower(): role for name, role in Role.__members__.items()}
     names = {}
     for flag in flags:
         label, _, name = flag.partition("=")
         if label not in roles or not name:
-            raise BagError(
-                f"--topic {flag}: give ROLE=NAME, where ROLE is left, right, imu or gnss"
-            )
+            raise BagError(f"--topic {flag}: give ROLE=NAME, where ROLE is {ROLE_NAMES}")
         names[roles[label]] = name
     return names
 
@@ -33,14 +34,28 @@ def choose_topics(
     choice = _Choice(topics, status, warn)
     choice.take_flagged(flags)
     choice.take_calibrated()
+    choice.take_numbered()
     choice.check_sensors_exist()
     choice.take_by_type()
+    choice.report_missing_cameras()
     return choice.chosen
 
 
+def _camera_roles(status: InputStatus) -> list[Role]:
+    numbers = status.camera_numbers or range(len(status.rig.cameras))  # An older server has none.
+    return [Role.of_camera(number) for number in numbers]
+
+
+def _calibrated_names(status: InputStatus) -> dict[Role, str]:
+    """For the IMU and every camera of the calibration, in use or not. A name may be empty."""
+    names = status.topics
+    cameras = names.cameras or [names.left, names.right]
+    return {Role.IMU: names.imu} | {Role.of_camera(i): name for i, name in enumerate(cameras)}
+
+
 def _needed_roles(status: InputStatus) -> list[Role]:
-    """Those without which the rig cannot run."""
-    roles = [Role.LEFT, Role.RIGHT][: len(status.rig.cameras)]
+    """Those without which the rig cannot run. It can without its third and later cameras."""
+    roles = _camera_roles(status)[:2]
     if status.rig.HasField("imu_noise"):
         roles.append(Role.IMU)
     if status.mode == "imu-gnss":
@@ -57,13 +72,19 @@ class _Choice:
         self._status = status
         self._warn = warn
         self._needed = _needed_roles(status)
-        self._wanted = list(dict.fromkeys([*self._needed, Role.GNSS]))
+        self._cameras = _camera_roles(status)
+        self._calibrated = _calibrated_names(status)
+        self._wanted = list(dict.fromkeys([*self._needed, *self._cameras, Role.GNSS]))
 
     def take_flagged(self, flags: Mapping[Role, str]) -> None:
         for role, name in flags.items():
-            flag = f"--topic {role.label}={name}"
-            if role not in self._wanted:
-                self._warn(f"{flag} is ignored: the mode {self._status.mode} does not use it")
+            flag = f"--topic {self._label(role)}={name}"
+            if role is Role.WHEEL and Role.IMU not in self._needed:
+                raise BagError(
+                    f"{flag}: wheels need an IMU, which {self._status.mode} does not use"
+                )
+            if role not in (*self._wanted, Role.WHEEL):
+                self._warn(f"{flag} is ignored: this run of {self._status.mode} does not use it")
             elif role is Role.GNSS and name == "none":
                 if role in self._needed:
                     raise BagError(f"{flag}: the mode {self._status.mode} cannot do without fixes")
@@ -71,37 +92,72 @@ class _Choice:
             elif topic := find_named(self._free(role), name):
                 self.chosen[role] = topic
             elif find_named(self._of_type(role), name):
-                raise BagError(f"{flag}: left and right cannot be the same camera")
+                raise BagError(f"{flag}: two roles cannot be the same camera")
             else:
                 raise self._error(
                     f"{flag}: there are no {_type_names(role)} messages on that topic"
                 )
 
     def take_calibrated(self) -> None:
-        names = self._status.topics
-        for role, name in (
-            (Role.LEFT, names.left),
-            (Role.RIGHT, names.right),
-            (Role.IMU, names.imu),
-        ):
+        for role, name in self._calibrated.items():
             if name and self._is_open(role) and (topic := find_named(self._free(role), name)):
                 self.chosen[role] = topic
 
+    def take_numbered(self) -> None:
+        """With more than two cameras in the calibration, topics may be numbered as they are."""
+        count = max(role.camera for role in [*self._cameras, *self._calibrated]) + 1
+        if count <= 2:
+            return
+        known = {role: topic for role, topic in self.chosen.items() if role.is_camera}
+        free = self._free_sensors(Role.CAM0)
+        for series in numbered_series([*known.values(), *free]):
+            # They may count from 1, but only a whole set shows that the first is not missing.
+            first = 1 if sorted(series) == list(range(1, count + 1)) else 0
+            numbered = {role: series.get(first + role.camera) for role in self._cameras}
+            has_first = first in series or bool(known)
+            is_all = len(series) == len(free)
+            if has_first and (known.items() <= numbered.items() if known else is_all):
+                for role, topic in numbered.items():
+                    if topic and self._is_open(role):
+                        self._take_guess(role, topic)
+                return
+
     def check_sensors_exist(self) -> None:
         for role in self._needed:
-            if self._sensors_like(role) < (2 if role is Role.RIGHT else 1):
-                lack = "second camera" if role is Role.RIGHT else f"{_type_names(role)} messages"
+            is_second = role in self._cameras[1:]
+            if self._sensors_like(role) < (2 if is_second else 1):
+                lack = "second camera" if is_second else f"{_type_names(role)} messages"
                 mode = self._status.mode
                 raise self._error(f"the bag has no {lack}, which {mode} needs; {self._remedy()}")
         if self._has_unused_images():
             self._warn("the rig has no camera; to use the bag's images, give --calibration FILE")
 
     def take_by_type(self) -> None:
+        """Not for cam2 and later: an image topic that is left over may be of any other camera."""
         for role in filter(self._is_open, self._wanted):
-            if candidates := self._candidates(role):
-                topic = self.chosen[role] = self._single_out(role, candidates)
-                if name := getattr(self._status.topics, role.label, ""):
-                    self._warn(f"{role.label} is {topic.name}, not the calibration's {name}")
+            if role < Role.CAM2 and (candidates := self._candidates(role)):
+                self._take_guess(role, self._single_out(role, candidates))
+
+    def report_missing_cameras(self) -> None:
+        for role in filter(self._is_open, self._cameras):
+            label, name = self._label(role), self._calibrated.get(role)
+            problem = f"no topic was found for {label}" + (
+                f", {name} by the calibration" if name else ""
+            )
+            remedy = f"name one with --topic {label}=NAME, or choose cameras with --cameras"
+            if role in self._needed:
+                raise self._error(f"{problem}; {remedy}")
+            self._warn(f"{problem}, so it is left out; {remedy}")
+
+    def _take_guess(self, role: Role, topic: Topic) -> None:
+        self.chosen[role] = topic
+        if name := self._calibrated.get(role):
+            self._warn(f"{self._label(role)} is {topic.name}, not the calibration's {name}")
+
+    def _label(self, role: Role) -> str:
+        """Only a stereo pair has a left and a right camera."""
+        by_number = role.is_camera and self._status.mode == "multi-imu"
+        return f"cam{role.camera}" if by_number else role.label
 
     def _single_out(self, role: Role, candidates: Sequence[Topic]) -> Topic:
         if role.is_camera and len(candidates) > 1:
@@ -110,8 +166,8 @@ class _Choice:
             return candidates[0]
         none = ", or --topic gnss=none" if role is Role.GNSS and role not in self._needed else ""
         roles = [role, Role.RIGHT] if role is Role.LEFT and self._is_open(Role.RIGHT) else [role]
-        flags = " ".join(f"--topic {each.label}=NAME" for each in roles)
-        raise self._error(f"several topics could be {role.label}; choose with {flags}{none}")
+        flags = " ".join(f"--topic {self._label(each)}=NAME" for each in roles)
+        raise self._error(f"several topics could be {self._label(role)}; choose with {flags}{none}")
 
     def _by_stereo_names(self, role: Role, candidates: Sequence[Topic]) -> list[Topic]:
         other = Role.RIGHT if role is Role.LEFT else Role.LEFT
@@ -137,12 +193,12 @@ class _Choice:
         return "Otolith needs two cameras, or an IMU with a camera or GNSS"
 
     def _has_unused_images(self) -> bool:
-        return Role.LEFT not in self._needed and self._sensors_like(Role.LEFT) > 0
+        return not self._cameras and self._sensors_like(Role.LEFT) > 0
 
     def _sensors_like(self, role: Role) -> int:
         """How many sensors of this role's type the bag has, chosen or not."""
         chosen = sum(topic.type in role.types for topic in self.chosen.values())
-        return chosen + len(self._candidates(role))
+        return chosen + len(self._free_sensors(role))
 
     def _is_open(self, role: Role) -> bool:
         return role in self._wanted and role not in self.chosen
@@ -155,6 +211,13 @@ class _Choice:
         return [topic for topic in self._of_type(role) if sensor_name(topic) not in taken]
 
     def _candidates(self, role: Role) -> list[Topic]:
+        """The free sensors, but for those that the calibration gives to cam2 and later."""
+        free = self._free_sensors(role)
+        names = [name for each, name in self._calibrated.items() if name and each >= Role.CAM2]
+        reserved = [find_named(free, name) for name in names]
+        return [topic for topic in free if topic not in reserved]
+
+    def _free_sensors(self, role: Role) -> list[Topic]:
         """A topic for each free sensor. Raw images come before their compressed form."""
         by_sensor: dict[str, Topic] = {}
         for topic in sorted(self._free(role), key=lambda topic: topic.name):

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from otolith.bag.reader import Topic
@@ -30,6 +31,17 @@ def is_depth(topic: Topic) -> bool:
 def stereo_pairs(topics: Sequence[Topic]) -> list[tuple[Topic, Topic]]:
     """Left and right topics whose names differ only as left and right, l and r, or n and n + 1."""
     return [pair for pair in itertools.permutations(topics, 2) if _is_pair(*pair)]
+
+
+def numbered_series(topics: Sequence[Topic]) -> list[dict[int, Topic]]:
+    """Groups of topics whose names differ only in a number, each by that number."""
+    groups: dict[tuple[str, ...], dict[int, Topic]] = defaultdict(dict)
+    for topic in topics:
+        tokens = _tokens(topic)
+        for place, number in enumerate(tokens):
+            if number.isdecimal():
+                groups[(*tokens[:place], "", *tokens[place + 1 :])][int(number)] = topic
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def _is_pair(left: Topic, right: Topic) -> bool:
