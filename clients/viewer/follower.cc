@@ -127,7 +127,12 @@ void Follower::FetchDetails(const v1::Status& status) {
   }
   fetch("window", window_due_, kWindowPeriod, [&] {
     v1::WindowSnapshot window = client_.GetWindow();
-    window.clear_factors();  // They are most of its size, and are not shown.
+    // The factors are most of its size, and only the wheels' are shown.
+    google::protobuf::RepeatedPtrField<v1::WindowFactor> factors;
+    factors.Swap(window.mutable_factors());
+    for (const v1::WindowFactor& factor : factors) {
+      if (factor.kind() == v1::WindowFactor::KIND_WHEEL) *window.add_factors() = factor;
+    }
     return window;
   });
   fetch("prior", prior_due_, kPriorPeriod, [&] { return client_.ExportPrior(false).prior(); });

@@ -41,13 +41,14 @@ function alertsOf(status) {
   add(status.error, "bad", `The run failed: ${status.error}`);
   add(phase === "lost", "bad", `The estimate is lost: ${status.last_loss}`);
   add(waiting && phase !== "tracking", "warn", `The estimator is waiting for ${waiting}`);
+  add(status.wheel?.slipping, "warn", "The wheels slip, and are not used until they grip again.");
   add(status.checkpoints?.error, "bad", `No checkpoint is saved: ${status.checkpoints?.error}`);
   add(status.output_error, "bad", `The trajectory is not written: ${status.output_error}`);
   return alerts;
 }
 
 function describeRun(server, status) {
-  const { checkpoints, fixes } = status;
+  const { checkpoints, fixes, wheel } = status;
   const source = status.ingest?.source;
   return [
     status.mode,
@@ -57,6 +58,7 @@ function describeRun(server, status) {
     status.epoch > 0 && `epoch ${status.epoch}`,
     status.losses > 0 && `lost ${status.losses}×`,
     fixes && `${fixes.used} fixes used, ${fixes.rejected} rejected`,
+    wheel && `${wheel.used} wheel measurements used, ${wheel.rejected} rejected as slip`,
     source?.bad_rows > 0 && `${source.bad_rows} bad rows`,
     source?.bad_images > 0 && `${source.bad_images} bad images`,
     checkpoints && `${checkpoints.saved} checkpoints${checkpoints.restored ? ", restored" : ""}`,

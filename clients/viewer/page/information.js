@@ -1,23 +1,24 @@
 // The numbers and names behind the prior's heat map.
 
-const POSE_PARTS = ["position", "rotation"];
+const axesOf = (...parts) => parts.flatMap((part) => [..."xyz"].map((axis) => `${part} ${axis}`));
+const POSE_COLUMNS = axesOf("position", "rotation");
 const KINDS = {
-  KIND_POSE: { name: "pose", parts: POSE_PARTS },
-  KIND_VELOCITY: { name: "velocity", parts: [""] },
-  KIND_BIASES: { name: "biases", parts: ["gyro", "accel"] },
-  KIND_EXTRINSICS: { name: "extrinsics", parts: POSE_PARTS },
-  KIND_GEOREFERENCE: { name: "georeference", parts: POSE_PARTS, single: true },
-  KIND_TIME_OFFSET: { name: "time offset", parts: [], single: true },
+  KIND_POSE: { name: "pose", columns: POSE_COLUMNS },
+  KIND_VELOCITY: { name: "velocity", columns: [..."xyz"] },
+  KIND_BIASES: { name: "biases", columns: axesOf("gyro", "accel") },
+  KIND_EXTRINSICS: { name: "extrinsics", columns: POSE_COLUMNS },
+  KIND_GEOREFERENCE: { name: "georeference", columns: POSE_COLUMNS, single: true },
+  KIND_TIME_OFFSET: { name: "time offset", columns: [""], single: true },
+  KIND_WHEEL_SCALE: { name: "wheel scale", columns: ["of speed", "of turn rate"], single: true },
 };
 
 // Each variable's label, its first column, and a name for each of its columns.
 export function variablesOf(prior) {
   let first = 0;
-  return prior.variables.map(({ key }) => {
-    const { name, parts, single } = KINDS[key.kind] ?? { name: "unknown", parts: [""] };
-    const label = single ? name : `${name} ${key.id}`;
-    const axes = parts.flatMap((part) => [..."xyz"].map((axis) => `${label} ${part} ${axis}`));
-    const columns = axes.length > 0 ? axes : [label];
+  return prior.variables.map(({ key, linearization_point: point }) => {
+    const kind = KINDS[key.kind] ?? { name: "unknown", columns: point.map((_, i) => `[${i}]`) };
+    const label = kind.single ? kind.name : `${kind.name} ${key.id}`;
+    const columns = kind.columns.map((column) => `${label} ${column}`.trim());
     first += columns.length;
     return { label, columns, first: first - columns.length };
   });

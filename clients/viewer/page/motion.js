@@ -1,11 +1,17 @@
 // The newest state in numbers, and a plot of the speed.
 
-import { colour, freshCanvas, onResize, setTable } from "./dom.js";
+import { colour, freshCanvas, onResize, setTable, setText } from "./dom.js";
 
 const PLOT_S = 30;
 const STATE_SIZE = 15;
 
 const cells = ({ x, y, z }, digits) => [x, y, z].map((value) => Number(value).toFixed(digits));
+
+function describeScale({ speed, speed_sigma, turn_rate, turn_rate_sigma }) {
+  const text = (...numbers) => numbers.map((number) => Number(number).toFixed(3)).join("±");
+  const parts = [text(speed, speed_sigma), text(turn_rate, turn_rate_sigma)];
+  return `wheel scale: speed ${parts[0]}, turn rate ${parts[1]}`;
+}
 
 function rowsOf(state, hasImu) {
   const sigma = (row) => Math.sqrt(state.covariance[row * (STATE_SIZE + 1)]);
@@ -29,6 +35,8 @@ export class MotionPanel {
   show({ live: { state, status } }) {
     const rows = state ? rowsOf(state, Boolean(status.calibration?.rig.imu_noise)) : [];
     setTable("motion", [["", "x", "y", "z"], ...rows]);
+    const scale = status?.calibration?.wheel_scale;
+    setText("wheel-scale", scale ? describeScale(scale) : "");
     const time = state ? Number(state.timestamp_ns) / 1e9 : undefined;
     if (time === this.#samples.at(-1)?.time) return;
     this.#samples = this.#samples.filter((old) => old.time < time && old.time > time - PLOT_S);

@@ -7,6 +7,7 @@ import { Viewpoint } from "./viewpoint.js";
 
 const SIGMAS = 3;
 const LEAST_RADIUS_M = 2;
+const EMPTY_WINDOW = { frames: [], landmarks: [], factors: [] };
 
 const powerOfTenBelow = (value) => 10 ** Math.floor(Math.log10(value));
 
@@ -44,12 +45,13 @@ export class Scene {
     setText("scene-message", state ? "" : "There is no pose yet.");
     if (!changed.has("trail") && !changed.has("window")) return;
     const { sphere, floor } = boundsOf(trail);
-    const camera = status?.calibration?.rig.cameras[0];
+    const cameras = status?.calibration?.rig.cameras ?? [];
     this.#radius = sphere.radius;
     this.#put("path", (material) => shapes.path(trail, material));
     this.#showGrid(sphere.center, floor);
-    this.#showWindow(window ?? { frames: [], landmarks: [] }, camera);
-    this.#showBody(state, camera);
+    this.#showWindow(window ?? EMPTY_WINDOW, cameras);
+    this.#showWheelFactors(window ?? EMPTY_WINDOW, Boolean(status?.wheel));
+    this.#showBody(state, cameras);
     this.#viewpoint.track(sphere, state && shapes.vectorOf(state.world_from_body.position));
     this.#requestDraw();
   }
@@ -77,19 +79,31 @@ export class Scene {
     return 0.1 * Math.sqrt(this.#radius);
   }
 
-  #showWindow({ frames, landmarks }, camera) {
+  #showWindow({ frames, landmarks }, cameras) {
     const poses = frames.filter((frame) => frame.keyframe).map((frame) => frame.world_from_body);
     const positions = landmarks.flatMap(({ position: p }) => (p ? [shapes.vectorOf(p)] : []));
-    this.#put("keyframe", (material) => shapes.frames(poses, camera, this.#markerSize(), material));
+    const size = this.#markerSize();
+    this.#put("keyframe", (material) => shapes.frames(poses, cameras, size, material));
     this.#put("landmark", (material) => shapes.points(positions, material));
     setText("keyframes", `${poses.length} keyframes`);
     setText("landmarks", `${positions.length} landmarks`);
   }
 
-  #showBody(state, camera) {
+  // A dot on each frame that the wheels constrain.
+  #showWheelFactors({ frames, factors }, hasWheels) {
+    const ofWheels = factors.filter((factor) => factor.kind === "KIND_WHEEL");
+    const keys = ofWheels.flatMap((factor) => factor.variables);
+    const positions = frames
+      .filter((frame) => keys.some((key) => key.kind === "KIND_POSE" && key.id === frame.id))
+      .map((frame) => shapes.vectorOf(frame.world_from_body.position));
+    this.#put("wheel", (material) => shapes.points(positions, material));
+    setText("wheel-factors", hasWheels ? `${ofWheels.length} wheel factors` : "");
+  }
+
+  #showBody(state, cameras) {
     const size = 1.5 * this.#markerSize();
     const poses = state ? [state.world_from_body] : [];
-    this.#put("body", (material) => shapes.frames(poses, camera, size, material));
+    this.#put("body", (material) => shapes.frames(poses, cameras, size, material));
     // Millimetres would not show beside metres, so the legend tells how much it is enlarged.
     const reach = state ? SIGMAS * shapes.positionSigma(state) : 0;
     const factor = [100, 50, 20, 10, 5, 2].find((tried) => tried * reach < 2 * size) ?? 1;

@@ -18,16 +18,14 @@ function transformOf({ position, orientation: { x, y, z, w } }) {
 // They outlive the objects, because each new one would compile a shader.
 export function makeMaterials() {
   const line = (color, linewidth) => new LineMaterial({ color: new THREE.Color(color), linewidth });
+  const dots = (color, size) => new THREE.PointsMaterial({ color, size, sizeAttenuation: false });
   return {
     path: new LineMaterial({ vertexColors: THREE.VertexColors, linewidth: 2.5 }),
     keyframe: line(colour("keyframe"), 1.3),
     body: line(colour("ink"), 2),
     grid: new THREE.LineBasicMaterial({ color: colour("rule") }),
-    landmark: new THREE.PointsMaterial({
-      color: colour("landmark"),
-      size: 2.5,
-      sizeAttenuation: false,
-    }),
+    landmark: dots(colour("landmark"), 2.5),
+    wheel: dots(colour("wheel"), 7),
     uncertainty: new THREE.MeshBasicMaterial({
       color: colour("uncertainty"),
       opacity: 0.18,
@@ -63,21 +61,24 @@ export function path(trail, material) {
   return line;
 }
 
-// The edges of a camera's pyramid of view, or three axes if the rig has no camera.
-function outline(camera, size) {
+// The edges of each camera's pyramid of view, or three axes if the rig has no camera.
+function outline(cameras, size) {
   const point = (x, y, z) => new THREE.Vector3(x, y, z).multiplyScalar(size);
   const origin = point(0, 0, 0);
-  if (!camera) return [origin, point(1, 0, 0), origin, point(0, 1, 0), origin, point(0, 0, 1)];
-  const [x, y] = [0.75, (0.75 * camera.height) / camera.width];
-  const corners = [point(x, y, 1), point(-x, y, 1), point(-x, -y, 1), point(x, -y, 1)];
-  const bodyFromCamera = transformOf(camera.body_from_camera);
-  return corners
-    .flatMap((corner, i) => [origin, corner, corner, corners[(i + 1) % 4]])
-    .map((end) => end.clone().applyMatrix4(bodyFromCamera));
+  const axes = [origin, point(1, 0, 0), origin, point(0, 1, 0), origin, point(0, 0, 1)];
+  if (cameras.length === 0) return axes;
+  return cameras.flatMap((camera) => {
+    const [x, y] = [0.75, (0.75 * camera.height) / camera.width];
+    const corners = [point(x, y, 1), point(-x, y, 1), point(-x, -y, 1), point(x, -y, 1)];
+    const bodyFromCamera = transformOf(camera.body_from_camera);
+    return corners
+      .flatMap((corner, i) => [origin, corner, corner, corners[(i + 1) % 4]])
+      .map((end) => end.clone().applyMatrix4(bodyFromCamera));
+  });
 }
 
-export function frames(poses, camera, size, material) {
-  const edges = outline(camera, size);
+export function frames(poses, cameras, size, material) {
+  const edges = outline(cameras, size);
   const ends = poses
     .map(transformOf)
     .flatMap((pose) => edges.flatMap((end) => end.clone().applyMatrix4(pose).toArray()));
