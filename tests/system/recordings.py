@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 
+from bags import read_table
 from programs import OTOLITH, PATIENCE_S
 
 
@@ -58,6 +59,13 @@ class Copy:
         header, *lines = file.read_text().splitlines()
         rows = edit([line.split(",") for line in lines])
         file.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n")
+
+    def keep_first(self, seconds):
+        """Cuts the cameras and the IMU short."""
+        start = next(read_table(self.mav0 / "cam0/data.csv"))[0]
+        end = start + seconds * 10**9
+        for sensor in ("cam0", "cam1", "imu0"):
+            self.edit_rows(sensor, lambda rows: [row for row in rows if int(row[0]) < end])
 
     def edit_imu(self, edit):
         """`edit` takes the n x 6 readings, and gives the new ones."""

@@ -98,8 +98,8 @@ def test_a_sound_recording_raises_no_alarm(stereo):
     assert "Rig: stereo-imu" in result.stdout
 
 
-@pytest.mark.parametrize("name", ["euroc_mh05_mono", "kitti_00_stereo"])
-def test_nor_do_the_other_real_ones(data, name):
+@pytest.mark.parametrize("name", ["euroc_mh01_stereo", "euroc_mh05_mono", "kitti_00_stereo"])
+def test_nor_does_a_whole_real_one(data, name):
     result = otolith("check", data / name)
     assert (result.returncode, findings(result.stdout)) == (0, [])
 
@@ -112,6 +112,7 @@ def test_nor_does_motion_that_reveals_little(motion):
 
 def test_a_run_warns_of_what_is_cheap_to_see(flight, tmp_path):
     copy = Copy(flight, tmp_path / "copy")
+    copy.keep_first(seconds=4)
     scaled(*DEGREES, *G)(copy)
     output = otolith("run", copy.folder, "--out", tmp_path, "--rate=max", "--listen=127.0.0.1:0")
     assert "acceleration is in g; multiply it by 9.80665" in output.stdout
@@ -120,6 +121,7 @@ def test_a_run_warns_of_what_is_cheap_to_see(flight, tmp_path):
 
 def test_a_camera_far_from_the_imu_is_doubted(flight, tmp_path):
     copy = Copy(flight, tmp_path / "copy")
+    copy.keep_first(seconds=2)
     shift = np.eye(4)
     shift[:3, 3] = 50, 60, 20
     copy.edit_mountings(lambda mounting: shift @ mounting)

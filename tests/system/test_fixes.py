@@ -2,17 +2,19 @@
 
 import pytest
 
-from programs import run_otolith, small_simulation
+from programs import small_simulation
 from recordings import Copy, otolith, run, summary
 
 
 @pytest.fixture(scope="session")
-def drive(tmp_path_factory):
+def drive(simulated):
     """A recording with an IMU and GNSS alone."""
-    folder = tmp_path_factory.mktemp("drive")
-    settings = small_simulation(30, "motion=drive")
-    run_otolith("simulate", "--out", folder, "--mode=imu-gnss", *settings)
-    return folder
+    return simulated("drive", "--mode=imu-gnss", *small_simulation(30, "motion=drive"))
+
+
+@pytest.fixture(scope="session")
+def with_ins(simulated):
+    return simulated("with-ins", *small_simulation(5, "rest_s=0", "gnss=true", "ins=true"))
 
 
 @pytest.mark.parametrize("index", [0, 1])
@@ -28,20 +30,16 @@ def test_a_wild_fix_does_not_become_the_origin(drive, tmp_path, index):
     assert summary(tmp_path)["ate_m"] < 0.3
 
 
-def test_an_ins_without_positions_does_not_wait_for_a_silent_receiver(tmp_path):
-    settings = small_simulation(5, "rest_s=0", "gnss=true", "ins=true")
-    run_otolith("simulate", "--out", tmp_path / "flight", *settings)
-    copy = Copy(tmp_path / "flight", tmp_path / "copy")
+def test_an_ins_without_positions_does_not_wait_for_a_silent_receiver(with_ins, tmp_path):
+    copy = Copy(with_ins, tmp_path / "copy")
     copy.edit_rows("gnss0", lambda rows: [[row[0], 0, 0, *row[3:]] for row in rows])
     run(copy.folder, tmp_path)
     assert summary(tmp_path)["fixes_used"] > 10
     assert not (tmp_path / "trajectory_enu.tum").exists()
 
 
-def test_a_run_warns_of_fixes_that_it_could_not_use(tmp_path):
-    settings = small_simulation(5, "rest_s=0", "gnss=true", "ins=true")
-    run_otolith("simulate", "--out", tmp_path / "flight", *settings)
-    copy = Copy(tmp_path / "flight", tmp_path / "copy")
+def test_a_run_warns_of_fixes_that_it_could_not_use(with_ins, tmp_path):
+    copy = Copy(with_ins, tmp_path / "copy")
     copy.edit_rows("ins0", lambda rows: [[*r[:7], *r[8:11], r[7], *r[11:]] for r in rows])
     result = otolith("run", copy.folder, "--out", tmp_path, "--rate=max", "--listen=127.0.0.1:0")
     assert "warning: no fix was used" in result.stdout

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import otolith
 
 from programs import PATIENCE_S, small_simulation
-from recordings import run, summary
+from recordings import summary
 from served import Served
 from services import Services
 
@@ -37,7 +37,9 @@ def send_garbage(port, seed):
             connection.sendall(start + noise)
 
 
-def test_a_crowd_a_stalled_client_and_garbage_leave_the_estimate_alone(flight, tmp_path):
+def test_a_crowd_a_stalled_client_and_garbage_leave_the_estimate_alone(
+    flight, flight_trajectory, tmp_path
+):
     services = Services(tmp_path / "disturbed", flight, paused=True)
     with services, otolith.Client(services.address, timeout_s=PATIENCE_S) as stalled:
         services.wait_until(lambda status: status.tracker.connected)
@@ -60,4 +62,4 @@ def test_a_crowd_a_stalled_client_and_garbage_leave_the_estimate_alone(flight, t
         services.wait_for_end()
         for connection in silent:
             connection.close()
-    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+    assert services.trajectory.read_text() == flight_trajectory

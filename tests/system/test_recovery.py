@@ -15,24 +15,20 @@ from recordings import ate, run, summary
 from served import Served
 from services import Services
 
+HAS_STATE = (otolith.Phase.TRACKING, otolith.Phase.FINISHED)
+
 
 @pytest.fixture(scope="session")
-def tour(tmp_path_factory):
+def tour(simulated):
     """A recording with fixes and a clipped accelerometer, which give a checkpoint more to hold."""
-    folder = tmp_path_factory.mktemp("tour")
     troubles = ["trouble=saturation", "trouble_start_s=0.5", "trouble_s=3"]
-    run_otolith(
-        "simulate", "--out", folder, *small_simulation(16, "rest_s=0", "gnss=true", *troubles)
-    )
-    return folder
+    return simulated("tour", *small_simulation(16, "rest_s=0", "gnss=true", *troubles))
 
 
 @pytest.fixture(scope="session")
-def undisturbed(tour, tmp_path_factory):
+def undisturbed(tour, run_on):
     """The folder of a run on it that saved no checkpoints."""
-    out = tmp_path_factory.mktemp("undisturbed")
-    run(tour, out, "--restarts=0")
-    return out
+    return run_on(tour)
 
 
 def assert_same_trajectories(folder, undisturbed):
@@ -125,7 +121,8 @@ def test_that_epoch_is_new_also_without_a_trajectory_file(tour, tmp_path):
         services.stop("estimator", signal.SIGKILL)
         damage_both_checkpoints(services)
         services.start("estimator")
-        assert services.wait_for_end().epoch == 2
+        status = services.wait_until(lambda status: status.phase in HAS_STATE)
+        assert status.epoch == 2
 
 
 def paced(folder, duration_s):
@@ -175,13 +172,15 @@ def test_the_health_worsens_while_the_imu_goes_on_without_frames(tmp_path):
         assert services.client.latest_state().health == otolith.Health.LOST
 
 
-def test_a_run_of_the_same_name_with_another_source_is_another_run(flight, tour, tmp_path):
+def test_a_run_of_the_same_name_with_another_source_is_another_run(
+    flight, flight_trajectory, tour, tmp_path
+):
     for source in (tour, flight):
         services = Services(tmp_path, source)
         services.arguments["ingest"].append("--run-id=robot")
         with services:
             assert not services.wait_for_end().checkpoints.restored
-    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+    assert services.trajectory.read_text() == flight_trajectory
 
 
 def test_a_checkpoint_of_another_run_is_not_used(flight, tmp_path):
@@ -271,7 +270,7 @@ def test_so_does_an_estimator_right_after_it(tour, undisturbed, tmp_path):
     assert_same_trajectories(tmp_path, undisturbed)
 
 
-def test_a_tracker_that_waits_for_one_run_takes_up_the_next(flight, tmp_path):
+def test_a_tracker_that_waits_for_one_run_takes_up_the_next(flight, flight_trajectory, tmp_path):
     with Services(tmp_path, flight, paused=True) as services:
         services.hold_after_checkpoints(1)
         for name in ("estimator", "tracker"):
@@ -282,10 +281,10 @@ def test_a_tracker_that_waits_for_one_run_takes_up_the_next(flight, tmp_path):
         for name in ("ingest", "estimator"):
             services.start(name)
         services.wait_for_end()
-    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+    assert services.trajectory.read_text() == flight_trajectory
 
 
-def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
+def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, flight_trajectory, tmp_path):
     with Services(tmp_path, tour, paused=True) as services:
         services.hold_after_checkpoints(1)
         services.stop("ingest", signal.SIGKILL)
@@ -295,7 +294,7 @@ def test_an_ingest_with_another_source_begins_a_new_run(tour, flight, tmp_path):
         assert "restarted with another source" in services.log("estimator")
         services.start("estimator")
         services.wait_for_end()
-    assert services.trajectory.read_text() == run(flight, tmp_path / "alone")
+    assert services.trajectory.read_text() == flight_trajectory
 
 
 @pytest.mark.parametrize("link", ["images", "tracks", "inertial"])

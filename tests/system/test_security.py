@@ -8,7 +8,7 @@ import pytest
 from otolith import Input, RpcError
 
 from programs import REPOSITORY, run_otolith, small_simulation
-from recordings import otolith, run
+from recordings import otolith
 from served import Served
 from services import NAMES, Services
 
@@ -19,6 +19,12 @@ def keys(tmp_path_factory):
     for name in ("ours", "theirs"):
         run_otolith("keys", "--out", folder.with_name(name), "--host", "robot.example")
     return folder
+
+
+@pytest.fixture(scope="module")
+def hop(simulated):
+    """A recording for tests that only need the services to be up."""
+    return simulated("hop", *small_simulation(1))
 
 
 def folder_of(tmp_path, name, *files):
@@ -44,7 +50,9 @@ def test_keys_are_private_and_never_replaced(keys):
     assert "never replaced" in again.stdout
 
 
-def test_with_keys_all_is_encrypted_and_changes_need_a_token_or_certificate(flight, keys, tmp_path):
+def test_with_keys_all_is_encrypted_and_changes_need_a_token_or_certificate(
+    flight, flight_trajectory, keys, tmp_path
+):
     ours, theirs = keys / "client", keys.with_name("theirs") / "client"
     authority = ours / "ca.pem"
     with Services(tmp_path / "run", flight, f"--keys={keys}", wired=True) as services:
@@ -66,7 +74,7 @@ def test_with_keys_all_is_encrypted_and_changes_need_a_token_or_certificate(flig
         assert not outcomes(services, folder_of(tmp_path, "e", authority, *theirs.glob("tls.*")))[1]
         assert outcomes(services) == (False, False)
         assert otolith("watch", "--server", services.address, f"--keys={keys}").returncode == 0
-    assert services.trajectory.read_text() == run(flight, tmp_path / "plain")
+    assert services.trajectory.read_text() == flight_trajectory
     for wire in services.wires.values():
         assert b"CURVE" in wire.seen
         assert b"pinhole-radtan" not in wire.seen
@@ -75,8 +83,8 @@ def test_with_keys_all_is_encrypted_and_changes_need_a_token_or_certificate(flig
         assert max(secret.read_text().splitlines(), key=len) not in logs
 
 
-def test_mutual_tls_turns_away_a_client_without_a_certificate(flight, keys, tmp_path):
-    services = Services(tmp_path / "run", flight, f"--keys={keys}")
+def test_mutual_tls_turns_away_a_client_without_a_certificate(hop, keys, tmp_path):
+    services = Services(tmp_path / "run", hop, f"--keys={keys}")
     services.arguments["estimator"].append("--mutual-tls")
     with services:
         services.wait_for_log("estimator", "serving gRPC")
@@ -86,10 +94,10 @@ def test_mutual_tls_turns_away_a_client_without_a_certificate(flight, keys, tmp_
 
 
 @pytest.mark.parametrize("policy", ["nothing", "token", "open"])
-def test_beyond_loopback_changes_are_refused_unless_allowed(flight, keys, tmp_path, policy):
+def test_beyond_loopback_changes_are_refused_unless_allowed(hop, keys, tmp_path, policy):
     token = f"--token-file={keys / 'client/token'}"
     flags = {"nothing": [], "token": [token], "open": ["--allow-unauthenticated"]}[policy]
-    with Services(tmp_path, flight, *flags, listen="0.0.0.0") as services:
+    with Services(tmp_path, hop, *flags, listen="0.0.0.0") as services:
         services.wait_for_log("estimator", "warning")
         assert outcomes(services) == (True, policy == "open")
         assert outcomes(services, token) == (True, policy != "nothing")

@@ -11,7 +11,7 @@ import pytest
 from otolith import Input
 
 from bags import write_bag
-from programs import PATIENCE_S, run_example, run_otolith, small_simulation, wait_for
+from programs import PATIENCE_S, run_example, small_simulation, wait_for
 from recordings import Copy, ate, otolith, run, summary
 from served import Served
 
@@ -19,11 +19,9 @@ BAG_NAMES = {"ros1": "a drive.bag", "ros2": "drivé", "mcap": "drive.mcap"}
 
 
 @pytest.fixture(scope="session")
-def reference(stereo, tmp_path_factory):
+def reference(stereo, run_on):
     """The folder of a run on the recording as it is."""
-    out = tmp_path_factory.mktemp("reference")
-    run(stereo, out)
-    return out
+    return run_on(stereo)
 
 
 def text_of(out):
@@ -39,19 +37,12 @@ def test_a_bag_gives_the_trajectory_of_its_folder(stereo, reference, tmp_path, k
 
 
 @pytest.mark.parametrize("mode", ["stereo-imu", "imu-gnss", "stereo"])
-def test_so_does_one_with_raw_images_and_fixes(tmp_path, mode):
-    folder = tmp_path / "folder"
-    run_otolith(
-        "simulate",
-        "--out",
-        folder,
-        *small_simulation(8, "rest_s=0", "gnss=true", "fix_sigma_m=0.05"),
-    )
-    write_bag(folder, tmp_path / "raw.bag", "ros1", compressed=False)
+def test_so_does_one_with_raw_images_and_fixes(simulated, shared, tmp_path, mode):
+    folder = simulated("fixes", *small_simulation(8, "rest_s=0", "gnss=true", "fix_sigma_m=0.05"))
+    bags = shared("raw", lambda to: write_bag(folder, to / "raw.bag", "ros1", compressed=False))
     expected = run(folder, tmp_path / "a", "--mode", mode)
     assert (
-        run(tmp_path / "raw.bag", tmp_path / "b", "--mode", mode, "--calibration", folder)
-        == expected
+        run(bags / "raw.bag", tmp_path / "b", "--mode", mode, "--calibration", folder) == expected
     )
     assert summary(tmp_path / "b")["fixes_used"] > 0
 
@@ -80,17 +71,18 @@ def test_the_real_bags_with_an_imu_and_fixes_are_read(data):
 
 
 @pytest.mark.parametrize("rate", ["max", "1"])
-def test_a_driver_feeds_the_live_input_and_its_recording_replays(flight, tmp_path, rate):
-    expected = run(flight, tmp_path / "folder")
+def test_a_driver_feeds_the_live_input_and_its_recording_replays(
+    flight, flight_trajectory, tmp_path, rate
+):
     arguments = ["--calibration", flight, "--input=127.0.0.1:0", "--record", tmp_path / "recorded"]
     with Served(tmp_path / "live", "live", "--rate", rate, *arguments) as served:
         address = wait_for(lambda: served.client.status().ingest.source.input_address)
         assert run_example("feed_sensors.py", flight, "--input", address).returncode == 0
         served.wait_for_end()
     if rate == "max":
-        assert text_of(tmp_path / "live") == expected
+        assert text_of(tmp_path / "live") == flight_trajectory
     assert ate(tmp_path / "live", flight) < 0.05
-    assert run(tmp_path / "recorded", tmp_path / "replayed") == expected
+    assert run(tmp_path / "recorded", tmp_path / "replayed") == flight_trajectory
 
 
 def test_a_driver_that_falls_silent_shows_in_the_status(flight, tmp_path):
