@@ -20,8 +20,8 @@ otolith_library(otolith_transport
 
 otolith_library(otolith_runtime
   SOURCES
-    runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc runtime/monitor.cc
-    runtime/program.cc runtime/service.cc
+    runtime/address.cc runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc
+    runtime/monitor.cc runtime/program.cc runtime/service.cc
     security/access.cc security/keys.cc security/make_keys.cc
   LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::crypto PkgConfig::grpc
         PkgConfig::httplib PkgConfig::prometheus)

@@ -25,12 +25,6 @@ void ForgoCompressionAndRanges(const httplib::Request& request) {
   editable.ranges.clear();
 }
 
-// The host of HOST or HOST:PORT, without the brackets of an IPv6 address.
-std::string HostOf(const std::string& address) {
-  if (address.starts_with('[')) return address.substr(1, address.find(']') - 1);
-  return address.substr(0, address.rfind(':'));
-}
-
 // A web site can make its own name resolve to this machine, but cannot hide that name.
 bool IsOwnHost(const std::string& host, const std::vector<std::string>& names) {
   in6_addr parsed{};

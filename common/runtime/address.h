@@ -31,6 +31,12 @@ inline void CheckAddress(const std::string& address) {
   }
 }
 
+// The host of HOST or HOST:PORT, without the brackets of an IPv6 address.
+std::string HostOf(const std::string& address);
+
+// Whether only this machine can reach HOST:PORT or unix:PATH.
+bool IsLoopback(const std::string& address);
+
 inline InputError CannotListen(const std::string& address) {
   InputError error("cannot listen on " + address +
                    ": the port is in use, or the address is not this machine's");

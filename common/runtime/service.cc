@@ -1,5 +1,6 @@
 #include "common/runtime/service.h"
 
+#include "common/runtime/address.h"
 #include "common/runtime/program.h"
 
 namespace otolith {

@@ -1,11 +1,11 @@
 #include "common/security/access.h"
 
-#include <arpa/inet.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server_context.h>
 #include <openssl/crypto.h>
 #include <openssl/pem.h>
 
+#include "common/runtime/address.h"
 #include "common/runtime/errors.h"
 
 namespace otolith {
@@ -91,13 +91,6 @@ bool Access::HasToken(const grpc::ServerContext& call) const {
   return !token_.empty() && given != call.client_metadata().end() &&
          given->second.size() == wanted.size() &&
          CRYPTO_memcmp(given->second.data(), wanted.data(), wanted.size()) == 0;
-}
-
-bool IsLoopback(const std::string& address) {
-  const std::string host = address.substr(0, address.rfind(':'));
-  in_addr number{};
-  return address.starts_with("unix:") || host == "localhost" || host == "[::1]" ||
-         (host.starts_with("127.") && inet_pton(AF_INET, host.c_str(), &number) == 1);
 }
 
 }  // namespace otolith

@@ -48,7 +48,4 @@ class Access {
   bool open_ = false;
 };
 
-// Whether only this machine can reach HOST:PORT or unix:PATH.
-bool IsLoopback(const std::string& address);
-
 }  // namespace otolith
