@@ -52,6 +52,12 @@ void LinkSender::SetSideband(SharedBytes sideband) {
   sideband_ = std::move(sideband);
 }
 
+void LinkSender::HandStatusBack(std::function<bool(const std::string&)> worth_keeping) {
+  const std::scoped_lock lock(mutex_);
+  worth_keeping_ = std::move(worth_keeping);
+  KeepReceiverStatus();
+}
+
 void LinkSender::Restart() {
   const std::scoped_lock lock(mutex_);
   stream_id_ = NewStreamId();
@@ -159,7 +165,10 @@ void LinkSender::ReadCredit() {
     }
     heard_ = Clock::now();
     patience_ = kLinkSilence;
-    receiver_status_ = credit.status();
+    if (credit.status() != receiver_status_) {
+      receiver_status_ = credit.status();
+      KeepReceiverStatus();
+    }
     acknowledged_ = std::min(credit.acknowledged(), backlog_.end());
     released_ = credit.has_released() ? std::min(credit.released(), acknowledged_) : acknowledged_;
     backlog_.Trim(released_, acknowledged_);
@@ -167,6 +176,11 @@ void LinkSender::ReadCredit() {
     next_ = std::max({credit.resend() ? 0 : next_, acknowledged_, backlog_.begin()});
     limit_ = credit.limit();
   }
+}
+
+void LinkSender::KeepReceiverStatus() {
+  if (worth_keeping_ && worth_keeping_(receiver_status_))
+    sideband_ = Share({receiver_status_.begin(), receiver_status_.end()});
 }
 
 // TCP takes minutes to notice that a peer has vanished, or has another address now. The patience

@@ -4,6 +4,7 @@
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <stop_token>
@@ -31,6 +32,10 @@ class LinkSender {
   void SetStatus(std::string status);
   // Bytes that go with each heartbeat beside the status, until others take their place.
   void SetSideband(SharedBytes sideband);
+  // From now on the sideband is the last of the receiver's statuses that passes `worth_keeping`,
+  // so that a restarted receiver learns how far its predecessor came. That test runs on the link's
+  // thread, must not call the link, and should fail for what a new receiver says before it knows.
+  void HandStatusBack(std::function<bool(const std::string&)> worth_keeping);
 
   // Forgets all, and begins a new stream.
   void Restart();
@@ -60,6 +65,7 @@ class LinkSender {
 
   void Serve(const std::stop_token& stop);
   void ReadCredit();
+  void KeepReceiverStatus();
   void Transmit();
   void TransmitEntry(std::uint64_t number, const LinkEntry* entry);
   void ReconnectIfSilent();
@@ -74,6 +80,7 @@ class LinkSender {
   std::string status_;
   SharedBytes sideband_;
   std::string receiver_status_;
+  std::function<bool(const std::string&)> worth_keeping_;  // Empty unless it is handed back.
   std::uint64_t stream_id_;
   std::deque<LinkEntry> waiting_;  // Without a number yet, so dropping one leaves no gap.
   LinkBacklog backlog_;

@@ -13,6 +13,10 @@ LinkSink::LinkSink(const std::string& tracker, const std::string& estimator, con
       estimator_(estimator, keys.ForSender(estimator, "estimator")),
       log_(log),
       stop_(std::move(stop)) {
+  estimator_.HandStatusBack([](const std::string& status) {
+    v1::Progress progress;
+    return progress.ParseFromString(status) && !progress.run_id().empty();
+  });
   Report("the source to open");
 }
 
@@ -97,8 +101,6 @@ void LinkSink::Report(const std::string& waiting_for) {
   status_.mutable_source()->set_bad_images(log_.bad_images());
   status_.mutable_source()->set_frames_without_imu(log_.frames_without_imu());
   estimator_.SetStatus(status_.SerializeAsString());
-  if (const std::string progress = estimator_.receiver_status(); !progress.empty())
-    estimator_.SetSideband(Share({progress.begin(), progress.end()}));  // For its successor.
 }
 
 }  // namespace otolith::ingest

@@ -169,6 +169,34 @@ TEST_F(Link, ARestartedReceiverGetsTheFirstParcelAndAllThatWasNotReleased) {
   EXPECT_TRUE(done.get());
 }
 
+TEST_F(Link, AnIdleSenderHandsARestartedReceiverItsPredecessorsStatus) {
+  const auto hands_back = [](const LinkReceiver& receiver, const std::string& status) {
+    const SharedBytes bytes = receiver.sender_sideband();
+    return std::ranges::equal(bytes.view, status);
+  };
+  const auto wait_until = [](const auto& condition) {
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(60);
+    while (!condition() && std::chrono::steady_clock::now() < deadline)
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    return condition();
+  };
+  LinkSender sender(Endpoint());
+  sender.HandStatusBack([](const std::string& status) { return status.starts_with("frame"); });
+  {
+    LinkReceiver receiver(Endpoint(), {});
+    for (const std::string status : {"frame 1", "frame 2"}) {
+      receiver.SetStatus(status);
+      ASSERT_TRUE(wait_until([&] { return hands_back(receiver, status); }));
+    }
+  }
+  LinkReceiver successor(Endpoint(), {});
+  successor.SetStatus("starting");
+  ASSERT_TRUE(wait_until([&] { return sender.receiver_status() == "starting"; }));
+  sender.SetStatus("a later heartbeat");
+  ASSERT_TRUE(wait_until([&] { return !successor.sender_status().empty(); }));
+  EXPECT_TRUE(hands_back(successor, "frame 2"));
+}
+
 TEST(LinkBacklog, ForgetsWhatHasArrivedRatherThanGrow) {
   LinkBacklog backlog;
   const SharedBytes megabyte = Share(std::vector<std::uint8_t>(1 << 20));
