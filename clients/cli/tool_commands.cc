@@ -36,7 +36,8 @@ std::vector<StampedPose> ReadPoses(std::filesystem::path path) {
   if (!kitti && is_directory(path, error)) {
     path = exists(path / kTrajectoryName) ? path / kTrajectoryName : EurocTruthFile(FindMav0(path));
   }
-  std::vector<StampedPose> poses = kitti ? ReadKittiTruth(path) : ReadTrajectory(path, LogWarning);
+  std::vector<StampedPose> poses =
+      kitti ? ReadKittiTruth(path, LogWarning) : ReadTrajectory(path, LogWarning);
   if (poses.empty()) throw InputError(path.string() + ": the file has no poses");
   return poses;
 }

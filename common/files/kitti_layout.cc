@@ -21,9 +21,8 @@ bool IsKittiDrive(const std::filesystem::path& folder) {
 
 TableLayout KittiTimesLayout() { return {{"time [s]"}, 0.1}; }
 
-std::string KittiMismatch(const std::filesystem::path& times, const std::filesystem::path& folder) {
-  std::ptrdiff_t rows = 0;
-  for (TableReader table(times, KittiTimesLayout()); table.Next();) ++rows;
+std::string KittiMismatch(const TableExtent& times, const std::filesystem::path& folder) {
+  const std::ptrdiff_t rows = times.rows + times.bad_rows;
   const auto is_numbered = [](const std::filesystem::directory_entry& entry) {
     return entry.path().stem().string().find_first_not_of("0123456789") == std::string::npos;
   };
@@ -34,33 +33,38 @@ std::string KittiMismatch(const std::filesystem::path& times, const std::filesys
   return fmt::format(
       "{}: it has {} rows, and {} has {} files. They are paired by their order, so a missing or "
       "surplus row gives all later files the wrong time",
-      times.string(), rows, folder.string(), files);
+      times.file.string(), rows, folder.string(), files);
 }
 
-std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder) {
+std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder,
+                                        const WarningHandler& warn) {
   const std::filesystem::path sequence = canonical(folder);
   std::filesystem::path file = folder / "poses.txt";
   if (!exists(file)) file = sequence / "../../poses" / (sequence.filename().string() + ".txt");
   if (!exists(file)) return {};
 
-  TableReader times(folder / "times.txt", KittiTimesLayout());
+  struct Stamp {
+    Nanoseconds time;
+    size_t row;  // A pose is in the same row of its own file.
+  };
+  const auto parse = [](const TableReader& row) { return Stamp{row.Time(), row.row_index()}; };
   TableReader table(
       file, {{"r11", "r12", "r13", "x", "r21", "r22", "r23", "y", "r31", "r32", "r33", "z"}});
   std::vector<StampedPose> poses;
-  while (times.Next()) {
-    if (!table.Next()) {
-      throw InputError(
-          file.string() +
-          ": it has fewer rows than times.txt, so it is not known which pose is at which time");
-    }
+  for (const Stamp& stamp :
+       ReadSoundRows<Stamp>(folder / "times.txt", KittiTimesLayout(), parse, warn)) {
+    do {
+      if (!table.Next()) {
+        throw InputError(
+            file.string() +
+            ": it has fewer rows than times.txt, so it is not known which pose is at which time");
+      }
+    } while (table.row_index() < stamp.row);
     Eigen::Matrix3d rotation;
     for (int row = 0; row < 3; ++row) rotation.row(row) = table.Vector(4 * row);
     if (!(rotation.transpose() * rotation).isIdentity(5e-3))
       table.Fail("this is not a rigid transform");
-    // A bad time is a frame that the run has reported and skipped.
-    const std::optional<Nanoseconds> time = times.TimeIfAny();
-    if (!time || (!poses.empty() && *time <= poses.back().time)) continue;
-    poses.push_back({*time,
+    poses.push_back({stamp.time,
                      {{table.Number(3), table.Number(7), table.Number(11)},
                       Eigen::Quaterniond(rotation).normalized()}});
   }

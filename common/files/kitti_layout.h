@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <vector>
 
+#include "common/files/stamped_table.h"
 #include "common/files/trajectory.h"
 
 namespace otolith {
@@ -17,10 +18,11 @@ bool IsKittiDrive(const std::filesystem::path& folder);
 TableLayout KittiTimesLayout();
 
 // A warning if such a file has not one row for each numbered file in `folder`. Otherwise empty.
-std::string KittiMismatch(const std::filesystem::path& times, const std::filesystem::path& folder);
+std::string KittiMismatch(const TableExtent& times, const std::filesystem::path& folder);
 
 // The true poses of camera 0, from poses.txt or the benchmark's own ../../poses/NN.txt. Empty if
-// there is neither. Throws InputError.
-std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder);
+// there is neither. A few bad rows of times.txt are reported and skipped. Throws InputError.
+std::vector<StampedPose> ReadKittiTruth(const std::filesystem::path& folder,
+                                        const WarningHandler& warn);
 
 }  // namespace otolith

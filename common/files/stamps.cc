@@ -1,5 +1,7 @@
 #include "common/files/stamps.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <chrono>
@@ -92,6 +94,11 @@ TimeUnit LikeliestUnit(double first, std::optional<double> step, TimeUnit declar
            (first * seconds > ToSeconds(kLatestTime) ? 100 : 0);
   };
   return std::ranges::min(kTimeUnits, {}, doubt);
+}
+
+std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last) {
+  if (time == last) return fmt::format("the time {} is a duplicate of the stamp before", time);
+  return fmt::format("the time {} goes backward, by {:.3g} s", time, ToSeconds(last - time));
 }
 
 }  // namespace otolith

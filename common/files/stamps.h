@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "common/sensors/time.h"
@@ -26,5 +27,8 @@ std::optional<Nanoseconds> ParseStamp(std::string_view text, TimeUnit unit);
 // and one that gives a date in this century, have the benefit of the doubt.
 TimeUnit LikeliestUnit(double first, std::optional<double> step, TimeUnit declared,
                        double period_s);
+
+// For a stamp that is not later than the last good one.
+std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last);
 
 }  // namespace otolith

@@ -252,10 +252,6 @@ Nanoseconds TableReader::Time() const {
   return *time;
 }
 
-std::optional<Nanoseconds> TableReader::TimeIfAny() const {
-  return IsBlank(0) ? std::nullopt : ParseStamp(cells_[columns_[0].position], unit_);
-}
-
 void TableReader::Fail(std::string_view cause) const {
   throw InputError(fmt::format("{}: {}", Place(), cause));
 }

@@ -44,7 +44,6 @@ class TableReader {
   double Number(int column) const;           // Always finite.
   Eigen::Vector3d Vector(int column) const;  // Three columns from this one on.
   Nanoseconds Time() const;
-  std::optional<Nanoseconds> TimeIfAny() const;
 
   // Throws an InputError about the current row.
   [[noreturn]] void Fail(std::string_view cause) const;

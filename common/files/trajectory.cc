@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "common/files/stamped_table.h"
 #include "common/files/text.h"
 #include "common/runtime/errors.h"
 
@@ -52,30 +53,23 @@ StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
   return {time, {position, rotation.normalized()}};
 }
 
-std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file,
-                                        const std::function<void(const std::string&)>& warn) {
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file) {
   const TrajectoryFormat format = FormatOf(file);
-  TableReader table(file, PoseLayout(format));
   std::vector<StampedPose> poses;
-  std::uint64_t bad = 0;
-  std::string first_problem;
-  while (table.Next()) {
-    try {
-      const StampedPose pose = ParsePose(table, format);
-      if (!poses.empty() && pose.time <= poses.back().time)
-        table.Fail("the time is not later than that of the row before");
-      poses.push_back(pose);
-    } catch (const InputError& error) {
-      if (!warn) throw;
-      if (++bad == 1) first_problem = error.what();
-    }
+  for (TableReader table(file, PoseLayout(format)); table.Next();) {
+    const StampedPose pose = ParsePose(table, format);
+    if (!poses.empty() && pose.time <= poses.back().time)
+      table.Fail("the time is not later than that of the row before");
+    poses.push_back(pose);
   }
-  if (bad == 0) return poses;
-  const std::string count = fmt::format("bad rows: {} of {}", bad, bad + poses.size());
-  if (poses.size() <= bad || TooManyBad(bad, bad + poses.size()))
-    throw InputError(fmt::format("{} ({}, which is too many)", first_problem, count));
-  warn(fmt::format("{} ({}, which are skipped)", first_problem, count));
   return poses;
+}
+
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file,
+                                        const WarningHandler& warn) {
+  const TrajectoryFormat format = FormatOf(file);
+  const auto parse = [format](const TableReader& row) { return ParsePose(row, format); };
+  return ReadSoundRows<StampedPose>(file, PoseLayout(format), parse, warn);
 }
 
 std::string TumLine(const StampedPose& pose) {

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
 #include <string>
 #include <vector>
 
+#include "common/files/table_log.h"
 #include "common/files/table_reader.h"
 #include "common/geometry/pose.h"
 #include "common/sensors/time.h"
@@ -25,10 +25,12 @@ enum class TrajectoryFormat {
 TableLayout PoseLayout(TrajectoryFormat format);
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format);
 
-// Reads a file in either format, in increasing time. Throws InputError. Given `warn`, a few bad
-// rows are reported and skipped.
+// Reads a file in either format, in increasing time. Throws InputError at any bad row.
+std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file);
+
+// The same for a user's file, which must have a pose. A few bad rows are reported and skipped.
 std::vector<StampedPose> ReadTrajectory(const std::filesystem::path& file,
-                                        const std::function<void(const std::string&)>& warn = {});
+                                        const WarningHandler& warn);
 
 // One line of a TUM file, with its line end.
 std::string TumLine(const StampedPose& pose);

@@ -33,7 +33,11 @@ void FuzzTable(const std::string& bytes) {
   }
 }
 
-void FuzzTrajectory(const std::string& bytes) { ReadTrajectory(AsFile(bytes)); }
+void FuzzTrajectory(const std::string& bytes) {
+  const std::filesystem::path file = AsFile(bytes);
+  ReadTrajectory(file, Ignore);
+  ReadTrajectory(file);
+}
 
 void FuzzCalibration(const std::string& bytes) {
   RigOf(ingest::ReadCalibrationFiles({AsFile(bytes)}), {}, true, ingest::SkipLog(Ignore));

@@ -4,8 +4,9 @@
 #include <optional>
 #include <string>
 
+#include "common/files/stamped_table.h"
 #include "common/sensors/fix.h"
-#include "services/ingest/sources/stamped_table.h"
+#include "services/ingest/sources/skip_log.h"
 
 namespace otolith::ingest {
 

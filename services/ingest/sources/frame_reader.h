@@ -5,9 +5,10 @@
 #include <string>
 #include <vector>
 
+#include "common/files/stamped_table.h"
 #include "common/sensors/rig.h"
 #include "services/ingest/sources/image_file.h"
-#include "services/ingest/sources/stamped_table.h"
+#include "services/ingest/sources/skip_log.h"
 
 namespace otolith::ingest {
 

@@ -112,7 +112,7 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
       return ImuOfPacket(row.Time(), OpenPacket(oxts, row));
     };
     imu.emplace(oxts / "timestamps.txt", KittiTimesLayout(), parse, log);
-    log.NoteIfAny(KittiMismatch(oxts / "timestamps.txt", oxts / "data"));
+    log.NoteIfAny(KittiMismatch(imu->extent(), oxts / "data"));
     given.imu_from_antenna = given.imu_from_ins = Pose{};
   }
   // A synchronized drive has only the packet nearest to each frame, which is too few for an IMU.
@@ -143,9 +143,9 @@ void KittiRawSource::OpenCameras(const std::array<std::filesystem::path, 2>& cam
     lists.emplace_back(cameras[kLeft] / "timestamps.txt", KittiTimesLayout(), parse,
                        i == kLeft ? log_ : reported_already_);
   }
+  if (!lists.empty())
+    log_.NoteIfAny(KittiMismatch(lists.front().extent(), cameras[kLeft] / "data"));
   SetCameras(std::move(lists));
-  if (!rig_.cameras.empty())
-    log_.NoteIfAny(KittiMismatch(cameras[kLeft] / "timestamps.txt", cameras[kLeft] / "data"));
 }
 
 void KittiRawSource::OpenFixes(const std::filesystem::path& oxts) {

@@ -35,13 +35,14 @@ KittiSource::KittiSource(const std::filesystem::path& folder, SkipLog& log,
     lists.emplace_back(folder / "times.txt", KittiTimesLayout(), parse,
                        lists.empty() ? log : reported_already_);
   }
+  log.NoteIfAny(KittiMismatch(lists.front().extent(), folder / fmt::format("image_{}", left)));
   SetCameras(std::move(lists));
-  log.NoteIfAny(KittiMismatch(folder / "times.txt", folder / fmt::format("image_{}", left)));
 }
 
 void KittiSource::VisitGroundTruth(const PoseVisitor& visit) {
   try {
-    for (const auto& [time, pose] : ReadKittiTruth(folder_))
+    const auto ignore = [](const std::string& /*reported_with_the_frames*/) {};
+    for (const auto& [time, pose] : ReadKittiTruth(folder_, ignore))
       visit({time, pose * camera_0_from_body_});
   } catch (const InputError& error) {
     log_.Note(fmt::format("{}; going on without ground truth", error.what()));

@@ -18,9 +18,4 @@ void SkipLog::Report(std::uint32_t count, const std::string& message, const char
   if (count == kMostReports + 1) warn_(fmt::format("further bad {}s are only counted", what));
 }
 
-std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last) {
-  if (time == last) return fmt::format("the time {} is a duplicate of the stamp before", time);
-  return fmt::format("the time {} goes backward, by {:.3g} s", time, ToSeconds(last - time));
-}
-
 }  // namespace otolith::ingest

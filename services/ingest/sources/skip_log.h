@@ -5,13 +5,14 @@
 #include <functional>
 #include <string>
 
+#include "common/files/table_log.h"
 #include "common/runtime/errors.h"
 #include "common/sensors/time.h"
 
 namespace otolith::ingest {
 
 // Reports and counts the input that is passed over. Thread-safe if `warn` is.
-class SkipLog {
+class SkipLog final : public TableLog {
  public:
   using Warn = std::function<void(const std::string&)>;
 
@@ -20,10 +21,10 @@ class SkipLog {
       Warn warn, Warn explain = [](const std::string& /*message*/) {})
       : warn_(std::move(warn)), explain_(std::move(explain)) {}
 
-  void BadRow(const std::string& message);
+  void BadRow(const std::string& message) override;
   void BadImage(const std::string& message);
   void FrameWithoutImu();
-  void Note(const std::string& message) const { warn_(message); }
+  void Note(const std::string& message) const override { warn_(message); }
   void NoteIfAny(const std::string& message) const {
     if (!message.empty()) Note(message);
   }
@@ -42,8 +43,5 @@ class SkipLog {
   std::atomic<std::uint32_t> bad_images_ = 0;
   std::atomic<std::uint32_t> frames_without_imu_ = 0;
 };
-
-// For a stamp that is not later than the last good one.
-std::string WhyOutOfOrder(Nanoseconds time, Nanoseconds last);
 
 }  // namespace otolith::ingest

@@ -1,5 +1,6 @@
 #include <sys/stat.h>
 
+#include "common/files/kitti_layout.h"
 #include "common/files/temporary_folder.h"
 #include "common/files/trajectory.h"
 #include "common/files/write_file.h"
@@ -201,6 +202,22 @@ TEST_F(Files, GivenSomeoneToWarnAFewBadPosesAreSkipped) {
               HasSubstr("too many"));
   EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(Write("1 0 0 0 0 1 0 0 0 0 1 0\n", "poses.txt")); }),
               HasSubstr("give their sequence's folder"));
+}
+
+TEST_F(Files, ABadKittiTimeIsReportedAndSkippedWithItsPose) {
+  std::string rows;
+  for (int x = 0; x < 5; ++x) rows += fmt::format("1 0 0 {} 0 1 0 0 0 0 1 0\n", x);
+  Write(rows, "poses.txt");
+  for (const char* bad : {"0.1x", "0.0", "9.9"}) {
+    Write(fmt::format("0.0\n{}\n0.2\n0.3\n0.4\n", bad), "times.txt");
+    std::string warnings;
+    const std::vector<StampedPose> poses =
+        ReadKittiTruth(folder_.path(), [&](const std::string& text) { warnings += text; });
+    EXPECT_THAT(warnings, AllOf(HasSubstr("times.txt:2: "), HasSubstr("1 of 5")));
+    ASSERT_EQ(poses.size(), 4);
+    EXPECT_EQ(poses[1].time, kSecond / 5);
+    EXPECT_EQ(poses[1].world_from_body.position.x(), 2);
+  }
 }
 
 TEST_F(Files, YamlErrorsNameTheLineAndKey) {

@@ -7,16 +7,18 @@
 #include <functional>
 #include <optional>
 #include <utility>
+#include <vector>
 
+#include "common/files/table_log.h"
 #include "common/files/table_reader.h"
 #include "common/runtime/errors.h"
-#include "services/ingest/sources/skip_log.h"
 
-namespace otolith::ingest {
+namespace otolith {
 
 struct TableExtent {
   std::filesystem::path file;
-  std::uint32_t rows = 0;
+  std::uint32_t rows = 0;  // The sound ones.
+  std::uint32_t bad_rows = 0;
   Nanoseconds first = 0;
   Nanoseconds last = 0;
 
@@ -35,12 +37,12 @@ class StampedTable {
   // Reads the file through once, so that its bad rows are reported, and an unusable file is
   // refused with an InputError, before a run begins. No row is kept.
   StampedTable(const std::filesystem::path& file, const TableLayout& layout, Parser parse,
-               SkipLog& log)
+               TableLog& log)
       : open_([=] { return TableReader(file, layout); }),
         parse_(std::move(parse)),
         cursor_{open_()},
         extent_{file} {
-    std::uint32_t bad = 0;
+    std::uint32_t& bad = extent_.bad_rows;
     std::string first_problem;
     const auto on_bad = [&](const std::string& message) {
       if (++bad == 1) first_problem = message;
@@ -144,4 +146,32 @@ class StampedTable {
   TableExtent extent_;
 };
 
-}  // namespace otolith::ingest
+// All of a StampedTable's rows at once, with one warning for the bad ones. Most must be sound.
+template <typename Row>
+std::vector<Row> ReadSoundRows(const std::filesystem::path& file, const TableLayout& layout,
+                               typename StampedTable<Row>::Parser parse,
+                               const WarningHandler& warn) {
+  struct FirstProblemLog final : TableLog {
+    void BadRow(const std::string& message) override {
+      if (problem.empty()) problem = message;
+    }
+    void Note(const std::string& message) const override { warn(message); }
+
+    WarningHandler warn;
+    std::string problem;
+  } log;
+  log.warn = warn;
+  StampedTable<Row> table(file, layout, std::move(parse), log);
+  if (const TableExtent& extent = table.extent(); extent.bad_rows > 0) {
+    const std::string count =
+        fmt::format("bad rows: {} of {}", extent.bad_rows, extent.bad_rows + extent.rows);
+    if (extent.rows <= extent.bad_rows)
+      throw InputError(fmt::format("{} ({}, which is too many)", log.problem, count));
+    warn(fmt::format("{} ({}, which are skipped)", log.problem, count));
+  }
+  std::vector<Row> rows;
+  while (std::optional<Row> row = table.Next()) rows.push_back(std::move(*row));
+  return rows;
+}
+
+}  // namespace otolith
