@@ -37,16 +37,8 @@ wait_for() {
   done
 }
 
-# The test pulls nothing: it takes a base that is here, or makes one.
-choose_base_image() {
-  for BASE_IMAGE in debian:bookworm-slim otolith-base:bookworm; do
-    if docker image inspect "$BASE_IMAGE" >/dev/null 2>&1; then return; fi
-  done
-  deploy/make-base-image.sh "$BASE_IMAGE"
-}
-
 bring_up() {
-  compose up --detach --build
+  compose up --detach --no-build
   server=$(compose port estimator 50051)
   [[ $server == 127.0.0.1:* ]] || fail "gRPC is published on $server, not on loopback"
   wait_for "the estimator" "$otolith" status --server "$server"
@@ -63,9 +55,7 @@ check_poses() {
     fail "expected an ATE under 0.02 m over at least $2 poses"
 }
 
-compose version >/dev/null 2>&1 || deploy/install-packages.sh compose
-[[ -n ${BASE_IMAGE:-} ]] || choose_base_image
-export BASE_IMAGE
+tests/compose/image.sh
 
 # The same settings give the demo and this recording the same flight.
 flight=(--set simulator.duration_s=15 --set simulator.width=480 --set simulator.height=320)

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Makes the image otolith-test: deploy/Dockerfile's runtime stage with the programs of ./build, which
+# saves compiling them again. With FROM_SOURCE=1, or on a host whose programs would not run on
+# Debian 12, it is all of deploy/Dockerfile, as a user builds it.
+# usage: image.sh [prepare]    `prepare` does only the part that needs no programs.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+compose() {
+  if command -v docker-compose >/dev/null; then docker-compose "$@"; else docker compose "$@"; fi
+}
+
+# The test pulls nothing: it takes a base that is here, or makes one.
+choose_base_image() {
+  for BASE_IMAGE in debian:bookworm-slim otolith-base:bookworm; do
+    if docker image inspect "$BASE_IMAGE" >/dev/null 2>&1; then return; fi
+  done
+  deploy/make-base-image.sh "$BASE_IMAGE"
+}
+
+compose version >/dev/null 2>&1 || deploy/install-packages.sh compose
+[[ -n ${BASE_IMAGE:-} ]] || choose_base_image
+export BASE_IMAGE
+
+if [[ ${FROM_SOURCE:-} == 1 ]] || ! grep --quiet --no-messages '^VERSION_CODENAME=bookworm$' /etc/os-release; then
+  OTOLITH_IMAGE=otolith-test compose build estimator
+  exit
+fi
+
+for stage in runtime configured; do
+  STAGE=$stage OTOLITH_IMAGE=otolith-test:$stage \
+    compose --file docker-compose.yml --file tests/compose/stage.yml build estimator
+done
+docker build --force-rm --tag otolith-test:preprocessed - <tests/compose/preprocessed.Dockerfile
+[[ ${1:-} != prepare ]] || exit 0
+
+context=$(mktemp -d)
+trap 'rm -rf "$context"' EXIT
+cmake --install build --component runtime --strip --prefix "$context" >/dev/null
+cp tests/compose/prebuilt.Dockerfile "$context/Dockerfile"
+chmod -R a+rX "$context"
+docker build --tag otolith-test "$context"

@@ -1,0 +1,3 @@
+# As the last stage of deploy/Dockerfile, but with the host's programs.
+FROM otolith-test:runtime
+COPY bin/ /usr/local/bin/

@@ -1,0 +1,5 @@
+# Builds deploy/Dockerfile only as far as one stage.
+services:
+  estimator:
+    build:
+      target: ${STAGE}
