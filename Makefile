@@ -3,7 +3,10 @@
 # Tests on real recordings read them from this folder, and are skipped without it.
 export OTOLITH_DATA
 
-.PHONY: all demo test test-sanitize test-compose package fuzz lint format benchmark clean packages
+STEP := .ci/step
+
+.PHONY: all demo quick tests test test-sanitize test-compose package fuzz lint format benchmark \
+  clean packages
 
 all: build/build.ninja
 	cmake --build build
@@ -17,12 +20,20 @@ packages:
 demo: all
 	build/bin/otolith run demo --out out/demo
 
-test: all
-	cmake --build build --target tests
-	ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error
-	clients/python/check.sh test
-	clients/python/check.sh test ../../tests/system --numprocesses 3
-	tests/package/run.sh
+# PART is a folder of tests/unit, and ONLY a regular expression for the tests' names.
+quick: build/build.ninja
+	cmake --build build --target $(if $(PART),test-unit-$(PART),all unit-tests)
+	ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error --progress \
+	  --label-regex '^unit/$(if $(PART),$(PART)$$)' --tests-regex '$(or $(value ONLY),.)'
+
+tests: build/build.ninja
+	cmake --build build --target all tests
+
+test: tests
+	@$(STEP) "C++ tests" ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error
+	@$(STEP) "Python client's tests" clients/python/check.sh test
+	@$(STEP) "System tests" clients/python/check.sh test ../../tests/system --numprocesses 3
+	@$(STEP) "Package test" tests/package/run.sh
 
 package: all
 	@deploy/install-packages.sh test
@@ -44,7 +55,8 @@ benchmark: all
 
 lint: packages
 	@deploy/install-packages.sh lint
-	cmake/lint.sh
+	@$(STEP) "clang-format, shellcheck, ruff and mypy" cmake/lint.sh
+	@$(STEP) clang-tidy cmake/tidy.sh
 
 format:
 	@deploy/install-packages.sh lint

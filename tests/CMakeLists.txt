@@ -25,6 +25,7 @@ target_compile_definitions(otolith_test_support PUBLIC
   OTOLITH_TEST_SLOWDOWN=${OTOLITH_TEST_SLOWDOWN})
 
 add_custom_target(tests)
+add_custom_target(unit-tests)
 
 # The linker keeps the first copy of each inline function. Were that a test's, all of Eigen would run
 # unoptimized in the libraries too.
@@ -42,8 +43,11 @@ function(otolith_test folder)
   otolith_program(${name} SOURCES ${sources} LINKS ${ARGN} otolith_test_support GTest::gmock_main)
   link_libraries_first(${name})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-    PROPERTIES TIMEOUT ${hang_limit_s})
+    PROPERTIES TIMEOUT ${hang_limit_s} LABELS ${folder})
   add_dependencies(tests ${name})
+  if(folder MATCHES "^unit/")
+    add_dependencies(unit-tests ${name})
+  endif()
 endfunction()
 
 otolith_test(unit/common)
