@@ -14,13 +14,14 @@ inline bool IsEstimated(const v1::Calibration& calibration) {
 }
 
 // As a Kalibr camchain file, which --calibration reads.
-inline void WriteCalibration(const v1::Calibration& calibration,
-                             const std::filesystem::path& file) {
+inline void WriteCalibration(const v1::Calibration& calibration, const std::filesystem::path& file,
+                             std::span<const int> camera_numbers = {}) {
   if (calibration.rig().cameras().empty())
     throw InputError("the estimator has no camera's calibration to save");
   if (calibration.rig().camera_rotation_unknown())
     throw InputError("the estimator has not found the camera's rotation yet");
-  WriteFileAtomically(file, CamchainYaml(FromProto(calibration.rig()), SigmasOf(calibration)));
+  WriteFileAtomically(
+      file, CamchainYaml(FromProto(calibration.rig()), SigmasOf(calibration), camera_numbers));
 }
 
 }  // namespace otolith::cli

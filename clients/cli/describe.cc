@@ -10,6 +10,7 @@
 #include "clients/cli/calibration_file.h"
 #include "common/files/text.h"
 #include "common/files/trajectory.h"
+#include "common/sensors/mode.h"
 #include "common/wire/geometry.h"
 #include "common/wire/prior_file.h"
 
@@ -54,12 +55,19 @@ std::string Place(const v1::Geodetic& place) {
                      place.height_m());
 }
 
+std::string WheelScaleText(const v1::WheelScale& scale) {
+  return fmt::format("speed {:.4f} (sigma {:.2g}), turn rate {:.4f} (sigma {:.2g})", scale.speed(),
+                     scale.speed_sigma(), scale.turn_rate(), scale.turn_rate_sigma());
+}
+
 std::string EstimatorLines(const v1::Status& status) {
   std::string text;
   const auto line = [&](const char* name, const std::string& value) {
     text += fmt::format("{:11}{}\n", name, value);
   };
   if (!status.mode().empty()) line("mode", status.mode());
+  if (status.mode() == NameOf(Mode::kMultiImu))
+    line("cameras", std::to_string(status.calibration().rig().cameras_size()));
   if (status.health() != v1::HEALTH_UNSPECIFIED)
     line("health", Word(v1::Health_Name(status.health())));
   if (status.epoch() > 0) line("epoch", std::to_string(status.epoch()));
@@ -72,6 +80,13 @@ std::string EstimatorLines(const v1::Status& status) {
     line("fixes", fmt::format("{} used, {} rejected{}", fixes.used(), fixes.rejected(),
                               fixes.georeferenced() ? "" : "; no global pose yet"));
   }
+  if (status.has_wheel()) {
+    const v1::WheelStatus& wheel = status.wheel();
+    line("wheels", fmt::format("{} used, {} rejected{}", wheel.used(), wheel.rejected(),
+                               wheel.slipping() ? "; slipping" : ""));
+  }
+  if (status.calibration().has_wheel_scale())
+    line("  scale", WheelScaleText(status.calibration().wheel_scale()));
   return text;
 }
 
@@ -155,6 +170,8 @@ std::string Describe(const v1::Calibration& calibration) {
         "camera {}: {}, {} x {}\n  position [m]           {}\n  orientation [w x y z]  {}\n", i,
         camera.lens_model(), camera.width(), camera.height(), position, orientation);
   }
+  if (calibration.has_wheel_scale())
+    text += fmt::format("{:25}{}\n", "wheel scale", WheelScaleText(calibration.wheel_scale()));
   text += fmt::format("time offset [s]          {:8.5f}", rig.time_offset_s());
   if (calibration.has_time_offset_sigma_s())
     text += fmt::format("  sigma {:.2g}", calibration.time_offset_sigma_s());
@@ -200,7 +217,15 @@ std::string Describe(const v1::RunSummary& summary) {
   note(summary.losses(), "times that the estimate was lost and began again");
   note(summary.fixes_used(), "fixes used");
   note(summary.fixes_rejected(), "fixes rejected");
-  if (IsEstimated(summary.calibration())) text += Describe(summary.calibration());
+  note(summary.wheel().used(), "wheel measurements used");
+  note(summary.wheel().rejected(), "wheel measurements rejected as slip");
+  const v1::Calibration& calibration = summary.calibration();
+  if (summary.mode() == NameOf(Mode::kMultiImu)) note(calibration.rig().cameras_size(), "cameras");
+  if (IsEstimated(calibration)) {
+    text += Describe(calibration);
+  } else if (calibration.has_wheel_scale()) {
+    text += "wheel scale: " + WheelScaleText(calibration.wheel_scale()) + '\n';
+  }
   note(summary.frames_dropped(), "frames dropped to keep pace");
   for (const v1::ProcessUsage& process : summary.processes())
     note(process.restarts(), ("restarts of otolith-" + process.name()).c_str());

@@ -150,6 +150,7 @@ CommandWords Pipeline::IngestWords() const {
                      "--run-id=" + run_id_, "--truth=" + truth_file().string()};
   AddOption("--resume", options_.resume_file, words);
   AddOption("--mode", options_.mode, words);
+  AddOption("--cameras", options_.cameras, words);
   AddOption("--input", options_.input, words);
   AddOption("--record", options_.record_folder, words);
   for (const std::string& file : options_.calibration) words.push_back("--calibration=" + file);

@@ -23,6 +23,7 @@ struct PipelineOptions {
   std::string source;
   std::string out;
   std::string mode;
+  std::string cameras;
   std::vector<std::string> calibration;
   std::vector<std::string> topics;
   std::string input;

@@ -10,6 +10,7 @@
 #include "clients/cli/pipeline.h"
 #include "clients/cli/progress.h"
 #include "clients/cli/run_folder.h"
+#include "common/config/camera_list.h"
 #include "common/config/rate.h"
 #include "common/files/bag_layout.h"
 #include "common/runtime/program.h"
@@ -31,7 +32,7 @@ struct RunOptions {
 // Catches here, once, what several services would each complain of.
 void CheckOptions(const RunOptions& options) {
   const PipelineOptions& pipeline = options.pipeline;
-  ParseMode(pipeline.mode);
+  ParseCameras(pipeline.cameras, ParseMode(pipeline.mode));
   ParseRate(pipeline.rate);
   LoadSettings(pipeline.service.settings);
   if (!pipeline.service.metrics.empty()) CheckAddress(pipeline.service.metrics);
@@ -58,13 +59,21 @@ Nanoseconds ResumeTime(const PipelineOptions& pipeline) {
 
 void WarnOfFixes(const v1::FixStatus& fixes) {
   constexpr const char* kCauses =
-      "their clock and sigmas, the order of their columns, and the mountings";
+      "their clock and sigmas, the order of their columns, and their extrinsics";
   if (fixes.has_enu_origin() && fixes.used() == 0) {
     LogWarning(fmt::format(
         "no fix was used; unless the path was too short to tell the heading, check {}", kCauses));
   } else if (fixes.rejected() > 5 && 2 * fixes.rejected() > fixes.used()) {
     LogWarning(fmt::format("over a third of the fixes were rejected; check {}", kCauses));
   }
+}
+
+void WarnOfWheels(const v1::WheelStatus& wheel) {
+  constexpr std::uint32_t kLongSlip = 50;  // Measurements, of a tenth of a second each.
+  if (wheel.rejected() <= kLongSlip || 2 * wheel.rejected() <= wheel.used()) return;
+  LogWarning(
+      "over a third of the wheels' measurements were rejected; check their clock, unit, sign and "
+      "extrinsics with `otolith check`");
 }
 
 // One `otolith run`, from the start of its services to its summary.
@@ -158,11 +167,14 @@ class Run {
     const auto error = Evaluate(poses, truth);
     if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
     folder_.Write(summary_);
-    if (IsEstimated(status_.calibration())) folder_.Write(status_.calibration());
+    if (IsEstimated(status_.calibration()))
+      folder_.Write(status_.calibration(), ParseCameras(options_.pipeline.cameras, {}));
     folder_.WriteReport(summary_, poses, truth);
     if (!print) return;
     Print(Describe(summary_) + folder_.Listing());
-    if (Finished()) WarnOfFixes(status_.fixes());
+    if (!Finished()) return;
+    WarnOfFixes(status_.fixes());
+    WarnOfWheels(status_.wheel());
   }
 
   void SummarizeEstimator() {
@@ -175,6 +187,7 @@ class Run {
       summary_.set_time_offset_s(rig.time_offset_s());
     summary_.set_fixes_used(status_.fixes().used());
     summary_.set_fixes_rejected(status_.fixes().rejected());
+    if (status_.has_wheel()) *summary_.mutable_wheel() = status_.wheel();
     if (status_.fixes().has_enu_origin())
       *summary_.mutable_enu_origin() = status_.fixes().enu_origin();
   }
@@ -204,6 +217,7 @@ void AddRunCommand(Command& program) {
   run.Required("source", pipeline.source, kSourceHelp);
   run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
   run.Optional("--mode", pipeline.mode, kModeHelp);
+  run.Optional("--cameras", pipeline.cameras, kCamerasHelp);
   run.Repeated("--calibration", pipeline.calibration, kCalibrationHelp);
   run.Repeated("--topic", pipeline.topics, kTopicHelp);
   run.Optional("--input", pipeline.input, kInputHelp);

@@ -51,8 +51,8 @@ void RunFolder::Write(const v1::RunSummary& summary) const {
   WriteFileAtomically(folder_ / kSummaryName, ToJson(summary, JsonLayout::kIndented));
 }
 
-void RunFolder::Write(const v1::Calibration& calibration) {
-  WriteCalibration(calibration, folder_ / kCalibrationName);
+void RunFolder::Write(const v1::Calibration& calibration, std::span<const int> camera_numbers) {
+  WriteCalibration(calibration, folder_ / kCalibrationName, camera_numbers);
   has_calibration_ = true;
 }
 

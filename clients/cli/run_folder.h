@@ -24,7 +24,7 @@ class RunFolder {
   bool Claim();
 
   void Write(const v1::RunSummary& summary) const;
-  void Write(const v1::Calibration& calibration);
+  void Write(const v1::Calibration& calibration, std::span<const int> camera_numbers);
 
   // `poses` are those of trajectory(). `truth` may be empty.
   void WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,

@@ -23,6 +23,7 @@ struct ToolOptions {
   std::string truth;
   std::string out;
   std::string mode;
+  std::string cameras;
   std::string source;
   std::vector<std::string> calibration;
   std::vector<std::string> topics;
@@ -66,6 +67,7 @@ int Simulate(const ToolOptions& options) {
 int Check(const ToolOptions& options) {
   CommandWords words;
   if (!options.mode.empty()) words.push_back("--mode=" + options.mode);
+  if (!options.cameras.empty()) words.push_back("--cameras=" + options.cameras);
   for (const std::string& file : options.calibration) words.push_back("--calibration=" + file);
   for (const std::string& topic : options.topics) words.push_back("--topic=" + topic);
   words.insert(words.end(), {"--", options.source});
@@ -90,6 +92,7 @@ void AddToolCommands(Command& program) {
       program.Subcommand("check", "Show a source's rig, and name what is wrong with its data");
   check.Required("source", options->source, "A source as for run, or a calibration file");
   check.Optional("--mode", options->mode, kModeHelp);
+  check.Optional("--cameras", options->cameras, kCamerasHelp);
   check.Repeated("--calibration", options->calibration, kCalibrationHelp);
   check.Repeated("--topic", options->topics, kTopicHelp);
   check.SettingOptions(options->settings);

@@ -10,6 +10,7 @@
 #include "common/files/text.h"
 #include "common/files/yaml_file.h"
 #include "common/runtime/errors.h"
+#include "common/sensors/mode.h"
 
 namespace otolith {
 namespace {
@@ -83,12 +84,17 @@ std::vector<Setting> BindSimulator(SimulatorSettings& s) {
              "Chooses the scene, the path, the biases and the noise."),
       Ranged("simulator.width", s.width, 160, 4096, "Image width in pixels."),
       Ranged("simulator.height", s.height, 120, 4096, "Image height in pixels."),
-      Choice("simulator.motion", s.motion, {"flight", "drive", "cruise"},
-             "Swaying about all axes, level laps, or to and fro on a line at a steady speed."),
+      Choice(
+          "simulator.motion", s.motion, {"flight", "drive", "cruise", "circle"},
+          "Swaying about all axes, level laps, to and fro on a line at a steady speed, or round a "
+          "circle at a steady 2 m/s."),
       Choice("simulator.lens", s.lens,
              {"radtan", "equidistant", "unified", "extended_unified", "double_sphere"},
              "The lens model. All but the first see about 190 degrees."),
       Switch("simulator.bumper", s.bumper, "Whether a part of the robot is in view, and masked."),
+      Ranged("simulator.cameras", s.cameras, 2, kMaxCameras,
+             "After the front pair they look left, right and back, and then pair up with those. "
+             "multi-imu makes 4 of 2."),
       Ranged("simulator.camera_rate_hz", s.camera_rate_hz, 1, 200, "Frames a second."),
       Ranged("simulator.imu_rate_hz", s.imu_rate_hz, 10, 2000, "IMU samples a second."),
       Ranged("simulator.time_offset_s", s.time_offset_s, -1, 1,
@@ -103,10 +109,13 @@ std::vector<Setting> BindSimulator(SimulatorSettings& s) {
       Ranged("simulator.fix_outlier_share", s.fix_outlier_share, 0, 1,
              "The part of the positions that is wrong by tens of metres."),
       Ranged("simulator.fix_latency_s", s.fix_latency_s, 0, 60, "How late fixes arrive."),
+      Choice("simulator.wheel", s.wheel, {"none", "forward", "planar", "full"},
+             "What the 50 Hz wheels give: nothing, vx, vx and wz, or vx, vy, vz and wz."),
+      Ranged("simulator.wheel_scale", s.wheel_scale, 0.5, 2, "What they read, over the truth."),
       Choice("simulator.trouble", s.trouble,
              {"none", "stop", "blank_wall", "pure_rotation", "darkness", "left_covered",
               "left_missing", "right_missing", "moving_object", "imu_gap", "saturation",
-              "imu_fault", "fix_outage"},
+              "imu_fault", "fix_outage", "wheel_slip", "pair_missing"},
              "What goes wrong for a while."),
       Ranged("simulator.trouble_start_s", s.trouble_start_s, 0, 86400, "When it begins."),
       Ranged("simulator.trouble_s", s.trouble_s, 0, 86400, "How long it lasts."),

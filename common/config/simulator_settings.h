@@ -2,7 +2,7 @@
 
 namespace otolith {
 
-enum class SimulatedMotion { kFlight, kDrive, kCruise };
+enum class SimulatedMotion { kFlight, kDrive, kCruise, kCircle };
 enum class SimulatedLens { kRadtan, kEquidistant, kUnified, kExtendedUnified, kDoubleSphere };
 enum class SimulatedWheel { kNone, kForward, kPlanar, kFull };
 enum class Trouble {

@@ -32,12 +32,16 @@ std::string LensLines(const Camera& camera) {
 
 }  // namespace
 
-std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas) {
+std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
+                         std::span<const int> numbers) {
+  const auto number = [&](size_t i) {
+    return i < numbers.size() ? numbers[i] : static_cast<int>(i);
+  };
   std::string text;
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     const Pose camera_from_body = Inverse(rig.cameras[i].body_from_camera);
-    text += fmt::format("cam{}:\n{}", i, LensLines(rig.cameras[i]));
-    if (i > 0)
+    text += fmt::format("cam{}:\n{}", number(i), LensLines(rig.cameras[i]));
+    if (i > 0 && number(i) == number(i - 1) + 1)
       text += MatrixRows("T_cn_cnm1", camera_from_body * rig.cameras[i - 1].body_from_camera);
     if (!rig.has_imu()) continue;
 
@@ -51,6 +55,8 @@ std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas) {
     if (sigmas.time_offset_s) text += fmt::format("  # sigma: {:.2g} s\n", *sigmas.time_offset_s);
     text += fmt::format("  timeshift_cam_imu: {:#}\n", rig.time_offset_s);
   }
+  if (rig.body_from_wheel && !MatrixOf(*rig.body_from_wheel).isIdentity())
+    text += "wheel0:\n" + MatrixRows("T_wheel_imu", Inverse(*rig.body_from_wheel));
   return text;
 }
 

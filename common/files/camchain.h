@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 
 #include "common/sensors/rig.h"
@@ -7,7 +8,9 @@
 namespace otolith {
 
 // The text of a Kalibr camchain file for the rig's cameras. Kalibr has no place for `sigmas`, so
-// they are comments.
-std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas);
+// they are comments. Wheels that are not at the IMU get an entry too. The cameras have `numbers`,
+// or else count from 0.
+std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
+                         std::span<const int> numbers = {});
 
 }  // namespace otolith

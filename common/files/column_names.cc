@@ -11,13 +11,16 @@ namespace otolith {
 namespace {
 
 // Each family's names mean the same, the most telling first. An axis follows those with a star.
-constexpr std::array<std::string_view, 15> kFamilies{
+constexpr std::array<std::string_view, 18> kFamilies{
     "headerstamp timestamp stamp time ts t",
     "filename file imagename imagefile image name path",
     "* wrss angularvelocity angularrate angvel gyroscope gyro gyr omega w g",
     "* arss linearacceleration acceleration accelerometer linacc accel acc a",
     "* prsr position pos p t ",
     "* qrs quaternion orientation quat q",
+    "* v vrss velocity vel linearvelocity linear twistlinear twisttwistlinear",
+    "vx speed forwardspeed velocity v",
+    "wz yawrate turnrate angularz twistangularz twisttwistangularz omega w",
     "latitude lat",
     "longitude lon long lng",
     "height ellipsoidalheight altitude alt h",
@@ -56,6 +59,7 @@ std::string PlainName(std::string_view name) {
 }
 
 std::vector<std::string> NamesFor(const std::string& plain) {
+  std::vector<std::string> all{plain};
   for (std::string_view family : kFamilies) {
     const bool has_axis = family.starts_with("* ");
     if (has_axis && plain.empty()) continue;
@@ -65,9 +69,9 @@ std::vector<std::string> NamesFor(const std::string& plain) {
       names.emplace_back(stem.begin(), stem.end());
       if (has_axis) names.back() += plain.back();
     }
-    if (std::ranges::count(names, plain) > 1) return names;
+    if (std::ranges::count(names, plain) > 1) all.insert(all.end(), names.begin(), names.end());
   }
-  return {plain};
+  return all;
 }
 
 struct KnownUnit {
@@ -86,6 +90,8 @@ const KnownUnit* FindUnit(std::string unit) {
                                 {"mg", 'a', 9.80665e-3},
                                 {"m/s ms-1 mps", 'v', 1},
                                 {"km/h", 'v', 1 / 3.6},
+                                {"cm/s", 'v', 0.01},
+                                {"mm/s", 'v', 0.001},
                                 {"m metre metres meter meters", 'l', 1},
                                 {"cm", 'l', 0.01},
                                 {"mm", 'l', 0.001},

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
+#include <vector>
 
 #include "common/runtime/errors.h"
+#include "common/sensors/mode.h"
 
 namespace otolith {
 
@@ -19,6 +22,18 @@ inline std::filesystem::path FindMav0(const std::filesystem::path& folder) {
   throw InputError(folder.string() +
                    ": not a recording: it has no mav0 (EuRoC, TUM-VI), image_0 or oxts "
                    "(KITTI), or metadata.yaml (a ROS 2 bag)");
+}
+
+// The name of a camera's folder.
+inline std::string EurocCamera(int number) { return "cam" + std::to_string(number); }
+
+// The numbers of the cameras that have one.
+inline std::vector<int> EurocCameras(const std::filesystem::path& mav0) {
+  std::vector<int> numbers;
+  for (int number = 0; number < kMaxCameras; ++number) {
+    if (is_directory(mav0 / EurocCamera(number))) numbers.push_back(number);
+  }
+  return numbers;
 }
 
 // The file of true poses, which need not exist. TUM-VI has its own name for it.

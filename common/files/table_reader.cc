@@ -49,7 +49,9 @@ double ResolutionOf(const std::string& text) {
 }  // namespace
 
 TableReader::TableReader(const std::filesystem::path& file, const TableLayout& layout)
-    : lines_(file), required_(layout.columns.size() - layout.optional_columns) {
+    : lines_(file),
+      required_(layout.columns.size() - layout.optional_columns),
+      singly_optional_(layout.singly_optional) {
   for (const std::string& name : layout.columns)
     columns_.push_back({name, columns_.size() < required_ ? columns_.size() : kNowhere});
   if (layout.period_s > 0) StudyTimes(file, layout);
@@ -76,7 +78,7 @@ bool TableReader::Next() {
 
 void TableReader::BeginRows() {
   if (!header_.empty()) return;
-  if (cells_.size() == columns_.size()) {
+  if (cells_.size() == columns_.size() || singly_optional_) {
     for (size_t i = 0; i < columns_.size(); ++i) columns_[i].position = i;
   }
   // A row may be shorter than its header, since blank cells at its end do not count.
@@ -84,7 +86,9 @@ void TableReader::BeginRows() {
   if (!is_header || columns_.size() == 1) return;
   if (!stray_header_.complaint.empty()) throw InputError(stray_header_.complaint);
   std::vector<std::string_view> names;
-  for (const Column& column : std::span(columns_).first(required_)) names.push_back(column.name);
+  const size_t taken =
+      singly_optional_ ? std::min(stray_header_.width, columns_.size()) : required_;
+  for (const Column& column : std::span(columns_).first(taken)) names.push_back(column.name);
   remarks_.push_back(
       fmt::format("{}: not all of this header's names are known, so the columns are taken as {}",
                   stray_header_.place, fmt::join(names, ", ")));
@@ -161,16 +165,32 @@ bool TableReader::TryAsHeader(const std::vector<std::string>& header) {
       remark(fmt::format("the unit of '{:.40}' is unknown, and taken as in '{}'", column.header,
                          column.name));
   }
-  if (header.size() > required_ && required_ < columns_.size() &&
-      columns_[required_].position == kNowhere)
-    remark(fmt::format("there is no '{}', so the further columns are not used",
-                       columns_[required_].name));
+  for (const std::string& text : RemarksOnUnusedColumns()) remark(text);
   return true;
+}
+
+std::vector<std::string> TableReader::RemarksOnUnusedColumns() const {
+  const auto lacking = std::ranges::find(columns_, kNowhere, &Column::position);
+  if (header_.size() <= required_ || lacking == columns_.end()) return {};
+  if (!singly_optional_) {
+    if (columns_[required_].position != kNowhere) return {};
+    return {fmt::format("there is no '{}', so the further columns are not used", lacking->name)};
+  }
+  std::vector<std::string> unused;
+  for (size_t i = 0; i < header_.size(); ++i) {
+    if (!header_[i].empty() && std::ranges::count(columns_, i, &Column::position) == 0)
+      unused.push_back(fmt::format("'{:.40}'", header_[i]));
+  }
+  if (unused.empty()) return {};
+  std::vector<std::string_view> known;
+  for (const Column& column : columns_) known.push_back(WithoutUnit(column.name));
+  return {fmt::format("not using {:.200}; the known columns are {}",
+                      fmt::to_string(fmt::join(unused, ", ")), fmt::join(known, ", "))};
 }
 
 void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayout& layout) {
   constexpr size_t kStudiedRows = 40;
-  TableReader ahead(file, {layout.columns, 0, layout.optional_columns});
+  TableReader ahead(file, {layout.columns, 0, layout.optional_columns, layout.singly_optional});
   std::vector<double> times;
   std::vector<double> steps;
   std::vector<size_t> widths;

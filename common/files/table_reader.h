@@ -21,6 +21,8 @@ struct TableLayout {
   double period_s = 0;
   // So many at the end are there only if a header names them or, without one, a row has them all.
   int optional_columns = 0;
+  // Whether each of those stands alone. Without a header, a row may then end after any of them.
+  bool singly_optional = false;
 };
 
 // Reads a table one row at a time, however it was saved: see LineReader and SplitCells.
@@ -65,6 +67,7 @@ class TableReader {
   bool IsFirstRow() const;
   std::vector<std::string> CellsOfHeader() const;
   bool TryAsHeader(const std::vector<std::string>& header);
+  std::vector<std::string> RemarksOnUnusedColumns() const;
   bool TryAsUnits();
   void BeginRows();
   void StudyTimes(const std::filesystem::path& file, const TableLayout& layout);
@@ -73,6 +76,7 @@ class TableReader {
   LineReader lines_;
   std::vector<Column> columns_;
   size_t required_;
+  bool singly_optional_;
   TimeUnit unit_ = TimeUnit::kSeconds;
   std::vector<std::string> remarks_;
   std::string line_;

@@ -4,11 +4,12 @@ otolith_library(otolith_ingest
     calibration/given_calibration.cc calibration/kalibr.cc calibration/kitti.cc
     calibration/sensor_values.cc calibration/vins.cc calibration/yaml_sensors.cc
     simulator/flight.cc simulator/renderer.cc simulator/scene.cc simulator/simulated_fixes.cc
-    simulator/simulated_imu.cc simulator/simulated_rig.cc simulator/simulator.cc
-    simulator/texture.cc
+    simulator/simulated_imu.cc simulator/simulated_rig.cc simulator/simulated_wheels.cc
+    simulator/simulator.cc simulator/texture.cc
     sources/euroc_source.cc sources/euroc_writer.cc sources/fix_table.cc sources/frame_reader.cc
-    sources/grey_png.cc sources/image_file.cc sources/kitti_raw_source.cc sources/kitti_source.cc
-    sources/raw_pixels.cc sources/skip_log.cc sources/table_source.cc
+    sources/frame_ticks.cc sources/grey_png.cc sources/image_file.cc sources/kitti_raw_source.cc
+    sources/kitti_source.cc sources/raw_pixels.cc sources/skip_log.cc sources/table_source.cc
+    sources/wheel_table.cc
     open_source.cc replay.cc survey.cc
   LINKS otolith_common PkgConfig::deflate PkgConfig::spng PkgConfig::turbojpeg)
 # The demo renders in real time only if its loops are vectorized, and the pixel loops gain too.
@@ -17,7 +18,7 @@ set_source_files_properties(simulator/renderer.cc simulator/scene.cc simulator/t
 
 otolith_library(otolith_ingest_live
   SOURCES
-    live/bag_feeder.cc live/image_pairer.cc live/input_service.cc live/intake.cc
+    live/bag_feeder.cc live/image_waiter.cc live/input_service.cc live/intake.cc
     live/live_source.cc live/recorder.cc live/sequencer.cc
     link_sink.cc
   LINKS otolith_ingest otolith_input_rpc otolith_runtime)

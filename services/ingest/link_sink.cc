@@ -62,7 +62,9 @@ void LinkSink::OnImu(const ImuBatch& samples) {
   if (std::ssize(gyro_) > 2 * kMostKept) gyro_.erase(gyro_.begin(), gyro_.end() - kMostKept);
 }
 
-void LinkSink::OnFix(const Fix& fix) { estimator_.Send(Pack(fix), Worth::kEssential, stop_); }
+void LinkSink::OnReading(const Reading& reading) {
+  estimator_.Send(Pack(reading), Worth::kEssential, stop_);
+}
 
 void LinkSink::OnFrame(const ImageFrame& frame) {
   Report("the tracker to take a frame");

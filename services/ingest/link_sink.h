@@ -29,7 +29,7 @@ class LinkSink final : public Sink {
   void AwaitDrivers(const std::string& address);
 
   void OnImu(const ImuBatch& samples) override;
-  void OnFix(const Fix& fix) override;
+  void OnReading(const Reading& reading) override;
   void OnFrame(const ImageFrame& frame) override;
   void OnPace(double decode_ms, std::uint32_t dropped) override;
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "common/config/camera_list.h"
 #include "common/config/rate.h"
 #include "common/files/write_file.h"
 #include "common/runtime/address.h"
@@ -22,6 +23,7 @@ namespace {
 struct Options {
   std::string source;
   std::string mode;
+  std::string cameras;
   std::vector<std::string> calibration;
   std::string rate = "1";
   std::string images = kDefaultImagesEndpoint;
@@ -33,7 +35,9 @@ struct Options {
 };
 
 SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) {
-  return {ParseMode(options.mode), options.calibration, settings.estimator.find_camera_rotation};
+  const std::optional<Mode> mode = ParseMode(options.mode);
+  return {mode, options.calibration, settings.estimator.find_camera_rotation,
+          ParseCameras(options.cameras, mode)};
 }
 
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
@@ -56,7 +60,8 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
 StreamStart StartOf(const Options& options, const Settings& settings, const Rig& rig,
                     const ReplayOptions& replay) {
   std::string source = options.source + (options.resume_file.empty() ? "" : "resumed") +
-                       ToProto(rig).SerializeAsString() + (replay.rate ? "live" : "");
+                       ToProto(rig).SerializeAsString() + (replay.rate ? "live" : "") +
+                       options.cameras;
   for (const SettingDescription& setting : Describe(settings)) {
     if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;
   }
@@ -76,7 +81,7 @@ Nanoseconds Rejoin(const v1::Progress& progress, const Rig& rig, ReplayOptions& 
 
 Metrics IngestMetrics(const v1::StageStatus& status) {
   Metrics metrics = MetricsOf(status);
-  metrics.push_back({"bad_rows_total", "Samples, fixes and rows that were passed over.",
+  metrics.push_back({"bad_rows_total", "Samples, readings and rows that were passed over.",
                      1.0 * status.source().bad_rows()});
   metrics.push_back(
       {"bad_images_total", "Images that were passed over.", 1.0 * status.source().bad_images()});
@@ -93,12 +98,14 @@ void WriteTruth(Source& source, const std::string& file) {
 int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
   const std::unique_ptr<Source> source = Open(options, context.settings, log);
-  WriteEuroc(*source, options.live.record_folder, context.stop);
+  const std::uint32_t frames = WriteEuroc(*source, options.live.record_folder, context.stop);
   if (context.stop.stop_requested()) {
     throw std::runtime_error("interrupted; the recording is short");
   }
-  fmt::print("Wrote {} {}frames to {}\n", source->frame_count(),
-             source->rig().is_stereo() ? "stereo " : "", options.live.record_folder);
+  const Mode mode = source->rig().mode();
+  fmt::print("Wrote {} {}frames to {}\n", frames,
+             mode == Mode::kStereoImu || mode == Mode::kStereo ? "stereo " : "",
+             options.live.record_folder);
   return kExitDone;
 }
 
@@ -134,11 +141,10 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
       sink.Start(StartOf(options, context.settings, source.rig(), replay), 0);
   if (progress.has_frame_ns()) source.GoOnAfter(Rejoin(progress, source.rig(), replay));
   if (sink.rejoined() || progress.has_frame_ns()) source.RecordNextPart();
-  bool told = false;
-  source.Play(replay, survey, context.stop, [&](const std::string& address) {
-    sink.AwaitDrivers(address);
-    if (!std::exchange(told, true)) LogInfo("taking sensor data on " + address);
-  });
+  source.Play(replay, survey, context.stop,
+              {.on_listening =
+                   [](const std::string& address) { LogInfo("taking sensor data on " + address); },
+               .on_poll = [&](const std::string& address) { sink.AwaitDrivers(address); }});
   survey.Finish();
 }
 
@@ -170,6 +176,7 @@ int Main(int argc, char** argv) {
   Command command("otolith-ingest", "Reads a source and feeds the tracker and the estimator.");
   command.Required("source", options.source, kSourceHelp);
   command.Optional("--mode", options.mode, kModeHelp);
+  command.Optional("--cameras", options.cameras, kCamerasHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);
   command.Repeated("--topic", options.live.topics, kTopicHelp);
   command.Optional("--input", options.live.address, kInputHelp);

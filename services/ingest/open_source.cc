@@ -10,7 +10,12 @@ namespace otolith::ingest {
 
 std::unique_ptr<Source> OpenSource(const std::string& name, const SourceOptions& options,
                                    const SimulatorSettings& demo, SkipLog& log) {
-  if (name == "demo") return std::make_unique<Simulator>(demo, options);
+  if (name == "demo") {
+    auto simulator = std::make_unique<Simulator>(demo, options);
+    if (demo.wheel != SimulatedWheel::kNone && !simulator->rig().has_imu())
+      log.Note(kWheelsUnusedRemark);
+    return simulator;
+  }
   if (IsKittiSequence(name)) return std::make_unique<KittiSource>(name, log, options);
   if (IsKittiDrive(name)) return std::make_unique<KittiRawSource>(name, log, options);
   return std::make_unique<EurocSource>(name, log, options);

@@ -10,7 +10,7 @@
 namespace otolith::ingest {
 namespace {
 
-// Sends the IMU samples and the fixes among them, each at its time if there is a rate, and
+// Sends the IMU samples and the readings among them, each at its time if there is a rate, and
 // otherwise in batches.
 class ImuPlayer {
  public:
@@ -20,7 +20,7 @@ class ImuPlayer {
         sink_(sink),
         stop_(std::move(stop)),
         next_(source.NextImu()),
-        next_fix_(source.NextFix()) {}
+        next_reading_(source.NextReading()) {}
 
   // Plays up to the first sample at or after `time`. Returns whether the samples cover `time`.
   bool PlayUntil(Nanoseconds time) {
@@ -65,8 +65,9 @@ class ImuPlayer {
       const std::chrono::duration<double> due(ToSeconds(sample.time - sensor_start_) / *rate_);
       SleepUntil(wall_start_ + std::chrono::round<Clock::duration>(due), stop_);
     }
-    for (; next_fix_ && next_fix_->received <= sample.time; next_fix_ = source_.NextFix())
-      sink_.OnFix(*next_fix_);
+    for (; next_reading_ && ReceivedAt(*next_reading_) <= sample.time;
+         next_reading_ = source_.NextReading())
+      sink_.OnReading(*next_reading_);
     batch_.push_back(sample);
     played_ = sample.time;
     if (rate_ || batch_.size() == kMaxBatch) Flush();
@@ -82,7 +83,7 @@ class ImuPlayer {
   Sink& sink_;
   std::stop_token stop_;
   std::optional<ImuSample> next_;
-  std::optional<Fix> next_fix_;
+  std::optional<Reading> next_reading_;
   std::optional<Nanoseconds> played_;
   std::vector<ImuSample> batch_;
   Nanoseconds sensor_start_ = 0;

@@ -14,7 +14,7 @@ class Sink {
  public:
   virtual ~Sink() = default;
   virtual void OnImu(const std::vector<ImuSample>& samples) = 0;
-  virtual void OnFix(const Fix& fix) = 0;
+  virtual void OnReading(const Reading& reading) = 0;
   virtual void OnFrame(const ImageFrame& frame) = 0;
   // How long a frame has lately taken to decode, and how many more were dropped for lack of time.
   virtual void OnPace(double /*decode_ms*/, std::uint32_t /*dropped*/) {}
@@ -29,8 +29,8 @@ struct ReplayOptions {
 
 // Plays `source` to its last frame. Each frame comes after the IMU samples up to the first at or
 // after its time, so no later stage has to guess. Frames that the IMU does not cover are skipped.
-// Each fix comes before the first sample that is not before its reception. Frames are put on the
-// IMU's clock, and without an IMU each has one blank sample. With a rate, frames are dropped
+// Each reading comes before the first sample that is not before its reception. Frames are put on
+// the IMU's clock, and without an IMU each has one blank sample. With a rate, frames are dropped
 // rather than be more than half a second late.
 void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& log,
             const std::stop_token& stop);

@@ -12,7 +12,7 @@ Survey::Survey(const Rig& rig, Report report, Sink& next)
       report_(std::move(report)),
       next_(next) {
   if (rig.imu_noise) JudgeNoise(*rig.imu_noise);
-  if (has_imu_ && has_cameras_) JudgeLever(rig.cameras[kLeft].body_from_camera.position.norm());
+  if (has_imu_ && has_cameras_) JudgeLever(rig.cameras.front());
 }
 
 void Survey::OnImu(const std::vector<ImuSample>& samples) {
@@ -29,14 +29,18 @@ void Survey::OnImu(const std::vector<ImuSample>& samples) {
   }
 }
 
-void Survey::OnFix(const Fix& fix) {
-  next_.OnFix(fix);
-  fixes_ += fix.position || fix.attitude ? 1 : 0;
+void Survey::OnReading(const Reading& reading) {
+  next_.OnReading(reading);
+  if (const auto* fix = std::get_if<Fix>(&reading)) {
+    fixes_ += fix->position || fix->attitude ? 1 : 0;
+  } else {
+    Step(TimeOf(reading), "wheel samples", wheel_samples_);
+  }
 }
 
 void Survey::OnFrame(const ImageFrame& frame) {
   next_.OnFrame(frame);
-  if (has_cameras_ && !dropping_) Step(frame.time, "frames", frames_);
+  if (!frame.images.empty() && !dropping_) Step(frame.time, "frames", frames_);
 }
 
 void Survey::OnPace(double decode_ms, std::uint32_t dropped) {
@@ -66,11 +70,12 @@ void Survey::JudgeNoise(const ImuNoise& noise) {
   judge(noise.accel_random_walk, 1e-7, 0.2, "accelerometer's random walk", "m/s^3/sqrt(Hz)");
 }
 
-void Survey::JudgeLever(double metres) {
+void Survey::JudgeLever(const Camera& camera) {
   constexpr double kLongestLever = 5;
+  const double metres = camera.body_from_camera.position.norm();
   if (metres <= kLongestLever) return;
   report_({"lever", Finding::Weight::kWarning,
-           fmt::format("the left camera is {:.3g} m from the IMU", metres),
+           fmt::format("the first camera is {:.3g} m from the IMU", metres),
            "check that the translations are in metres"});
 }
 

@@ -37,15 +37,16 @@ class Survey final : public Sink {
   Survey(const Rig& rig, Report report, Sink& next);
 
   void OnImu(const std::vector<ImuSample>& samples) override;
-  void OnFix(const Fix& fix) override;
+  void OnReading(const Reading& reading) override;
   void OnFrame(const ImageFrame& frame) override;
   void OnPace(double decode_ms, std::uint32_t dropped) override;
 
   // Judges a stream that was too short to have been judged yet.
   void Finish();
 
-  const Stream& frames() const { return frames_; }
+  const Stream& frames() const { return frames_; }  // Those that have images.
   const Stream& samples() const { return samples_; }
+  const Stream& wheel_samples() const { return wheel_samples_; }
   std::uint64_t fixes() const { return fixes_; }
 
  private:
@@ -59,7 +60,7 @@ class Survey final : public Sink {
   };
 
   void JudgeNoise(const ImuNoise& noise);
-  void JudgeLever(double metres);
+  void JudgeLever(const Camera& camera);
   void JudgeBlock();
   void JudgeForce(double size, double steady);
   void Step(Nanoseconds time, const char* what, Stream& stream);
@@ -71,6 +72,7 @@ class Survey final : public Sink {
   Sink& next_;
   Stream frames_;
   Stream samples_;
+  Stream wheel_samples_;
   std::uint64_t fixes_ = 0;
   Block block_;
   bool force_judged_ = false;

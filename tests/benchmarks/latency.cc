@@ -29,7 +29,7 @@ struct TimingSink final : ingest::Sink {
     samples[batch.back().time] = Clock::now();
     sink.OnImu(batch);
   }
-  void OnFix(const Fix& fix) override { sink.OnFix(fix); }
+  void OnReading(const Reading& reading) override { sink.OnReading(reading); }
   void OnFrame(const ImageFrame& frame) override {
     frames[frame.time] = Clock::now();
     sink.OnFrame(frame);

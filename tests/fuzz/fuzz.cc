@@ -40,7 +40,9 @@ void FuzzTrajectory(const std::string& bytes) {
 }
 
 void FuzzCalibration(const std::string& bytes) {
-  RigOf(ingest::ReadCalibrationFiles({AsFile(bytes)}), {}, true, ingest::SkipLog(Ignore));
+  const ingest::SkipLog log(Ignore);
+  const ingest::GivenCalibration given = ingest::ReadCalibrationFiles({AsFile(bytes)});
+  RigOf(given, ChooseCalibrated(given, {.camera_rotation_unknown = true}, log), log);
 }
 
 void FuzzImage(const std::string& bytes) { ingest::ImageDecoder(160, 120).Decode(bytes); }
@@ -49,14 +51,17 @@ void FuzzImage(const std::string& bytes) { ingest::ImageDecoder(160, 120).Decode
 void FuzzInput(const std::string& bytes) {
   struct Nowhere final : ingest::Sink {
     void OnImu(const std::vector<ImuSample>& /*samples*/) override {}
-    void OnFix(const Fix& /*fix*/) override {}
+    void OnReading(const Reading& /*reading*/) override {}
     void OnFrame(const ImageFrame& /*frame*/) override {}
   } sink;
   ingest::SkipLog log(Ignore);
-  Rig rig = ingest::TrueRig({.width = 160, .height = 120});
+  Rig rig = ingest::TrueRig(
+      {.width = 160, .height = 120, .cameras = 3, .wheel = SimulatedWheel::kForward});
   for (Camera& camera : rig.cameras) camera.width = camera.height = 2;
   if (bytes.size() % 2 == 0) rig.cameras.clear();
-  ingest::Intake intake(rig, {}, {}, -1, nullptr, sink, log);
+  std::vector<int> numbers{0, 1, 2};
+  numbers.resize(rig.cameras.size());
+  ingest::Intake intake({rig, numbers}, {}, -1, nullptr, sink, log);
   ingest::Intake::Tally tally;
   std::istringstream lines(bytes);
   v1::SensorMessage message;

@@ -18,7 +18,9 @@ struct TrackingSink final : ingest::Sink {
       tracker.AddImu(sample);
     }
   }
-  void OnFix(const Fix& fix) override { flight.fixes.push_back(fix); }
+  void OnReading(const Reading& reading) override {
+    if (const auto* fix = std::get_if<Fix>(&reading)) flight.fixes.push_back(*fix);
+  }
   void OnFrame(const ImageFrame& frame) override {
     flight.frames.push_back(tracker.Process(frame));
     if (flight.frames.size() == max_frames) enough.request_stop();

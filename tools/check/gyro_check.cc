@@ -49,7 +49,7 @@ void CheckOffset(const GyroFit& fit, const Rig& rig, const EstimatorSettings& se
            "cameras' stamps are that much {} than the IMU's",
            1000 * fit.offset_s(), fit.offset_s() > 0 ? "earlier" : "later"),
        fmt::format(
-           "put timeshift_cam_imu: {:.4f} (VINS: td) in the left camera's calibration; if it "
+           "put timeshift_cam_imu: {:.4f} (VINS: td) in the first camera's calibration; if it "
            "varies, set estimator.calibrate_time_offset=true too",
            rig.time_offset_s + fit.offset_s())});
 }
@@ -60,7 +60,7 @@ Eigen::Vector3d CheckAxes(const GyroFit& fit, const Rig& rig, const EstimatorSet
   constexpr double kHarmlessDeg = 2;
   constexpr double kRuinousDeg = 5;
   const Eigen::Matrix3d given =
-      rig.cameras[kLeft].body_from_camera.rotation.conjugate().toRotationMatrix();
+      rig.cameras.front().body_from_camera.rotation.conjugate().toRotationMatrix();
   const bool known = !rig.camera_rotation_unknown;
   if (known && Explains(fit, given, kHarmlessDeg)) return Eigen::Vector3d::Ones();
   const double angle = DegreesBetween(given, fit.BestRotation());
@@ -86,13 +86,13 @@ Eigen::Vector3d CheckAxes(const GyroFit& fit, const Rig& rig, const EstimatorSet
   }
   const std::string found = Describe(Eigen::Matrix3d(fit.BestRotation().transpose()));
   if (!known) {
-    report.facts.push_back("by the gyro, the left camera's rotation (body from it) is " + found);
+    report.facts.push_back("by the gyro, the camera's rotation (body from it) is " + found);
   } else {
     const bool estimated = settings.calibrate_extrinsics && angle < 2 * kRuinousDeg;
     report.Add(
         {"extrinsics", angle > kRuinousDeg && !estimated ? kFatal : kWarning,
          fmt::format(
-             "the extrinsics disagree with the gyro: the left camera's rotation is off by {:.1f}°",
+             "the extrinsics disagree with the gyro: the camera's rotation is off by {:.1f}°",
              angle),
          fmt::format(
              "the data gives body from camera as {}; calibrate again, or set estimator.{}=true",
@@ -145,7 +145,7 @@ std::optional<MendedMotion> CheckGyro(const Rig& rig, const EstimatorSettings& s
     return std::nullopt;
   }
   const Eigen::Matrix3d given =
-      rig.cameras[kLeft].body_from_camera.rotation.conjugate().toRotationMatrix();
+      rig.cameras.front().body_from_camera.rotation.conjugate().toRotationMatrix();
   report.facts.push_back(fmt::format(
       "the gyro fits {} turns in the images to {:.1f}%, at {:+.1f} ± {:.1f} ms{}", turns.size(),
       100 * fit->Residual(fit->axes()) / fit->motion(), 1000 * fit->offset_s(),

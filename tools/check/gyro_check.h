@@ -14,8 +14,8 @@ struct MendedMotion {
   std::vector<Turn> turns;
 };
 
-// Holds the gyro against the left camera's turns, for its unit, axes, mounting and clock. Gives
-// nothing if they could not be made to agree.
+// Holds the gyro against the turns of the rig's first camera, for its unit, axes, extrinsics and
+// clock. Gives nothing if they could not be made to agree.
 std::optional<MendedMotion> CheckGyro(const Rig& rig, const EstimatorSettings& settings,
                                       std::span<const Turn> turns, std::vector<ImuSample> samples,
                                       Report& report);

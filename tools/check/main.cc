@@ -5,6 +5,7 @@
 
 #include <mutex>
 
+#include "common/config/camera_list.h"
 #include "common/files/bag_layout.h"
 #include "common/runtime/command_line.h"
 #include "common/runtime/program.h"
@@ -20,6 +21,7 @@ namespace {
 struct Options {
   std::string source;
   std::string mode;
+  std::string cameras;
   std::vector<std::string> calibration;
   ingest::LiveOptions live;
   SettingSources settings;
@@ -27,7 +29,7 @@ struct Options {
 
 struct Discard final : ingest::Sink {
   void OnImu(const std::vector<ImuSample>& /*samples*/) override {}
-  void OnFix(const Fix& /*fix*/) override {}
+  void OnReading(const Reading& /*reading*/) override {}
   void OnFrame(const ImageFrame& /*frame*/) override {}
 };
 
@@ -37,7 +39,8 @@ class Checker {
       : options_(options),
         settings_(LoadSettings(options.settings)),
         source_{ParseMode(options.mode), options.calibration,
-                settings_.estimator.find_camera_rotation},
+                settings_.estimator.find_camera_rotation,
+                ParseCameras(options.cameras, ParseMode(options.mode))},
         stop_(std::move(stop)) {}
 
   Report Check() {
@@ -72,7 +75,9 @@ class Checker {
     ingest::Report(given, log_);
     if (given.cameras.empty())
       log_.Note("no file has cameras; for any mode but imu-gnss, add one with --calibration");
-    report_.rig = RigOf(given, source_.mode, source_.camera_rotation_unknown, log_);
+    const ingest::SensorChoice choice = ChooseCalibrated(given, source_, log_);
+    report_.rig = RigOf(given, choice, log_);
+    report_.camera_numbers = choice.cameras;
     Discard nowhere;
     const ingest::Survey noise(
         *report_.rig, [&](const Finding& finding) { report_.Add(finding); }, nowhere);
@@ -88,6 +93,7 @@ class Checker {
     }
     ingest::LiveSource bag(options_.source, source_, options_.live, log_);
     report_.rig = bag.rig();
+    report_.camera_numbers = bag.camera_numbers();
     Inspect(
         bag.rig(), settings_, log_, [&](ingest::Sink& sink) { bag.Play({}, sink, stop_); },
         report_);
@@ -96,6 +102,7 @@ class Checker {
   void CheckRecording() {
     const auto source = ingest::OpenSource(options_.source, source_, settings_.simulator, log_);
     report_.rig = source->rig();
+    report_.camera_numbers = source->camera_numbers();
     source->VisitGroundTruth([](const StampedPose& /*pose*/) {});
     Inspect(
         source->rig(), settings_, log_,
@@ -121,6 +128,7 @@ int Main(int argc, char** argv) {
   Command command("otolith-check", "Shows a source's rig, and names what is wrong with its data.");
   command.Required("source", options.source, kSourceHelp);
   command.Optional("--mode", options.mode, kModeHelp);
+  command.Optional("--cameras", options.cameras, kCamerasHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);
   command.Repeated("--topic", options.live.topics, kTopicHelp);
   command.SettingOptions(options.settings);

@@ -12,7 +12,8 @@ using ingest::Finding;
 struct Report {
   std::vector<std::string> files;  // How each was understood.
   std::optional<Rig> rig;
-  std::vector<std::string> facts;  // What was measured, or could not be.
+  std::vector<int> camera_numbers;  // The source's, for each of the rig's cameras.
+  std::vector<std::string> facts;   // What was measured, or could not be.
   std::vector<Finding> findings;
 
   // Of two with one topic, it keeps the weightier or else the first.

@@ -10,7 +10,7 @@
 namespace otolith::check {
 namespace {
 
-// The share of the left images' corners that are found in the right ones.
+// The share of the first camera's corners that are found in the second's images.
 std::optional<double> MatchedShare(const std::vector<Camera>& cameras,
                                    const TrackerSettings& settings,
                                    std::span<const ImageFrame> frames) {
@@ -64,8 +64,8 @@ void CheckStereo(const Rig& rig, const Settings& settings, std::span<const Image
   constexpr double kHardlyAny = 0.15;
   const std::optional<double> share = MatchedShare(rig.cameras, settings.tracker, frames);
   if (!share) return;
-  report.facts.push_back(
-      fmt::format("{:.0f}% of the left images' corners are found in the right ones", 100 * *share));
+  report.facts.push_back(fmt::format(
+      "{:.0f}% of the first camera's corners are found in the second's images", 100 * *share));
   if (*share >= kPlenty) return;
   double best = std::max(2 * *share, kHardlyAny);
   std::optional<Finding> likeliest;
@@ -74,7 +74,7 @@ void CheckStereo(const Rig& rig, const Settings& settings, std::span<const Image
     if (mended_share > best) std::tie(best, likeliest) = std::pair(mended_share, finding);
   }
   if (likeliest) {
-    // The left camera's turns were then measured with the wrong lens and mounting.
+    // The camera's turns were then measured with the wrong lens and extrinsics.
     std::erase_if(report.findings, [](const Finding& one) {
       return one.topic == "extrinsics" && one.weight == Finding::Weight::kWarning;
     });

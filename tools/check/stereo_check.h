@@ -7,8 +7,9 @@
 
 namespace otolith::check {
 
-// Looks for the left images' corners in the right ones where the calibration says, and if they are
-// not there, where the common mistakes would put them. Each frame has both images.
+// For a rig of two cameras: looks for the first one's corners in the second's images where the
+// calibration says, and if they are not there, where the common mistakes would put them. Each frame
+// has both images.
 void CheckStereo(const Rig& rig, const Settings& settings, std::span<const ImageFrame> frames,
                  Report& report);
 

@@ -34,8 +34,8 @@ std::optional<Pose> TurnMeter::MotionTo(const TrackedFrame& frame) const {
   for (const Track& track : earlier_.value().tracks) {
     const auto later = std::ranges::lower_bound(frame.tracks, track.id, {}, &Track::id);
     if (later == frame.tracks.end() || later->id != track.id) continue;
-    const auto a = lens_->Unproject(track.pixels[kLeft].value().cast<double>());
-    const auto b = lens_->Unproject(later->pixels[kLeft].value().cast<double>());
+    const auto a = lens_->Unproject(track.pixels[0].value().cast<double>());
+    const auto b = lens_->Unproject(later->pixels[0].value().cast<double>());
     if (a && b) pairs.push_back({*a, *b});
   }
   if (pairs.size() < kLeastTracks) return std::nullopt;

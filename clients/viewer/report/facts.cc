@@ -84,6 +84,14 @@ std::string Particulars(const v1::RunSummary& summary) {
   count("Frames without IMU samples", summary.frames_without_imu());
   count("Fixes used", summary.fixes_used());
   count("Fixes rejected", summary.fixes_rejected());
+  count("Cameras", summary.calibration().rig().cameras_size());
+  count("Wheel measurements used", summary.wheel().used());
+  count("Wheel measurements rejected", summary.wheel().rejected());
+  if (summary.calibration().has_wheel_scale()) {
+    const v1::WheelScale& scale = summary.calibration().wheel_scale();
+    facts +=
+        Fact("Wheel scale", fmt::format("{:.4f} ± {:.4f}", scale.speed(), scale.speed_sigma()));
+  }
   if (summary.has_time_offset_s()) {
     facts += Fact("Time offset", fmt::format("{:.2f} ms", 1000 * summary.time_offset_s()));
   }

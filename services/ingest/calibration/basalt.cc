@@ -65,23 +65,24 @@ bool HasScale(const YamlValue& top, const std::string& key) {
 void ReadBasalt(const YamlValue& file, GivenCalibration& given) {
   const YamlValue top = file["value0"];
   const std::vector<YamlValue> lenses = top["intrinsics"].Items();
-  const std::vector<YamlValue> mountings = top["T_imu_cam"].Items();
+  const std::vector<YamlValue> extrinsics = top["T_imu_cam"].Items();
   const std::vector<YamlValue> sizes = top["resolution"].Items();
-  if (lenses.empty() || mountings.size() != lenses.size() || sizes.size() != lenses.size())
+  if (lenses.empty() || extrinsics.size() != lenses.size() || sizes.size() != lenses.size())
     top.Fail("'intrinsics', 'T_imu_cam' and 'resolution' must each have an entry for every camera");
   given.BeginCameras(top.Place(), "'T_imu_cam'");
   given.on_imu = true;
-  for (size_t i = 0; i < std::min<size_t>(lenses.size(), 2); ++i) {
+  for (size_t i = 0; i < std::min<size_t>(lenses.size(), kMaxCameras); ++i) {
     const std::vector<double> size = sizes[i].Numbers(2, 2);
-    given.cameras.push_back(
-        MakeOptics(ReadBasaltLens(lenses[i]), size[0], size[1], lenses[i].Place()));
-    given.cameras.back().body_from_camera = ReadBasaltPose(mountings[i]);
+    Camera& camera =
+        given.AddCamera(MakeOptics(ReadBasaltLens(lenses[i]), size[0], size[1], lenses[i].Place()));
+    camera.body_from_camera = ReadBasaltPose(extrinsics[i]);
   }
   given.time_offset_s = ReadTimeOffset(top, "cam_time_offset_ns", ToSeconds(1));
   if (top.Has("accel_noise_std")) given.SetImuNoise(ReadBasaltNoise(top), top.Place());
 
-  if (lenses.size() > 2)
-    given.remarks.push_back(lenses[2].Place() + ": only the first two cameras are used");
+  if (lenses.size() > kMaxCameras)
+    given.remarks.push_back(lenses[kMaxCameras].Place() +
+                            ": only the first eight cameras are used");
   if (HasScale(top, "calib_accel_bias") || HasScale(top, "calib_gyro_bias"))
     given.remarks.push_back(top.Place() +
                             ": the IMU's scale factors and misalignment are not applied");

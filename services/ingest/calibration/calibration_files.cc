@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "common/files/euroc_layout.h"
 #include "common/files/line_reader.h"
@@ -33,25 +34,35 @@ class CalibrationReader {
     given_.formats.push_back(fmt::format("{}: {}", path.string(), format));
   }
 
+  // The sensor.yaml in a recording's folder of this name. Only a camera has a `number`.
+  void ReadSensor(const std::filesystem::path& mav0, const std::string& sensor,
+                  std::optional<int> number = {}) {
+    const std::filesystem::path file = mav0 / sensor / "sensor.yaml";
+    ReadEurocSensor(YamlValue::Load(file), sensor, number);
+    given_.formats.push_back(file.string() + ": a EuRoC sensor.yaml");
+  }
+
   GivenCalibration Finish() {
     // Each T_BS is in a frame of the dataset's own, which need not be the IMU's.
-    Rig rig{.cameras = given_.cameras,
-            .body_from_antenna = given_.imu_from_antenna,
-            .body_from_ins = given_.imu_from_ins};
-    rig.Rebase(Inverse(dataset_from_imu_));
-    if (euroc_cameras_ > 0) given_.cameras = rig.cameras;
-    given_.imu_from_antenna = rig.body_from_antenna;
-    given_.imu_from_ins = rig.body_from_ins;
+    const std::vector<int> numbers =
+        has_euroc_cameras_ ? given_.CameraNumbers() : std::vector<int>{};
+    for (const int number : numbers) on_dataset_.cameras.push_back(given_.cameras[number]);
+    on_dataset_.Rebase(Inverse(dataset_from_imu_));
+    for (size_t i = 0; i < numbers.size(); ++i) given_.cameras[numbers[i]] = on_dataset_.cameras[i];
+    given_.imu_from_antenna = on_dataset_.body_from_antenna;
+    given_.imu_from_ins = on_dataset_.body_from_ins;
+    if (on_dataset_.body_from_wheel) given_.imu_from_wheel = on_dataset_.body_from_wheel;
     return given_;
   }
 
  private:
   void ReadFolder(const std::filesystem::path& mav0) {
-    for (const char* sensor : {"cam0", "cam1", "imu0", "gnss0", "ins0"}) {
-      const std::filesystem::path file = mav0 / sensor / "sensor.yaml";
-      if (!exists(file)) continue;
-      ReadEurocSensor(YamlValue::Load(file), sensor);
-      given_.formats.push_back(file.string() + ": a EuRoC sensor.yaml");
+    for (const int number : EurocCameras(mav0)) {
+      if (exists(mav0 / EurocCamera(number) / "sensor.yaml"))
+        ReadSensor(mav0, EurocCamera(number), number);
+    }
+    for (const char* sensor : {"imu0", "gnss0", "ins0", "wheel0"}) {
+      if (exists(mav0 / sensor / "sensor.yaml")) ReadSensor(mav0, sensor);
     }
   }
 
@@ -84,10 +95,10 @@ class CalibrationReader {
                                 : file.file().parent_path().filename().string());
       return "a EuRoC sensor.yaml";
     }
-    if (file.Has("cam0") || file.Has("imu0") || file.Has("accelerometer_noise_density") ||
-        file.Has("gyroscope_noise_density")) {
+    if (IsCamchain(file) || file.Has("imu0") || file.Has("wheel0") ||
+        file.Has("accelerometer_noise_density") || file.Has("gyroscope_noise_density")) {
       ReadKalibr(file, given_);
-      return file.Has("cam0") ? "a Kalibr or OpenVINS camchain" : "a Kalibr or OpenVINS IMU file";
+      return IsCamchain(file) ? "a Kalibr or OpenVINS camchain" : "a Kalibr or OpenVINS IMU file";
     }
     if (file.Has("relative_config_imucam")) {
       ReadKalibr(file["relative_config_imucam"].LoadNamed(), given_);
@@ -111,46 +122,47 @@ class CalibrationReader {
   }
 
   // `kind` is its sensor_type, or the name of its folder.
-  void ReadEurocSensor(const YamlValue& file, const std::string& kind) {
-    const Pose mounting = file.Has("T_BS") ? ReadTransform(file["T_BS"]) : Pose{};
+  void ReadEurocSensor(const YamlValue& file, const std::string& kind,
+                       std::optional<int> number = {}) {
+    const Pose extrinsics = file.Has("T_BS") ? ReadTransform(file["T_BS"]) : Pose{};
     if (kind.starts_with("cam") || file.Has("intrinsics")) {
-      ReadEurocCamera(file, mounting);
+      ReadEurocCamera(file, extrinsics, number);
     } else if (kind.starts_with("imu") || file.Has("gyroscope_noise_density")) {
       given_.SetImuNoise(ReadImuNoise(file), file.Place());
-      dataset_from_imu_ = mounting;
+      dataset_from_imu_ = extrinsics;
     } else if (kind.starts_with("gnss") || kind.starts_with("gps")) {
-      given_.imu_from_antenna = mounting;
+      on_dataset_.body_from_antenna = extrinsics;
     } else if (kind.starts_with("ins")) {
-      given_.imu_from_ins = mounting;
+      on_dataset_.body_from_ins = extrinsics;
+    } else if (kind.starts_with("wheel") || kind.starts_with("odom")) {
+      on_dataset_.body_from_wheel = extrinsics;
     } else {
-      file.Fail("'sensor_type' must be camera, imu, gnss or ins");
+      file.Fail("'sensor_type' must be camera, imu, gnss, ins or wheel");
     }
   }
 
-  // The first is the left one.
-  void ReadEurocCamera(const YamlValue& file, const Pose& mounting) {
-    if (euroc_cameras_ != 1) {
+  // Without a number, cameras are numbered in the order of their files.
+  void ReadEurocCamera(const YamlValue& file, const Pose& extrinsics, std::optional<int> number) {
+    const bool first = !std::exchange(has_euroc_cameras_, true);
+    if (first || (number && given_.cameras.contains(*number))) {
       given_.BeginCameras(file.file().string(), "'T_BS'");
       given_.on_imu = file.Has("T_BS");
       given_.time_offset_s = ReadTimeOffset(file);
     } else if (!file.Has("T_BS")) {
       file.Fail("'T_BS' is missing");
     }
-    given_.cameras.emplace_back(ReadOptics(file)).body_from_camera = mounting;
-    ++euroc_cameras_;
+    Camera camera = ReadOptics(file);
+    camera.body_from_camera = extrinsics;
+    number ? given_.cameras[*number] = camera : given_.AddCamera(camera);
+    ReadOwnTimeOffset(file, number.value_or(given_.cameras.rbegin()->first), given_);
   }
 
   const KittiImages& images_;
   GivenCalibration given_;
-  size_t euroc_cameras_ = 0;
+  bool has_euroc_cameras_ = false;
+  Rig on_dataset_;  // What the sensor.yaml files place.
   Pose dataset_from_imu_;
 };
-
-Mode ModeOf(const GivenCalibration& given, bool rotation_unknown) {
-  if (given.cameras.empty()) return Mode::kImuGnss;
-  const bool knows_imu = given.on_imu || given.imu_noise || rotation_unknown;
-  return given.cameras.size() == 2 && !knows_imu ? Mode::kStereo : given.Narrow(Mode::kStereoImu);
-}
 
 }  // namespace
 
@@ -166,23 +178,51 @@ void Report(const GivenCalibration& given, const SkipLog& log) {
   for (const std::string& remark : given.remarks) log.Note(remark);
 }
 
-Rig RigOf(const GivenCalibration& given, std::optional<Mode> asked, bool rotation_unknown,
-          const SkipLog& log) {
-  const Mode mode = asked.value_or(ModeOf(given, rotation_unknown));
-  Rig rig{.cameras = given.CamerasFor(mode, rotation_unknown),
-          .time_offset_s = given.time_offset_s,
-          .camera_rotation_unknown = rotation_unknown,
+GivenCalibration ReadEurocCameras(const std::filesystem::path& mav0, const std::set<int>& numbers) {
+  const KittiImages no_images;
+  CalibrationReader reader(no_images);
+  for (const int number : numbers) reader.ReadSensor(mav0, EurocCamera(number), number);
+  return reader.Finish();
+}
+
+SensorChoice ChooseCalibrated(const GivenCalibration& given, const SourceOptions& options,
+                              const SkipLog& log) {
+  const bool knows_imu = given.on_imu || given.imu_noise || options.camera_rotation_unknown;
+  SensorChoice choice = given.Choose(options, given.CameraNumbers(), knows_imu);
+  NoteUnusedCameras(given.CameraNumbers(), options, choice, log);
+  return choice;
+}
+
+void NoteUnusedCameras(const std::vector<int>& present, const SourceOptions& options,
+                       const SensorChoice& choice, const SkipLog& log) {
+  const bool wants_all = options.mode.value_or(Mode::kMultiImu) == Mode::kMultiImu;
+  // One camera of a pair is a common calibration, and no oversight.
+  if (!wants_all || !options.cameras.empty() || present.size() <= 2) return;
+  for (const int number : present) {
+    if (std::ranges::count(choice.cameras, number) > 0) continue;
+    log.Note(fmt::format("camera {} is left out: {}", number,
+                         choice.has_imu() ? "it has no calibration"
+                                          : "without an IMU, only one stereo pair can be used"));
+  }
+}
+
+Rig RigOf(const GivenCalibration& given, const SensorChoice& choice, const SkipLog& log) {
+  Rig rig{.cameras = given.CamerasFor(choice),
+          .time_offset_s = given.TimeOffsetFor(choice),
+          .camera_rotation_unknown = choice.camera_rotation_unknown,
           .body_from_antenna = given.imu_from_antenna,
           .body_from_ins = given.imu_from_ins};
-  if (std::ssize(rig.cameras) < CamerasOf(mode)) {
-    throw InputError(fmt::format(
-        "the mode {} needs the cameras' calibration; give --calibration FILE", NameOf(mode)));
+  if (rig.cameras.size() < choice.cameras.size()) {
+    throw InputError(
+        fmt::format("the mode {} needs the cameras' calibration; give --calibration FILE",
+                    NameOf(choice.mode)));
   }
-  if (mode == Mode::kStereo) {
-    rig.Rebase(Inverse(rig.cameras[kLeft].body_from_camera));
-  } else {
+  if (choice.has_imu()) {
     if (!given.imu_noise) log.Note(kTypicalImuRemark);
     rig.imu_noise = given.imu_noise.value_or(kTypicalImuNoise);
+    rig.body_from_wheel = given.imu_from_wheel;
+  } else {
+    rig.Rebase(Inverse(rig.cameras.front().body_from_camera));
   }
   return rig;
 }

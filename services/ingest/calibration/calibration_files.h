@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -16,9 +17,18 @@ GivenCalibration ReadCalibrationFiles(const std::vector<std::string>& paths,
 // Passes on its formats and remarks.
 void Report(const GivenCalibration& given, const SkipLog& log);
 
-// The rig of a source that has no calibration of its own, with all that `given` describes unless a
-// mode is asked for. Throws InputError.
-Rig RigOf(const GivenCalibration& given, std::optional<Mode> asked, bool rotation_unknown,
-          const SkipLog& log);
+// The sensor.yaml files of these cameras of a recording. Throws InputError.
+GivenCalibration ReadEurocCameras(const std::filesystem::path& mav0, const std::set<int>& numbers);
+
+// For a source of which nothing is known but its calibration. Throws InputError.
+SensorChoice ChooseCalibrated(const GivenCalibration& given, const SourceOptions& options,
+                              const SkipLog& log);
+
+// Tells of the cameras that a source has, and that are left out although the user did not say so.
+void NoteUnusedCameras(const std::vector<int>& present, const SourceOptions& options,
+                       const SensorChoice& choice, const SkipLog& log);
+
+// The rig of a source that has no calibration of its own. Throws InputError.
+Rig RigOf(const GivenCalibration& given, const SensorChoice& choice, const SkipLog& log);
 
 }  // namespace otolith::ingest

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "common/camera/lens_description.h"
+#include "common/files/euroc_layout.h"
 #include "services/ingest/calibration/calibration_files.h"
 #include "services/ingest/calibration/yaml_sensors.h"
 #include "services/ingest/sources/image_file.h"
@@ -10,40 +11,55 @@
 namespace otolith::ingest {
 namespace {
 
-Mode ChooseMode(const std::filesystem::path& mav0, const std::optional<Mode>& asked,
-                const GivenCalibration& given) {
-  const auto has = [&](const char* sensor) { return is_directory(mav0 / sensor); };
-  const Mode found = !has("cam0")   ? Mode::kImuGnss
-                     : !has("cam1") ? Mode::kMonoImu
-                     : has("imu0")  ? Mode::kStereoImu
-                                    : Mode::kStereo;
-  const Mode mode = asked.value_or(given.Narrow(found));
-  const auto require = [&](bool there, const char* what) {
-    if (there) return;
-    throw InputError(fmt::format("{}: there is no {}, which {} needs", mav0.string(), what,
-                                 "the mode " + NameOf(mode)));
-  };
-  if (!asked && !has("cam0") && !has("gnss0") && !has("ins0"))
-    throw InputError(mav0.string() + ": there is no cam0, gnss0 or ins0");
-  require(CamerasOf(mode) < 1 || has("cam0"), "cam0");
-  require(CamerasOf(mode) < 2 || has("cam1"), "cam1");
-  require(mode == Mode::kStereo || has("imu0"), "imu0");
-  require(mode != Mode::kImuGnss || has("gnss0") || has("ins0"), "gnss0 or ins0");
-  return mode;
-}
-
 // TUM-VI keeps Kalibr's files there, in place of sensor.yaml files.
 std::filesystem::path DsoFile(const std::filesystem::path& mav0, const char* name) {
   return canonical(mav0).parent_path() / "dso" / name;
 }
 
-GivenCalibration ReadOwnCameras(const std::filesystem::path& mav0, int count) {
-  std::vector<std::string> files(count);
-  for (int i = 0; i < count; ++i) files[i] = mav0 / fmt::format("cam{}/sensor.yaml", i);
-  if (count == 0 || exists(mav0 / "cam0/sensor.yaml")) return ReadCalibrationFiles(files);
-  if (exists(DsoFile(mav0, "camchain.yaml")))
-    return ReadCalibrationFiles({DsoFile(mav0, "camchain.yaml")});
-  throw InputError(files.front() + ": No such file; give the cameras with --calibration FILE");
+bool HasSensorYaml(const std::filesystem::path& mav0, int camera) {
+  return exists(mav0 / EurocCamera(camera) / "sensor.yaml");
+}
+
+SensorChoice ChooseSensors(const std::filesystem::path& mav0, const SourceOptions& options,
+                           const GivenCalibration& given, const SkipLog& log) {
+  const auto has = [&](const std::string& sensor) { return is_directory(mav0 / sensor); };
+  const std::vector<int> present = EurocCameras(mav0);
+  if (!options.mode && present.empty() && !has("gnss0") && !has("ins0"))
+    throw InputError(mav0.string() + ": there is no cam0, gnss0 or ins0");
+  std::vector<int> usable = present;
+  // A further camera without a calibration, such as a colour one beside a pair, stops nothing.
+  if (given.cameras.empty() && options.cameras.empty())
+    std::erase_if(usable, [&](int number) { return number > 1 && !HasSensorYaml(mav0, number); });
+  SensorChoice choice = given.Choose(options, usable, has("imu0"));
+  const auto require = [&](bool there, const std::string& what) {
+    if (there) return;
+    throw InputError(fmt::format("{}: there is no {}, which the mode {} needs", mav0.string(), what,
+                                 NameOf(choice.mode)));
+  };
+  for (const int number : choice.cameras) require(has(EurocCamera(number)), EurocCamera(number));
+  require(!choice.has_imu() || has("imu0"), "imu0");
+  require(choice.mode != Mode::kImuGnss || has("gnss0") || has("ins0"), "gnss0 or ins0");
+  NoteUnusedCameras(present, options, choice, log);
+  if (has(EurocCamera(kMaxCameras))) log.Note(mav0.string() + ": only cam0 to cam7 are used");
+  return choice;
+}
+
+GivenCalibration ReadTumViCameras(const std::filesystem::path& mav0) {
+  const std::filesystem::path file = DsoFile(mav0, "camchain.yaml");
+  if (HasSensorYaml(mav0, 0) || !exists(file)) return {};
+  return ReadCalibrationFiles({file});
+}
+
+GivenCalibration ReadOwnCameras(const std::filesystem::path& mav0, const std::vector<int>& chosen) {
+  std::set<int> numbers(chosen.begin(), chosen.end());
+  for (const int number : numbers) {
+    if (HasSensorYaml(mav0, number)) continue;
+    throw InputError((mav0 / EurocCamera(number) / "sensor.yaml").string() +
+                     ": No such file; give the cameras with --calibration FILE");
+  }
+  // Its time offset holds for the cameras that state none.
+  if (!numbers.empty() && HasSensorYaml(mav0, 0)) numbers.insert(0);
+  return ReadEurocCameras(mav0, numbers);
 }
 
 ImuNoise ReadOwnNoise(const std::filesystem::path& mav0, const SkipLog& log) {
@@ -67,40 +83,49 @@ std::string TransformYaml(const Pose& pose) {
 EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options,
                       const SkipLog& log) {
   const GivenCalibration given = ReadCalibrationFiles(options.calibration);
-  const Mode mode = ChooseMode(mav0, options.mode, given);
-  const GivenCalibration own = ReadOwnCameras(mav0, given.cameras.empty() ? CamerasOf(mode) : 0);
+  const bool overridden = !given.cameras.empty();
+  const bool wants_own = !overridden && options.mode != Mode::kImuGnss;
+  GivenCalibration own = wants_own ? ReadTumViCameras(mav0) : GivenCalibration{};
+  const GivenCalibration& optics = overridden ? given : own;
+  const SensorChoice choice = ChooseSensors(mav0, options, optics, log);
+  if (optics.cameras.empty()) own = ReadOwnCameras(mav0, choice.cameras);
   Report(given, log);
   Report(own, log);
-  const GivenCalibration& optics = given.cameras.empty() ? own : given;
-  Rig rig{.cameras = optics.CamerasFor(mode, options.camera_rotation_unknown),
-          .time_offset_s = optics.time_offset_s,
+  Rig rig{.cameras = optics.CamerasFor(choice),
+          .time_offset_s = optics.TimeOffsetFor(choice),
           .camera_rotation_unknown = options.camera_rotation_unknown};
-  const bool inertial = mode != Mode::kStereo;
-  if (inertial) rig.imu_noise = given.imu_noise ? *given.imu_noise : ReadOwnNoise(mav0, log);
+  if (choice.has_imu())
+    rig.imu_noise = given.imu_noise ? *given.imu_noise : ReadOwnNoise(mav0, log);
+  const auto folder_of = [&](size_t camera) { return mav0 / EurocCamera(choice.cameras[camera]); };
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     Camera& camera = rig.cameras[i];
-    const std::filesystem::path mask = mav0 / fmt::format("cam{}", i) / "mask.png";
+    const std::filesystem::path mask = folder_of(i) / "mask.png";
     if (exists(mask)) camera.mask = ImageDecoder(camera.width, camera.height).Read(mask).pixels;
   }
 
-  // All mountings go into the dataset's frame first, which its own T_BS are in already.
-  const Pose dataset_from_imu = ReadEurocMounting(mav0 / "imu0");
-  if (!given.cameras.empty())
-    rig.Rebase(given.on_imu ? dataset_from_imu : ReadEurocMounting(mav0 / "cam0"));
-  const auto mounting = [&](const char* sensor,
-                            const std::optional<Pose>& on_imu) -> std::optional<Pose> {
+  // All extrinsics go into the dataset's frame first, which its own T_BS are in already.
+  const Pose dataset_from_imu = ReadEurocExtrinsics(mav0 / "imu0");
+  if (overridden && !rig.cameras.empty())
+    rig.Rebase(given.on_imu ? dataset_from_imu : ReadEurocExtrinsics(folder_of(0)));
+  const auto extrinsics = [&](const char* sensor,
+                              const std::optional<Pose>& on_imu) -> std::optional<Pose> {
     if (!is_directory(mav0 / sensor)) return std::nullopt;
-    return on_imu ? dataset_from_imu * *on_imu : ReadEurocMounting(mav0 / sensor);
+    return on_imu ? dataset_from_imu * *on_imu : ReadEurocExtrinsics(mav0 / sensor);
   };
-  rig.body_from_antenna = mounting("gnss0", given.imu_from_antenna);
-  rig.body_from_ins = mounting("ins0", given.imu_from_ins);
+  rig.body_from_antenna = extrinsics("gnss0", given.imu_from_antenna);
+  rig.body_from_ins = extrinsics("ins0", given.imu_from_ins);
+  if (choice.has_imu()) {
+    rig.body_from_wheel = extrinsics("wheel0", given.imu_from_wheel);
+  } else if (is_directory(mav0 / "wheel0")) {
+    log.Note(fmt::format("{}: {}", (mav0 / "wheel0").string(), kWheelsUnusedRemark));
+  }
   const Pose body_from_dataset =
-      Inverse(inertial ? dataset_from_imu : rig.cameras[kLeft].body_from_camera);
+      Inverse(choice.has_imu() ? dataset_from_imu : rig.cameras.front().body_from_camera);
   rig.Rebase(body_from_dataset);
-  return {rig, body_from_dataset};
+  return {rig, choice.cameras, body_from_dataset};
 }
 
-Pose ReadEurocMounting(const std::filesystem::path& sensor) {
+Pose ReadEurocExtrinsics(const std::filesystem::path& sensor) {
   if (!exists(sensor / "sensor.yaml")) return {};
   const YamlValue file = YamlValue::Load(sensor / "sensor.yaml");
   return file.Has("T_BS") ? ReadTransform(file["T_BS"]) : Pose{};
@@ -139,6 +164,10 @@ std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanos
   return fmt::format("sensor_type: {}\n{}latency_s: {}\n",
                      source == Fix::Source::kIns ? "ins" : "gnss", TransformYaml(body_from_sensor),
                      ToSeconds(latency));
+}
+
+std::string EurocWheelYaml(const Pose& body_from_wheel) {
+  return "sensor_type: wheel\n" + TransformYaml(body_from_wheel);
 }
 
 }  // namespace otolith::ingest

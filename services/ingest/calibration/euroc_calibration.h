@@ -12,6 +12,7 @@ namespace otolith::ingest {
 
 struct EurocRig {
   Rig rig;
+  std::vector<int> camera_numbers;  // As in SensorChoice.
   // Each T_BS is in a frame of the dataset's own, which need not be the body frame.
   Pose body_from_dataset;
 };
@@ -22,7 +23,7 @@ EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& op
                       const SkipLog& log);
 
 // The T_BS of the sensor with this folder. Without one, it is the identity.
-Pose ReadEurocMounting(const std::filesystem::path& sensor);
+Pose ReadEurocExtrinsics(const std::filesystem::path& sensor);
 
 // How long after their times its fixes are replayed.
 Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor);
@@ -31,5 +32,6 @@ Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor);
 std::string EurocCameraYaml(const Camera& camera, double time_offset_s);
 std::string EurocImuYaml(const ImuNoise& noise);
 std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanoseconds latency);
+std::string EurocWheelYaml(const Pose& body_from_wheel);
 
 }  // namespace otolith::ingest

@@ -10,7 +10,12 @@
 namespace otolith::ingest {
 
 // A camchain, an IMU file or both in one, also as OpenVINS and MSCKF-VIO write them.
+// It may have a `wheel0` too, as CamchainYaml writes it.
 void ReadKalibr(const YamlValue& file, GivenCalibration& given);
+bool IsCamchain(const YamlValue& file);
+
+// The timeshift_cam_imu of a camera after the first, if it has one.
+void ReadOwnTimeOffset(const YamlValue& camera, int number, GivenCalibration& given);
 
 // A configuration of VINS-Mono or VINS-Fusion, or a camera file alone.
 void ReadVins(const YamlValue& file, GivenCalibration& given);

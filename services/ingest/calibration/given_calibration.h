@@ -1,46 +1,57 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "common/sensors/rig.h"
+#include "services/ingest/sources/source_options.h"
 
 namespace otolith::ingest {
 
 // Each may be empty.
 struct RosTopics {
-  std::array<std::string, 2> cameras;
+  std::array<std::string, kMaxCameras> cameras;
   std::string imu;
 };
 
 // What some calibration files say together. Its methods throw InputError.
 struct GivenCalibration {
-  // They are mounted on the IMU if `on_imu`, and otherwise only on each other.
-  std::vector<Camera> cameras;
+  // By number. Their extrinsics are from the IMU if `on_imu`, and otherwise from each other.
+  std::map<int, Camera> cameras;
   bool on_imu = false;
-  std::string cameras_place;  // Where they were read.
-  std::string mounting_key;   // What that format calls the mounting on the IMU.
-  bool imu_unwanted = false;  // Whether a file says that the rig has no IMU.
+  std::string cameras_place;   // Where they were read.
+  std::string extrinsics_key;  // What that format calls the transform to the IMU.
+  bool imu_unwanted = false;   // Whether a file says that the rig has no IMU.
   double time_offset_s = 0;
+  std::map<int, double> own_time_offsets_s;  // Of further cameras that state one.
   std::optional<ImuNoise> imu_noise;
   std::optional<Pose> imu_from_antenna;
   std::optional<Pose> imu_from_ins;
+  std::optional<Pose> imu_from_wheel;
   RosTopics topics;
   std::vector<std::string> formats;  // "FILE: FORMAT" for each file.
   std::vector<std::string> remarks;  // What the files hold that goes unused.
 
   // Each of these refuses to replace what an earlier file gave.
-  void BeginCameras(const std::string& place, const std::string& key_of_mounting);
+  void BeginCameras(const std::string& place, const std::string& key);
   void SetImuNoise(const ImuNoise& noise, const std::string& place);
 
-  // The most that a source with the sensors for `available` can do with these cameras.
-  Mode Narrow(Mode available) const;
+  // Gives it the number after the last.
+  Camera& AddCamera(const Camera& camera);
+  std::vector<int> CameraNumbers() const;
 
-  // Those that the mode needs, or none if no file has any. Without `on_imu`, the left one is at the
-  // origin.
-  std::vector<Camera> CamerasFor(Mode mode, bool rotation_unknown) const;
+  // What to use of a source that has data of the cameras `present`, and perhaps of an IMU. Where
+  // the mode needs more cameras, it names some that the source or the calibration lacks.
+  SensorChoice Choose(const SourceOptions& options, const std::vector<int>& present,
+                      bool has_imu) const;
+
+  // The chosen ones, or none if no file has any. Without `on_imu`, the first is at the origin.
+  std::vector<Camera> CamerasFor(const SensorChoice& choice) const;
+  // That of the first chosen camera, which holds for all.
+  double TimeOffsetFor(const SensorChoice& choice) const;
 };
 
 // For an IMU that no file describes: the densities of a common MEMS part.

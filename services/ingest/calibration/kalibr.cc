@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "services/ingest/calibration/formats.h"
 #include "services/ingest/calibration/yaml_sensors.h"
 
@@ -12,40 +14,48 @@ std::optional<Pose> ReadImuFromCamera(const YamlValue& camera) {
   return std::nullopt;
 }
 
-void RemarkOnContradictions(const YamlValue& right, GivenCalibration& given) {
-  const Pose right_from_left =
-      Inverse(given.cameras[kRight].body_from_camera) * given.cameras[kLeft].body_from_camera;
-  if (right.Has("T_cn_cnm1") &&
-      Minus(ReadTransform(right["T_cn_cnm1"]), right_from_left).norm() > 0.01) {
+std::string CameraKey(int number) { return fmt::format("cam{}", number); }
+
+// Of a camera after the first.
+Pose ReadChainedExtrinsics(const YamlValue& camera, int number, GivenCalibration& given) {
+  constexpr double kRounding = 0.01;  // m and rad
+  const std::optional<Pose> own = given.on_imu ? ReadImuFromCamera(camera) : std::nullopt;
+  const auto previous = given.cameras.find(number - 1);
+  if (own && (previous == given.cameras.end() || !camera.Has("T_cn_cnm1"))) return *own;
+  const YamlValue link = camera["T_cn_cnm1"];
+  if (previous == given.cameras.end())
+    link.Fail(fmt::format("it begins at {}, which is missing", CameraKey(number - 1)));
+  const Pose& body_from_previous = previous->second.body_from_camera;
+  if (!own) return body_from_previous * Inverse(ReadTransform(link));
+  if (Minus(ReadTransform(link), Inverse(*own) * body_from_previous).norm() > kRounding) {
     given.remarks.push_back(
-        right["T_cn_cnm1"].Place() +
-        ": T_cn_cnm1 contradicts the cameras' mountings on the IMU, and is not used");
+        link.Place() +
+        ": T_cn_cnm1 contradicts the cameras' transforms to the IMU, and is not used");
   }
-  if (right.Has("timeshift_cam_imu") &&
-      std::abs(ReadTimeOffset(right) - given.time_offset_s) > 0.002)
-    given.remarks.push_back(right["timeshift_cam_imu"].Place() +
-                            ": this differs from cam0's timeshift, which is used for both");
+  return *own;
 }
 
 void ReadCamchain(const YamlValue& file, GivenCalibration& given) {
-  const YamlValue left = file["cam0"];
-  given.BeginCameras(left.Place(), "'T_cam_imu'");
-  const std::optional<Pose> imu_from_left = ReadImuFromCamera(left);
-  given.on_imu = imu_from_left.has_value();
-  given.time_offset_s = ReadTimeOffset(left);
-  given.cameras.emplace_back(ReadOptics(left)).body_from_camera = imu_from_left.value_or(Pose{});
-  given.topics.cameras[kLeft] = ReadTopic(left, "rostopic");
-  if (!file.Has("cam1")) return;
-
-  const YamlValue right = file["cam1"];
-  const std::optional<Pose> imu_from_right = given.on_imu ? ReadImuFromCamera(right) : std::nullopt;
-  given.cameras.emplace_back(ReadOptics(right)).body_from_camera =
-      imu_from_right ? *imu_from_right
-                     : imu_from_left.value_or(Pose{}) * Inverse(ReadTransform(right["T_cn_cnm1"]));
-  given.topics.cameras[kRight] = ReadTopic(right, "rostopic");
-  RemarkOnContradictions(right, given);
-  if (file.Has("cam2"))
-    given.remarks.push_back(file["cam2"].Place() + ": only cam0 and cam1 are used");
+  bool first = true;
+  for (int number = 0; number < kMaxCameras; ++number) {
+    if (!file.Has(CameraKey(number))) continue;
+    const YamlValue entry = file[CameraKey(number)];
+    Pose body_from_camera;
+    if (std::exchange(first, false)) {
+      given.BeginCameras(entry.Place(), "'T_cam_imu'");
+      const std::optional<Pose> imu_from_camera = ReadImuFromCamera(entry);
+      given.on_imu = imu_from_camera.has_value();
+      given.time_offset_s = ReadTimeOffset(entry);
+      body_from_camera = imu_from_camera.value_or(Pose{});
+    } else {
+      body_from_camera = ReadChainedExtrinsics(entry, number, given);
+      ReadOwnTimeOffset(entry, number, given);
+    }
+    (given.cameras[number] = ReadOptics(entry)).body_from_camera = body_from_camera;
+    given.topics.cameras.at(number) = ReadTopic(entry, "rostopic");
+  }
+  if (file.Has(CameraKey(kMaxCameras)))
+    given.remarks.push_back(file[CameraKey(kMaxCameras)].Place() + ": only cam0 to cam7 are used");
 }
 
 void ReadKalibrImu(const YamlValue& imu, GivenCalibration& given) {
@@ -62,11 +72,30 @@ void ReadKalibrImu(const YamlValue& imu, GivenCalibration& given) {
 
 }  // namespace
 
+bool IsCamchain(const YamlValue& file) {
+  for (int number = 0; number < kMaxCameras; ++number) {
+    if (file.Has(CameraKey(number))) return true;
+  }
+  return false;
+}
+
+void ReadOwnTimeOffset(const YamlValue& camera, int number, GivenCalibration& given) {
+  constexpr double kHarmlessSeconds = 0.002;
+  if (!camera.Has("timeshift_cam_imu")) return;
+  const double own = given.own_time_offsets_s[number] = ReadTimeOffset(camera);
+  if (std::abs(own - given.time_offset_s) <= kHarmlessSeconds) return;
+  given.remarks.push_back(
+      camera["timeshift_cam_imu"].Place() +
+      ": the cameras' timeshifts differ; that of the first camera in use holds for all");
+}
+
 void ReadKalibr(const YamlValue& file, GivenCalibration& given) {
-  if (file.Has("cam0")) ReadCamchain(file, given);
+  ReadCamchain(file, given);
+  if (file.Has("wheel0"))
+    given.imu_from_wheel = Inverse(ReadTransform(file["wheel0"]["T_wheel_imu"]));
   if (file.Has("imu0")) {
     ReadKalibrImu(file["imu0"], given);
-  } else if (file.Has("accelerometer_noise_density") || !file.Has("cam0")) {
+  } else if (file.Has("accelerometer_noise_density") || !(IsCamchain(file) || file.Has("wheel0"))) {
     ReadKalibrImu(file, given);
   }
 }

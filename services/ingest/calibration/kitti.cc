@@ -92,8 +92,7 @@ void ReadKittiOdometry(const std::filesystem::path& file, const KittiImages& ima
   }
   const auto [width, height] = images.size ? *images.size : ImageSizeOf(first);
   for (const int number : {left, left + 1})
-    given.cameras.push_back(
-        RectifiedCamera({file, fmt::format("P{}", number), 3, 4}, width, height));
+    given.AddCamera(RectifiedCamera({file, fmt::format("P{}", number), 3, 4}, width, height));
 }
 
 void ReadKittiRaw(const std::filesystem::path& file, const KittiImages& images,
@@ -105,7 +104,7 @@ void ReadKittiRaw(const std::filesystem::path& file, const KittiImages& images,
   Rig rig{{ReadRawCamera(file, left, images), ReadRawCamera(file, left + 1, images)}};
   given.on_imu = exists(to_camera) && exists(to_lidar);
   if (given.on_imu) rig.Rebase(Inverse(ReadKittiPose(to_camera, "") * ReadKittiPose(to_lidar, "")));
-  given.cameras = rig.cameras;
+  for (const Camera& camera : rig.cameras) given.AddCamera(camera);
 }
 
 }  // namespace otolith::ingest

@@ -58,12 +58,24 @@ Camera MakeOptics(const LensDescription& lens, double width, double height,
   return camera;
 }
 
-void CheckBaseline(const std::vector<Camera>& cameras, const std::string& place) {
-  const double baseline =
-      (cameras[kLeft].body_from_camera.position - cameras[kRight].body_from_camera.position).norm();
-  if (baseline >= kMinBaseline && baseline <= kMaxBaseline) return;
-  FailAt(place, fmt::format("the cameras are {:.3g} m apart; a stereo baseline is from {} to {} m",
-                            baseline, kMinBaseline, kMaxBaseline));
+void CheckArrangement(const std::vector<Camera>& cameras, bool has_imu, const std::string& place) {
+  // Among more cameras, two in one place are plausible: a wide and a narrow one, say.
+  const double least = cameras.size() == 2 ? kMinBaseline : 0;
+  for (auto a = cameras.begin(); a != cameras.end(); ++a) {
+    for (auto b = a + 1; b != cameras.end(); ++b) {
+      const bool overlap = ViewsOverlap(*a, *b);
+      if (!overlap && !has_imu) {
+        FailAt(place,
+               "the two cameras' views do not overlap, so they are no stereo pair, and need an "
+               "IMU; if they do look the same way, their extrinsics are wrong");
+      }
+      const double baseline = (a->body_from_camera.position - b->body_from_camera.position).norm();
+      if (!overlap || (baseline >= least && baseline <= kMaxBaseline)) continue;
+      FailAt(place,
+             fmt::format("the cameras are {:.3g} m apart; a stereo baseline is from {} to {} m",
+                         baseline, kMinBaseline, kMaxBaseline));
+    }
+  }
 }
 
 }  // namespace otolith::ingest

@@ -15,10 +15,11 @@ Pose MakeRigid(const Eigen::Matrix3d& rotation, const Eigen::Vector3d& position,
 
 bool IsImageSide(double pixels);
 
-// All of a camera but its mounting and mask.
+// All of a camera but its extrinsics and mask.
 Camera MakeOptics(const LensDescription& lens, double width, double height,
                   const std::string& place);
 
-void CheckBaseline(const std::vector<Camera>& cameras, const std::string& place);
+// Cameras that share a view need a sound baseline, and without an IMU they must share one.
+void CheckArrangement(const std::vector<Camera>& cameras, bool has_imu, const std::string& place);
 
 }  // namespace otolith::ingest

@@ -35,8 +35,8 @@ Camera ReadVinsOptics(const YamlValue& camera) {
                     camera["image_height"].Number(), camera["projection_parameters"].Place());
 }
 
-// With this, VINS ignores any mounting that the file has.
-bool IsMountingUnknown(const YamlValue& file) {
+// With this, VINS ignores any extrinsics that the file has.
+bool AreExtrinsicsUnknown(const YamlValue& file) {
   return file.NumberOr("estimate_extrinsic", 0) == 2;
 }
 
@@ -44,10 +44,10 @@ void ReadFusionCameras(const YamlValue& file, GivenCalibration& given) {
   given.BeginCameras(file.file().string(), "'body_T_cam0' (or estimate_extrinsic is 2)");
   const int count = file.NumberOr("num_of_cam", file.Has("cam1_calib") ? 2 : 1) >= 2 ? 2 : 1;
   given.imu_unwanted = file.NumberOr("imu", 1) == 0;
-  given.on_imu = file.Has("body_T_cam0") && !IsMountingUnknown(file) && !given.imu_unwanted;
+  given.on_imu = file.Has("body_T_cam0") && !AreExtrinsicsUnknown(file) && !given.imu_unwanted;
   for (int i = 0; i < count; ++i) {
     const YamlValue name = file[fmt::format("cam{}_calib", i)];
-    Camera& camera = given.cameras.emplace_back(ReadVinsOptics(name.LoadNamed()));
+    Camera& camera = given.AddCamera(ReadVinsOptics(name.LoadNamed()));
     if (given.on_imu || count == 2)
       camera.body_from_camera = ReadTransform(file[fmt::format("body_T_cam{}", i)]);
     given.topics.cameras[i] = ReadTopic(file, fmt::format("image{}_topic", i));
@@ -59,9 +59,9 @@ void ReadMonoCamera(const YamlValue& file, GivenCalibration& given) {
                      file.Has("estimate_extrinsic")
                          ? "'extrinsicRotation' (or estimate_extrinsic is 2)"
                          : "the VINS configuration that names this camera file");
-  Camera& camera = given.cameras.emplace_back(ReadVinsOptics(file));
+  Camera& camera = given.AddCamera(ReadVinsOptics(file));
   given.topics.cameras[kLeft] = ReadTopic(file, "image_topic");
-  given.on_imu = file.Has("extrinsicRotation") && !IsMountingUnknown(file);
+  given.on_imu = file.Has("extrinsicRotation") && !AreExtrinsicsUnknown(file);
   if (!given.on_imu) return;
   const YamlValue rotation = file["extrinsicRotation"];
   camera.body_from_camera = MakeRigid(

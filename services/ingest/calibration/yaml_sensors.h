@@ -12,7 +12,7 @@ namespace otolith::ingest {
 Eigen::MatrixXd ReadMatrix(const YamlValue& matrix, int rows, int columns);
 Pose ReadTransform(const YamlValue& matrix);  // 4 x 4
 
-// All of a camera but its mounting and mask, in the keys of Kalibr or EuRoC.
+// All of a camera but its extrinsics and mask, in the keys of Kalibr or EuRoC.
 Camera ReadOptics(const YamlValue& camera);
 
 // From members k1, k2, p1, p2 and, if it is there, k3.

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <chrono>
+#include <deque>
 #include <mutex>
 
+#include "common/files/stamps.h"
 #include "common/runtime/effort.h"
-#include "services/ingest/sources/frame_reader.h"
+#include "services/ingest/sources/frame_assembler.h"
 
 namespace otolith::ingest {
 
@@ -16,15 +18,19 @@ class DecodeBudget {
   using Clock = EffortMeter::Clock;
   enum class Verdict { kDecode, kDropFrame, kDropPartner };
 
-  // Both images of a frame fare alike.
+  // All images of a frame fare alike.
   Verdict Judge(Nanoseconds time) {
     constexpr std::chrono::milliseconds kLongestLag{500};
+    constexpr size_t kFramesKept = 8;  // More than one camera may lag behind another.
     const std::scoped_lock lock(mutex_);
-    if (time >= last_time_ - kPairTolerance && time <= last_time_ + kPairTolerance)
-      return last_dropped_ ? Verdict::kDropPartner : Verdict::kDecode;
-    last_time_ = std::clamp<Nanoseconds>(time, 0, kLatestTime);
-    last_dropped_ = paid_until_ > Clock::now() + kLongestLag;
-    return last_dropped_ ? Verdict::kDropFrame : Verdict::kDecode;
+    for (const auto& [frame, dropped] : recent_) {
+      if (time >= frame - kFrameTolerance && time <= frame + kFrameTolerance)
+        return dropped ? Verdict::kDropPartner : Verdict::kDecode;
+    }
+    const bool dropped = paid_until_ > Clock::now() + kLongestLag;
+    recent_.emplace_back(std::clamp<Nanoseconds>(time, 0, kLatestTime), dropped);
+    if (recent_.size() > kFramesKept) recent_.pop_front();
+    return dropped ? Verdict::kDropFrame : Verdict::kDecode;
   }
 
   // An image was decoded from then until now.
@@ -43,8 +49,7 @@ class DecodeBudget {
   mutable std::mutex mutex_;
   EffortMeter effort_;
   Clock::time_point paid_until_;
-  Nanoseconds last_time_ = -kSecond;
-  bool last_dropped_ = false;
+  std::deque<std::pair<Nanoseconds, bool>> recent_;  // Frames, and whether each was dropped.
 };
 
 }  // namespace otolith::ingest

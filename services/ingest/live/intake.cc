@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <limits>
+
 #include "common/wire/geometry.h"
 #include "common/wire/json.h"
 #include "common/wire/sensors.h"
@@ -10,11 +12,17 @@
 namespace otolith::ingest {
 namespace {
 
-// After the two cameras, in a Tally.
-constexpr int kImuSensor = 2;
-constexpr int kFixSensor = 3;
+// After the cameras, in a Tally.
+constexpr int kImuSensor = kMaxCameras;
+constexpr int kFixSensor = kMaxCameras + 1;
+constexpr int kWheelSensor = kMaxCameras + 2;
 
-// A live image cannot wait long for its partner. A lossless one has no hurry.
+std::string NameOfSensor(int sensor) {
+  constexpr std::array kNames{"the IMU", "a fix", "the wheels"};
+  return sensor < kImuSensor ? fmt::format("camera {}", sensor) : kNames.at(sensor - kImuSensor);
+}
+
+// A live image cannot wait long for the rest of its frame. A lossless one has no hurry.
 size_t PatienceFor(const ReplayOptions& options) { return options.rate ? 2 : 64; }
 
 Image DecodeMessage(const v1::CameraImage& message, ImageDecoder& decoder) {
@@ -36,20 +44,23 @@ v1::Fix WithUnitAttitude(v1::Fix fix) {
 
 }  // namespace
 
-Intake::Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& options,
-               Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log)
+Intake::Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds skip_through,
+               Recorder* recorder, Sink& sink, SkipLog& log)
     : recorder_(recorder),
       log_(log),
       sink_(sink),
-      cameras_(rig.cameras.begin(), rig.cameras.end()),
-      pairer_(CamerasOf(rig.mode()), PatienceFor(options), log),
-      sequencer_(rig, options, skip_through, sink, log) {
-  *fixed_.mutable_rig() = ToProto(rig);
-  fixed_.set_mode(NameOf(rig.mode()));
+      cameras_(live.rig.cameras.begin(), live.rig.cameras.end()),
+      waiter_(live.camera_numbers, PatienceFor(options), log),
+      sequencer_(live.rig, options, skip_through, sink, log) {
+  *fixed_.mutable_rig() = ToProto(live.rig);
+  fixed_.set_mode(NameOf(live.rig.mode()));
   fixed_.set_lossless(!options.rate);
-  fixed_.mutable_topics()->set_left(ValidUtf8(topics.cameras[kLeft]));
-  fixed_.mutable_topics()->set_right(ValidUtf8(topics.cameras[kRight]));
-  fixed_.mutable_topics()->set_imu(ValidUtf8(topics.imu));
+  for (const int number : live.camera_numbers) fixed_.add_camera_numbers(number);
+  v1::Topics& topics = *fixed_.mutable_topics();
+  for (const std::string& topic : live.camera_topics) topics.add_cameras(ValidUtf8(topic));
+  if (topics.cameras_size() > kLeft) topics.set_left(topics.cameras(kLeft));
+  if (topics.cameras_size() > kRight) topics.set_right(topics.cameras(kRight));
+  topics.set_imu(ValidUtf8(live.imu_topic));
 }
 
 void Intake::RefuseBefore(Nanoseconds time) {
@@ -61,12 +72,18 @@ void Intake::Take(const v1::SensorMessage& message, Tally& tally) {
   constexpr size_t kLongestReason = 500;
   if (message.has_image()) {
     const std::uint32_t camera = message.image().camera();
-    if (camera > kRight) throw InputError(fmt::format("there is no camera {}; use 0 or 1", camera));
-    if (camera < cameras_.size()) Attempt(camera, tally, [&] { TakeImage(message.image()); });
+    if (camera >= kMaxCameras)
+      throw InputError(fmt::format("there is no camera {}; use 0 to {}", camera, kMaxCameras - 1));
+    for (int index = 0; index < fixed_.camera_numbers_size(); ++index) {
+      if (fixed_.camera_numbers(index) == camera)
+        Attempt(static_cast<int>(camera), tally, [&] { TakeImage(index, message.image()); });
+    }
   } else if (message.has_imu()) {
     if (fixed_.rig().has_imu_noise()) TakeImu(message.imu(), tally);
   } else if (message.has_fix()) {
     Attempt(kFixSensor, tally, [&] { TakeFix(message.fix()); });
+  } else if (message.has_wheel()) {
+    Attempt(kWheelSensor, tally, [&] { TakeWheel(message.wheel()); });
   } else if (message.has_skipped_row()) {
     log_.BadRow(message.skipped_row().substr(0, kLongestReason));
   } else if (message.has_skipped_image()) {
@@ -81,8 +98,7 @@ void Intake::End(const std::string& error) {
     const std::scoped_lock lock(order_mutex_);
     if (ended_.exchange(true)) return;
     if (error.empty()) {
-      pairer_.StopWaiting();
-      while (std::optional<ImageFrame> frame = pairer_.Next()) sequencer_.Add(std::move(*frame));
+      PassFrames(std::numeric_limits<Nanoseconds>::max());
       sequencer_.Finish();
     }
   }
@@ -103,13 +119,13 @@ v1::InputStatus Intake::status() const {
   status.set_images(images_);
   status.set_imu_samples(samples_);
   status.set_fixes(fixes_);
+  status.set_wheel_samples(wheel_samples_);
   status.set_bad_rows(log_.bad_rows());
   status.set_bad_images(log_.bad_images());
   return status;
 }
 
-void Intake::TakeImage(const v1::CameraImage& message) {
-  const int index = static_cast<int>(message.camera());
+void Intake::TakeImage(int index, const v1::CameraImage& message) {
   const Nanoseconds time = message.timestamp_ns();
   CameraIntake& camera = cameras_[index];
   const std::scoped_lock decoding(camera.mutex);
@@ -134,8 +150,15 @@ void Intake::TakeImage(const v1::CameraImage& message) {
   if (ended_) return;
   ++images_;
   sink_.OnPace(budget_.image_ms() * cameras_.size(), late_.exchange(0));
-  pairer_.Add(index, time, image);
-  while (std::optional<ImageFrame> frame = pairer_.Next()) sequencer_.Add(std::move(*frame));
+  sequencer_.Hear(time);
+  waiter_.Add(index, time, image);
+  PassFrames();
+}
+
+void Intake::PassFrames(Nanoseconds overdue) {
+  while (std::optional<ImageFrame> frame = waiter_.Next(overdue)) {
+    if (!sequencer_.Add(std::move(*frame))) ++late_;
+  }
 }
 
 void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
@@ -160,29 +183,44 @@ void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
         (1 + samples.size()) * sizeof(ImuSample));
   }
   sequencer_.Add(samples);
+  // The silence may be only that of a camera which the others' images are waiting for.
+  if (const std::optional<Nanoseconds> until = sequencer_.SilentUntil()) PassFrames(*until);
+  sequencer_.FillSilence();
 }
 
 void Intake::TakeFix(const v1::Fix& message) {
-  Fix fix = FromProto(WithUnitAttitude(message));
+  const Fix fix = FromProto(WithUnitAttitude(message));
   if (fix.source == Fix::Source::kIns && !fix.attitude)
     throw InputError("an INS's fix needs an attitude");
   if (fix.source == Fix::Source::kGnss && (fix.attitude || fix.velocity))
     throw InputError("only an INS's fix has an attitude or a velocity; set from_ins");
+  TakeReading(fix, last_fix_[static_cast<size_t>(fix.source)], fixes_);
+}
+
+void Intake::TakeWheel(const v1::WheelSample& message) {
+  if (fixed_.rig().has_body_from_wheel()) {
+    TakeReading(FromProto(message), last_wheel_, wheel_samples_);
+  } else if (!wheels_noted_.exchange(true)) {
+    log_.Note(kWheelsUnusedRemark);
+  }
+}
+
+// `last` and `count` are those of its sensor.
+void Intake::TakeReading(Reading reading, Nanoseconds& last, std::atomic<std::uint64_t>& count) {
   const std::scoped_lock lock(order_mutex_);
   if (ended_) return;
-  // Fixes may be absent for minutes, and the other sensors' clock shows whether a stamp is wild.
-  Nanoseconds& last = last_fix_[static_cast<size_t>(fix.source)];
-  if (fix.time <= last) throw InputError(WhyOutOfOrder(fix.time, last));
-  if (fix.time > kLatestTime) throw InputError("the time is out of range");
-  fix = sequencer_.Add(fix);
-  last = fix.time;
-  ++fixes_;
+  // Readings may be absent for minutes, and the other sensors' clock shows whether a stamp is wild.
+  const Nanoseconds time = TimeOf(reading);
+  if (time <= last) throw InputError(WhyOutOfOrder(time, last));
+  if (time > kLatestTime) throw InputError("the time is out of range");
+  reading = sequencer_.Add(std::move(reading));
+  last = time;
+  ++count;
   if (recorder_ != nullptr)
-    recorder_->Add([fix](EurocWriter& writer) { writer.Add(fix); }, sizeof(Fix));
+    recorder_->Add([reading](EurocWriter& writer) { writer.Add(reading); }, sizeof(Reading));
 }
 
 void Intake::Attempt(int sensor, Tally& tally, const std::function<void()>& take) {
-  constexpr std::array kNames{"the left camera", "the right camera", "the IMU", "a fix"};
   // The start of a stream is judged by itself only if it has nothing good.
   constexpr std::uint64_t kBenefitOfDoubt = 1000;
   try {
@@ -192,10 +230,10 @@ void Intake::Attempt(int sensor, Tally& tally, const std::function<void()>& take
     const std::uint64_t good = tally.good[sensor];
     const std::uint64_t bad = ++tally.bad[sensor];
     const std::string message =
-        fmt::format("{}, message {}: {}", kNames[sensor], good + bad, error.what());
+        fmt::format("{}, message {}: {}", NameOfSensor(sensor), good + bad, error.what());
     if (TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
       throw InputError(fmt::format("{} ({} bad ones are too many)", message, bad));
-    sensor <= kRight ? log_.BadImage(message) : log_.BadRow(message);
+    sensor < kImuSensor ? log_.BadImage(message) : log_.BadRow(message);
   }
 }
 

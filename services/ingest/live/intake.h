@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "otolith/v1/input.pb.h"
-#include "services/ingest/calibration/given_calibration.h"
 #include "services/ingest/live/decode_budget.h"
-#include "services/ingest/live/image_pairer.h"
+#include "services/ingest/live/image_waiter.h"
+#include "services/ingest/live/live_rig.h"
 #include "services/ingest/live/recorder.h"
 #include "services/ingest/live/sequencer.h"
 #include "services/ingest/live/stamp_gate.h"
@@ -19,15 +19,15 @@ namespace otolith::ingest {
 // Validates and decodes the messages of input.proto, and passes them on in order. Thread-safe.
 class Intake {
  public:
-  // What one stream has sent of each sensor: two cameras, the IMU, and fixes.
+  // What one stream has sent of each sensor: the cameras, the IMU, fixes and the wheels.
   struct Tally {
-    std::array<std::uint64_t, 4> good{};
-    std::array<std::uint64_t, 4> bad{};
+    std::array<std::uint64_t, kMaxCameras + 3> good{};
+    std::array<std::uint64_t, kMaxCameras + 3> bad{};
   };
 
   // `recorder` may be null. It, `sink` and `log` must outlive the intake.
-  Intake(const Rig& rig, const RosTopics& topics, const ReplayOptions& options,
-         Nanoseconds skip_through, Recorder* recorder, Sink& sink, SkipLog& log);
+  Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds skip_through,
+         Recorder* recorder, Sink& sink, SkipLog& log);
 
   // Call it before any message.
   void RefuseBefore(Nanoseconds time);
@@ -59,9 +59,12 @@ class Intake {
     StampGate gate;
   };
 
-  void TakeImage(const v1::CameraImage& message);
+  void TakeImage(int index, const v1::CameraImage& message);
+  void PassFrames(Nanoseconds overdue = 0);
   void TakeImu(const v1::ImuBatch& batch, Tally& tally);
   void TakeFix(const v1::Fix& message);
+  void TakeWheel(const v1::WheelSample& message);
+  void TakeReading(Reading reading, Nanoseconds& last, std::atomic<std::uint64_t>& count);
   void Attempt(int sensor, Tally& tally, const std::function<void()>& take);
 
   Recorder* recorder_;
@@ -70,15 +73,18 @@ class Intake {
   v1::InputStatus fixed_;  // The fields that do not change.
   std::deque<CameraIntake> cameras_;
   DecodeBudget budget_;
-  std::atomic<std::uint32_t> late_ = 0;  // Frames that it dropped since the sink was last told.
+  std::atomic<std::uint32_t> late_ = 0;  // Frames that were dropped since the sink was last told.
   std::atomic<std::uint64_t> images_ = 0;
   std::atomic<std::uint64_t> samples_ = 0;
   std::atomic<std::uint64_t> fixes_ = 0;
+  std::atomic<std::uint64_t> wheel_samples_ = 0;
+  std::atomic<bool> wheels_noted_ = false;
 
   std::mutex order_mutex_;  // Held while the sink waits.
   StampGate imu_gate_;
   std::array<Nanoseconds, 2> last_fix_{-1, -1};  // For each Fix::Source.
-  ImagePairer pairer_;
+  Nanoseconds last_wheel_ = -1;
+  ImageWaiter waiter_;
   Sequencer sequencer_;
   std::atomic<bool> ended_ = false;
 

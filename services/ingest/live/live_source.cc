@@ -42,13 +42,19 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
         "live data needs --calibration FILE or, for a rig without cameras, --mode imu-gnss");
   }
   if (!bag_.empty()) feeder_ = FindBagFeeder();
-  GivenCalibration given = ReadCalibrationFiles(source.calibration);
+  const GivenCalibration given = ReadCalibrationFiles(source.calibration);
   Report(given, log);
-  rig_ = RigOf(given, source.mode, source.camera_rotation_unknown, log);
-  topics_ = given.topics;
-  // Whether fixes will come is not known yet, and to expect them costs nothing.
-  rig_.body_from_antenna = rig_.body_from_antenna.value_or(Pose{});
-  rig_.body_from_ins = rig_.body_from_ins.value_or(Pose{});
+  const SensorChoice choice = ChooseCalibrated(given, source, log);
+  const int calibrated = given.cameras.empty() ? 0 : given.cameras.rbegin()->first + 1;
+  live_ = {RigOf(given, choice, log),
+           choice.cameras,
+           {given.topics.cameras.begin(), given.topics.cameras.begin() + calibrated},
+           given.topics.imu};
+  // Whether readings will come is not known yet, and to expect them costs nothing.
+  Rig& rig = live_.rig;
+  rig.body_from_antenna = rig.body_from_antenna.value_or(Pose{});
+  rig.body_from_ins = rig.body_from_ins.value_or(Pose{});
+  if (rig.has_imu()) rig.body_from_wheel = rig.body_from_wheel.value_or(Pose{});
 }
 
 void LiveSource::GoOnAfter(Nanoseconds time) {
@@ -65,10 +71,10 @@ void LiveSource::RecordNextPart() {
 }
 
 void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
-                      const std::function<void(const std::string&)>& while_listening) {
+                      const ListeningHooks& hooks) {
   std::optional<Recorder> recorder;
-  if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, rig_, log_);
-  Intake intake(rig_, topics_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
+  if (!options_.record_folder.empty()) recorder.emplace(options_.record_folder, live_.rig, log_);
+  Intake intake(live_, replay, skip_through_, recorder ? &*recorder : nullptr, sink, log_);
   intake.RefuseBefore(earliest_);
   const std::string address = options_.address.empty() ? kDefaultInputAddress : options_.address;
   const std::shared_ptr<grpc::Service> service = MakeInputService(intake, options_.access, address);
@@ -77,9 +83,12 @@ void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_t
     const GrpcServer server({address}, service.get(), options_.access);
     if (const std::string caution = options_.access.Caution(address); !caution.empty())
       log_.Note(caution);
-    error = AwaitEnd(intake, nullptr, stop, [&] {
-      if (while_listening) intake.WhileIdle([&] { while_listening(server.address()); });
-    });
+    const auto poll = [&] {
+      if (hooks.on_poll) intake.WhileIdle([&] { hooks.on_poll(server.address()); });
+    };
+    poll();
+    if (hooks.on_listening) hooks.on_listening(server.address());
+    error = AwaitEnd(intake, nullptr, stop, poll);
   } else {
     const TemporaryFolder folder;
     const GrpcServer server({"unix:" + (folder / "input").string()}, service.get());

@@ -6,7 +6,7 @@
 
 #include "common/runtime/child_process.h"
 #include "common/security/access.h"
-#include "services/ingest/calibration/given_calibration.h"
+#include "services/ingest/live/live_rig.h"
 #include "services/ingest/replay.h"
 
 namespace otolith::ingest {
@@ -16,6 +16,12 @@ struct LiveOptions {
   std::string record_folder;        // Empty for no recording.
   std::vector<std::string> topics;  // ROLE=NAME, for a bag.
   Access access;
+};
+
+// Each is given the address for drivers, and may be empty.
+struct ListeningHooks {
+  std::function<void(const std::string&)> on_listening;  // Once.
+  std::function<void(const std::string&)> on_poll;  // Many times a second. It may use the sink.
 };
 
 // Whether the source of this name comes through the Input service: "live", or a bag.
@@ -28,7 +34,8 @@ class LiveSource {
   LiveSource(const std::string& name, const SourceOptions& source, LiveOptions options,
              SkipLog& log);
 
-  const Rig& rig() const { return rig_; }
+  const Rig& rig() const { return live_.rig; }
+  const std::vector<int>& camera_numbers() const { return live_.camera_numbers; }
 
   // Leaves out the frames up to and including `time`.
   void SkipFramesThrough(Nanoseconds time) { skip_through_ = std::max(skip_through_, time); }
@@ -40,11 +47,9 @@ class LiveSource {
   // For a successor too: if there is a recording, it goes on in a new folder within that one.
   void RecordNextPart();
 
-  // Like Replay, until the input ends or on `stop`. `while_listening` is told the address for
-  // drivers again and again, and may use the sink. Throws InputError if the input ends with an
-  // error.
+  // Like Replay, until the input ends or on `stop`. Throws InputError if it ends with an error.
   void Play(const ReplayOptions& replay, Sink& sink, const std::stop_token& stop,
-            const std::function<void(const std::string&)>& while_listening = {});
+            const ListeningHooks& hooks = {});
 
  private:
   CommandWords FeederCommand(const std::string& address, std::optional<double> rate) const;
@@ -53,8 +58,7 @@ class LiveSource {
   LiveOptions options_;
   SkipLog& log_;
   CommandWords feeder_;
-  Rig rig_;
-  RosTopics topics_;
+  LiveRig live_;
   Nanoseconds skip_through_ = -1;
   Nanoseconds earliest_ = 0;
 };

@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include "common/runtime/errors.h"
-#include "services/ingest/sources/frame_ticks.h"
 
 namespace otolith::ingest {
 namespace {
 
 constexpr size_t kMostHeldFrames = 32;
-constexpr size_t kMostHeldItems = 20'000;  // Of samples, and of fixes.
+constexpr size_t kMostHeldItems = 20'000;  // Of samples, and of readings.
 
 }  // namespace
 
@@ -21,7 +20,9 @@ Sequencer::Sequencer(const Rig& rig, const ReplayOptions& options, Nanoseconds s
       options_(options),
       skip_through_(skip_through),
       sink_(sink),
-      log_(log) {}
+      log_(log) {
+  if (has_cameras_ && skip_through >= 0) silence_.AddFrame(skip_through);
+}
 
 void Sequencer::Add(std::span<const ImuSample> samples) {
   for (const ImuSample& sample : samples) {
@@ -31,15 +32,45 @@ void Sequencer::Add(std::span<const ImuSample> samples) {
     for (next_tick_ = next_tick_.value_or(sample.time); *next_tick_ <= sample.time;
          *next_tick_ += FrameTicks::kPeriod) {
       if (sample.time - *next_tick_ > kSecond) next_tick_ = sample.time;  // After a gap.
-      Add(ImageFrame{*next_tick_});
+      Queue({*next_tick_});
     }
   }
   Advance();
   while (samples_.size() > kMostHeldItems) samples_.pop_front();
 }
 
-void Sequencer::Add(ImageFrame frame) {
+bool Sequencer::Add(ImageFrame frame) {
+  if (frame.time <= skip_through_) return true;
+  AddTicks(frame.time);
+  silence_.AddFrame(frame.time);
+  if (frame.time <= last_frame_) return false;
+  Queue(std::move(frame));
+  return true;
+}
+
+void Sequencer::Hear(Nanoseconds stamp) {
+  camera_lag_ = std::max<Nanoseconds>(newest_.value_or(0) - time_offset_ - stamp, 0);
+}
+
+std::optional<Nanoseconds> Sequencer::SilentUntil() const {
+  // How much more than usual an image may lag. A lossless pipeline has no hurry.
+  const Nanoseconds patience = options_.rate ? kSecond / 10 : 3 * kSecond;
+  if (!newest_) return std::nullopt;
+  const Nanoseconds until = *newest_ - time_offset_ - camera_lag_ - patience;
+  return silence_.NeedsTicks(until) ? std::optional(until) : std::nullopt;
+}
+
+void Sequencer::FillSilence() {
+  if (const std::optional<Nanoseconds> until = SilentUntil()) AddTicks(*until);
+}
+
+void Sequencer::AddTicks(Nanoseconds until) {
+  while (const std::optional<Nanoseconds> tick = silence_.NextTick(until)) Queue({*tick});
+}
+
+void Sequencer::Queue(ImageFrame frame) {
   if (frame.time <= skip_through_) return;
+  last_frame_ = frame.time;
   frame.time += time_offset_;
   if (!has_imu_) {
     samples_.push_back({frame.time});
@@ -50,29 +81,32 @@ void Sequencer::Add(ImageFrame frame) {
   if (frames_.size() > kMostHeldFrames) SkipFrame();
 }
 
-Fix Sequencer::Add(Fix fix) {
+Reading Sequencer::Add(Reading reading) {
   constexpr Nanoseconds kSameClock = 60 * kSecond;
-  if (newest_ && std::abs(fix.time - *newest_) >= kSameClock) {
+  const Nanoseconds time = TimeOf(reading);
+  if (newest_ && std::abs(time - *newest_) >= kSameClock) {
     throw InputError(
         fmt::format("its time is {:.3g} s from the other sensors'; stamp all by one clock",
-                    ToSeconds(fix.time - *newest_)));
+                    ToSeconds(time - *newest_)));
   }
-  fix.received = std::max(fix.time, newest_.value_or(-1) + 1);
-  fixes_.push_back(fix);
-  if (fixes_.size() > kMostHeldItems) fixes_.pop_front();
+  SetReceived(std::max(time, newest_.value_or(-1) + 1), reading);
+  if (std::holds_alternative<WheelSample>(reading)) silence_.AddWheelSample(time - time_offset_);
+  readings_.push_back(reading);
+  if (readings_.size() > kMostHeldItems) readings_.pop_front();
   Advance();
-  return fix;
+  return reading;
 }
 
 void Sequencer::Finish() {
   options_.imu_lead = 0;
+  if (newest_) AddTicks(*newest_ - time_offset_);
   Advance();
   while (!frames_.empty()) SkipFrame();
 }
 
 void Sequencer::Advance() {
   if (!begun_ && !Begin()) return;
-  for (; !fixes_.empty(); fixes_.pop_front()) sink_.OnFix(fixes_.front());
+  for (; !readings_.empty(); readings_.pop_front()) sink_.OnReading(readings_.front());
   if (!samples_.empty()) sink_.OnImu({samples_.begin(), samples_.end()});
   samples_.clear();
   const Nanoseconds lead = has_imu_ ? options_.imu_lead : 0;

@@ -27,6 +27,14 @@ Pose Lap(double progress) {
           Exp({0, 0, std::atan2(2 * std::cos(angle), -2.8 * std::sin(angle))})};
 }
 
+// Speed and turn rate never change, so the IMU cannot tell its biases from the path's scale.
+Pose Circle(double progress) {
+  constexpr double kRadius = 2.2;  // m
+  constexpr double kSpeed = 2;     // m/s
+  const double angle = kSpeed / kRadius * progress;
+  return {kRadius * Eigen::Vector3d(std::sin(angle), -std::cos(angle), 0), Exp({0, 0, angle})};
+}
+
 // A triangle wave with rounded corners: 0.46 m/s, which reverses every 12.6 s from 6.3 s on.
 Pose Shuttle(double progress) { return {{1.85 * std::asin(0.999 * std::sin(progress / 4)), 0, 0}}; }
 
@@ -55,6 +63,8 @@ Pose Flight::WorldFromBody(double time) const {
   const double turned = Progress(time, stops);
   if (settings_.motion == SimulatedMotion::kDrive)
     return {Lap(moved).position, Lap(turned).rotation};
+  if (settings_.motion == SimulatedMotion::kCircle)
+    return {Circle(moved).position, Circle(turned).rotation};
   if (settings_.motion == SimulatedMotion::kCruise) return Shuttle(moved);
 
   // A slow wave with a small quick one on it, within [-1, 1].

@@ -10,7 +10,7 @@ namespace otolith::ingest {
 // purpose leaves the others as they were.
 class Random {
  public:
-  enum class Stream { kFlight, kScene, kTexture, kImu, kPixels, kFixes };
+  enum class Stream { kFlight, kScene, kTexture, kImu, kPixels, kFixes, kWheels };
 
   Random(int seed, Stream stream) {
     std::seed_seq sequence{seed, static_cast<int>(stream)};

@@ -44,13 +44,13 @@ Fix SimulatedFixes::Ins(double seconds) {
   constexpr double kAttitudeSigma = 0.005;
   constexpr double kVelocitySigma = 0.03;
   const Pose body = flight_.WorldFromBody(seconds);
-  const Pose& mounting = rig_.body_from_ins.value();
+  const Pose& extrinsics = rig_.body_from_ins.value();
   const Eigen::Vector3d velocity =
       flight_.Velocity(seconds) +
-      body.rotation * flight_.IdealImu(seconds).gyro.cross(mounting.position);
+      body.rotation * flight_.IdealImu(seconds).gyro.cross(extrinsics.position);
   return {
       .source = Fix::Source::kIns,
-      .attitude = {{Exp(random_.NormalVector(kAttitudeSigma)) * body.rotation * mounting.rotation,
+      .attitude = {{Exp(random_.NormalVector(kAttitudeSigma)) * body.rotation * extrinsics.rotation,
                     Eigen::Vector3d::Constant(kAttitudeSigma)}},
       .velocity = {{velocity + random_.NormalVector(kVelocitySigma),
                     Eigen::Vector3d::Constant(kVelocitySigma)}}};

@@ -34,6 +34,24 @@ std::shared_ptr<const Lens> LensOf(const SimulatorSettings& settings, double sid
   }
 }
 
+// Camera `number`, from 2 on: to the left, the right and the back, and then a stereo partner for
+// each in the opposite order. They have narrow lenses, whatever the front pair has.
+Camera FurtherCamera(SimulatorSettings settings, int number, const Eigen::Quaterniond& forward) {
+  constexpr std::array<double, kMaxCameras - 2> kYawsDeg{90, -90, 180, 180, -90, 90};
+  constexpr int kSmallCamera = 3;
+  settings.lens = SimulatedLens::kRadtan;
+  if (number == kSmallCamera) {
+    settings.width = settings.width * 3 / 4;
+    settings.height = settings.height * 7 / 8;
+  }
+  const double side = number < 5 ? 1 : -1;
+  const Eigen::Quaterniond yaw = Exp({0, 0, kYawsDeg.at(number - 2) * kDegree});
+  return {settings.width,
+          settings.height,
+          LensOf(settings, side),
+          {yaw * Eigen::Vector3d(0.1, 0.05 * side, 0.03), yaw * forward}};
+}
+
 SharedBytes BumperMask(const Camera& camera) {
   const Pose panel_from_camera = Inverse(Bumper().pose) * camera.body_from_camera;
   std::vector<std::uint8_t> mask;
@@ -65,8 +83,14 @@ Rig TrueRig(const SimulatorSettings& settings) {
          settings.height,
          LensOf(settings, side),
          {{0.05, 0.06 * side, 0.02}, forward * Exp(side * Eigen::Vector3d(0.004, -0.006, 0.003))}});
-    if (settings.bumper) rig.cameras.back().mask = BumperMask(rig.cameras.back());
   }
+  for (int number = 2; number < settings.cameras; ++number)
+    rig.cameras.push_back(FurtherCamera(settings, number, forward));
+  for (Camera& camera : rig.cameras) {
+    if (settings.bumper) camera.mask = BumperMask(camera);
+  }
+  // On the axle about which the body turns, where nothing moves sideways.
+  if (settings.wheel != SimulatedWheel::kNone) rig.body_from_wheel = Pose{{0, 0.15, -0.3}};
   if (settings.gnss) rig.body_from_antenna = Pose{{-0.2, 0.1, 0.4}};
   if (settings.ins) rig.body_from_ins = Pose{{-0.3, 0, -0.1}, Exp({0.02, -0.05, 0.3})};
   return rig;
@@ -78,8 +102,8 @@ Rig Miscalibrated(Rig rig, const SimulatorSettings& settings) {
                                             Eigen::Vector3d(-1, 2, 2) / 3};
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     Vector6d error;
-    error << settings.mounting_error_m * axes[1 - i],
-        settings.mounting_error_deg * kDegree * axes[i];
+    error << settings.mounting_error_m * axes[1 - i % 2],
+        settings.mounting_error_deg * kDegree * axes[i % 2];
     rig.cameras[i].body_from_camera = Plus(rig.cameras[i].body_from_camera, error);
   }
   return rig;

@@ -9,7 +9,7 @@ namespace otolith::ingest {
 // Two forward-looking cameras 12 cm apart, with barrel distortion, and a MEMS IMU.
 Rig SimulatedRig(int width, int height);
 
-// That rig with the settings' lenses, mask, GNSS and INS, as it truly is.
+// That rig with the settings' lenses, mask and further sensors, as it truly is.
 Rig TrueRig(const SimulatorSettings& settings);
 
 // The rig as its calibration has it, with the settings' errors.

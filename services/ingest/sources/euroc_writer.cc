@@ -7,6 +7,7 @@
 #include "services/ingest/sources/euroc_source.h"
 #include "services/ingest/sources/fix_table.h"
 #include "services/ingest/sources/image_file.h"
+#include "services/ingest/sources/wheel_table.h"
 
 namespace otolith::ingest {
 namespace {
@@ -23,9 +24,9 @@ EurocWriter::EurocWriter(const std::filesystem::path& folder, Rig rig)
     throw InputError(mav0_.string() + ": a recording is there already; choose another folder");
   }
   if (rig_.imu_noise) Begin("imu0", HeaderOf(EurocImuLayout()), EurocImuYaml(*rig_.imu_noise));
-  for (size_t i = 0; i < rig_.cameras.size(); ++i) {
+  for (int i = 0; i < std::ssize(rig_.cameras); ++i) {
     const Camera& camera = rig_.cameras[i];
-    const std::string sensor = fmt::format("cam{}", i);
+    const std::string sensor = EurocCamera(i);
     Begin(sensor, "#timestamp [ns],filename\n", EurocCameraYaml(camera, rig_.time_offset_s));
     MakeFolder(mav0_ / sensor / "data");
     if (const Image mask{camera.width, camera.height, camera.mask}; !mask.empty())
@@ -38,19 +39,29 @@ void EurocWriter::Add(const ImuSample& sample) {
                                         fmt::join(sample.accel, ",")));
 }
 
-void EurocWriter::Add(const Fix& fix) {
+void EurocWriter::Add(const Reading& reading) {
+  std::visit([this](const auto& one) { AddReading(one); }, reading);
+}
+
+void EurocWriter::AddReading(const WheelSample& sample) {
+  if (!tables_.contains("wheel0"))
+    Begin("wheel0", WheelHeader(), EurocWheelYaml(rig_.body_from_wheel.value()));
+  tables_.at("wheel0").Append(WheelRow(sample));
+}
+
+void EurocWriter::AddReading(const Fix& fix) {
   const bool ins = fix.source == Fix::Source::kIns;
   const std::string sensor = ins ? "ins0" : "gnss0";
   if (!tables_.contains(sensor)) {
-    const Pose& mounting = (ins ? rig_.body_from_ins : rig_.body_from_antenna).value();
+    const Pose& extrinsics = (ins ? rig_.body_from_ins : rig_.body_from_antenna).value();
     Begin(sensor, FixHeader(fix.source),
-          EurocFixYaml(fix.source, mounting, fix.received - fix.time));
+          EurocFixYaml(fix.source, extrinsics, fix.received - fix.time));
   }
   tables_.at(sensor).Append(FixRow(fix));
 }
 
 void EurocWriter::AddImage(int camera, Nanoseconds time, std::string_view png_or_jpeg) {
-  const std::string sensor = fmt::format("cam{}", camera);
+  const std::string sensor = EurocCamera(camera);
   const std::string name = fmt::format("{}.{}", time, IsJpeg(png_or_jpeg) ? "jpg" : "png");
   OutputFile(mav0_ / sensor / "data" / name).Append(png_or_jpeg);
   tables_.at(sensor).Append(fmt::format("{},{}\n", time, name));
@@ -72,19 +83,23 @@ void EurocWriter::Begin(const std::string& sensor, const std::string& header,
   tables_.try_emplace(sensor, mav0_ / sensor / "data.csv").first->second.Append(header);
 }
 
-void WriteEuroc(Source& source, const std::filesystem::path& folder, const std::stop_token& stop) {
+std::uint32_t WriteEuroc(Source& source, const std::filesystem::path& folder,
+                         const std::stop_token& stop) {
   EurocWriter writer(folder, source.rig());
   while (const auto sample = source.rig().has_imu() ? source.NextImu() : std::nullopt)
     writer.Add(*sample);
-  while (const std::optional<Fix> fix = source.NextFix()) writer.Add(*fix);
+  while (const std::optional<Reading> reading = source.NextReading()) writer.Add(*reading);
   source.VisitGroundTruth([&](const StampedPose& pose) { writer.AddTruth(pose); });
+  std::uint32_t count = 0;
   for (auto frame = source.NextFrame(); frame && !stop.stop_requested();
        frame = source.NextFrame()) {
-    for (const int camera : {kLeft, kRight}) {
+    count += frame->images.empty() && !source.rig().cameras.empty() ? 0 : 1;
+    for (int camera = 0; camera < std::ssize(frame->images); ++camera) {
       if (frame->Has(camera))
         writer.AddImage(camera, frame->time, EncodePng(frame->images[camera]));
     }
   }
+  return count;
 }
 
 }  // namespace otolith::ingest

@@ -17,11 +17,13 @@ class EurocWriter {
   EurocWriter(const std::filesystem::path& folder, Rig rig);
 
   void Add(const ImuSample& sample);
-  void Add(const Fix& fix);  // The first of its source gives the latency of all.
+  void Add(const Reading& reading);  // The first fix of a source gives the latency of all.
   void AddImage(int camera, Nanoseconds time, std::string_view png_or_jpeg);
   void AddTruth(const StampedPose& pose);
 
  private:
+  void AddReading(const Fix& fix);
+  void AddReading(const WheelSample& sample);
   // Begins the sensor's data.csv and, unless it is empty, its sensor.yaml.
   void Begin(const std::string& sensor, const std::string& header, const std::string& yaml);
 
@@ -30,7 +32,9 @@ class EurocWriter {
   std::map<std::string, OutputFile> tables_;  // By sensor.
 };
 
-// Writes all of `source`. On `stop` it leaves a shorter recording.
-void WriteEuroc(Source& source, const std::filesystem::path& folder, const std::stop_token& stop);
+// Writes all of `source`. On `stop` it leaves a shorter recording. Returns the number of frames,
+// which for a rig with cameras are those that have images.
+std::uint32_t WriteEuroc(Source& source, const std::filesystem::path& folder,
+                         const std::stop_token& stop);
 
 }  // namespace otolith::ingest

@@ -4,20 +4,16 @@
 
 namespace otolith::ingest {
 
-FrameReader::FrameReader(std::vector<StampedTable<ImageRow>> lists,
-                         const std::vector<Camera>& cameras, SkipLog& log)
-    : log_(log), lists_(std::move(lists)) {
-  for (size_t i = 0; i < lists_.size(); ++i) {
-    decoders_.emplace_back(cameras[i].width, cameras[i].height);
-    images_ += lists_[i].extent().rows;
-  }
-  Rewind();
-  bool noted = lists_.size() == 1;
-  for (; upcoming_; upcoming_ = NextRows(), ++count_) {
-    const auto& [left, right] = upcoming_->of_camera;
-    if ((left && right) || std::exchange(noted, true)) continue;
-    log_.Note(fmt::format("{}: {}", (left ? left : right).value().place, kLoneImageRemark));
-  }
+FrameReader::FrameReader(std::vector<ImageList> lists, const std::vector<Camera>& cameras,
+                         std::vector<int> numbers, SkipLog& log)
+    : log_(log),
+      lists_(std::move(lists)),
+      numbers_(std::move(numbers)),
+      assembler_(numbers_, log),
+      any_image_read_(cameras.size()) {
+  for (const Camera& camera : cameras) decoders_.emplace_back(camera.width, camera.height);
+  for (const ImageList& list : lists_) images_ += list ? list->extent().rows : 0;
+  for (Begin(log); Pass();) ++count_;
   Rewind();
 }
 
@@ -25,51 +21,53 @@ void FrameReader::SkipThrough(Nanoseconds time) {
   for (; upcoming_ && upcoming_->time <= time; upcoming_ = NextRows()) --count_;
 }
 
-std::optional<ImageFrame> FrameReader::Next() {
-  while (const std::optional<Rows> rows = std::exchange(upcoming_, NextRows())) {
-    ImageFrame frame{rows->time};
-    for (const int camera : {kLeft, kRight}) {
-      const std::optional<ImageRow>& row = rows->of_camera[camera];
-      frame.images.push_back(row ? Load(*row, camera) : Image{});
-    }
-    while (!frame.images.empty() && frame.images.back().empty()) frame.images.pop_back();
-    if (!frame.images.empty()) return frame;
-  }
-  return std::nullopt;
+std::optional<Nanoseconds> FrameReader::Upcoming() const {
+  return upcoming_ ? std::optional(upcoming_->time) : std::nullopt;
 }
 
-void FrameReader::Rewind() {
-  for (size_t i = 0; i < lists_.size(); ++i) {
-    lists_[i].Rewind();
-    next_[i] = lists_[i].Next();
+std::optional<ImageFrame> FrameReader::Read() {
+  const std::optional<Assembler::Frame> rows = std::exchange(upcoming_, NextRows());
+  if (!rows) return std::nullopt;
+  ImageFrame frame{rows->time};
+  for (const std::optional<ImageRow>& row : rows->items)
+    frame.images.push_back(row ? Load(*row, frame.images.size()) : Image{});
+  while (!frame.images.empty() && frame.images.back().empty()) frame.images.pop_back();
+  if (frame.images.empty()) return std::nullopt;
+  return frame;
+}
+
+std::optional<Nanoseconds> FrameReader::Pass() {
+  const std::optional<Nanoseconds> time = Upcoming();
+  upcoming_ = NextRows();
+  return time;
+}
+
+void FrameReader::Rewind() { Begin(noted_already_); }
+
+void FrameReader::Begin(const SkipLog& notes) {
+  assembler_ = {numbers_, notes};
+  for (size_t camera = 0; camera < lists_.size(); ++camera) {
+    if (ImageList& list = lists_[camera]) {
+      list->Rewind();
+      assembler_.AddStep(camera, list->extent().shortest_gap);
+    }
   }
-  last_left_.reset();
   upcoming_ = NextRows();
 }
 
-std::optional<ImageRow> FrameReader::Take(int camera) {
-  return std::exchange(next_[camera], lists_[camera].Next());
-}
-
-std::optional<FrameReader::Rows> FrameReader::NextRows() {
-  // A right image makes a frame of its own only in place of a left one, and not between two.
-  const Nanoseconds clearance = lists_[kLeft].extent().shortest_gap * 3 / 4;
-  const auto& [left, right] = next_;
-  while (right && (!left || right->time < left->time - kPairTolerance)) {
-    const Nanoseconds time = right->time;
-    std::optional<ImageRow> row = Take(kRight);
-    if ((!left || left->time - time > clearance) &&
-        (!last_left_ || time - *last_left_ > clearance)) {
-      return Rows{time, {std::nullopt, std::move(row)}};
+std::optional<FrameReader::Assembler::Frame> FrameReader::NextRows() {
+  while (true) {
+    for (size_t camera = 0; camera < lists_.size(); ++camera) {
+      ImageList& list = lists_[camera];
+      if (!list || assembler_.waiting(camera) > 0) continue;
+      if (std::optional<ImageRow> row = list->Next()) assembler_.Add(camera, std::move(*row));
     }
+    if (!assembler_.Oldest()) return std::nullopt;
+    if (std::optional<Assembler::Frame> frame = assembler_.Take()) return frame;
   }
-  if (!left) return std::nullopt;
-  last_left_ = left->time;
-  const bool paired = right && right->time <= left->time + kPairTolerance;
-  return Rows{*last_left_, {Take(kLeft), paired ? Take(kRight) : std::nullopt}};
 }
 
-Image FrameReader::Load(const ImageRow& row, int camera) {
+Image FrameReader::Load(const ImageRow& row, size_t camera) {
   try {
     Image image = decoders_[camera].Read(row.file);
     any_image_read_[camera] = true;

@@ -118,11 +118,14 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
   // A synchronized drive has only the packet nearest to each frame, which is too few for an IMU.
   constexpr double kLeastImuRateHz = 40;
   const bool inertial = imu && imu->extent().RateHz() >= kLeastImuRateHz;
-  const Mode found = !images.size                    ? Mode::kImuGnss
-                     : !is_directory(camera(kRight)) ? Mode::kMonoImu
-                     : inertial                      ? given.Narrow(Mode::kStereoImu)
-                                                     : Mode::kStereo;
-  rig_ = RigOf(given, options.mode.value_or(found), options.camera_rotation_unknown, log);
+  std::vector<int> present;
+  for (const int number : {kLeft, kRight}) {
+    if (images.size && is_directory(camera(number))) present.push_back(number);
+  }
+  const SensorChoice choice = given.Choose(options, present, inertial);
+  given.imu_from_wheel.reset();  // A drive has none.
+  rig_ = RigOf(given, choice, log);
+  camera_numbers_ = choice.cameras;
   if (rig_.has_imu() && !imu) {
     throw InputError(fmt::format("{}: there is no oxts, which the mode {} needs", folder.string(),
                                  NameOf(rig_.mode())));
@@ -135,16 +138,16 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
 
 // The cameras share a trigger, and their stamps differ only by when each image was stored.
 void KittiRawSource::OpenCameras(const std::array<std::filesystem::path, 2>& cameras) {
-  std::vector<StampedTable<ImageRow>> lists;
-  for (size_t i = 0; i < rig_.cameras.size(); ++i) {
-    const auto parse = [data = cameras[i] / "data"](const TableReader& row) {
+  std::vector<ImageList> lists;
+  for (const int number : camera_numbers_) {
+    const auto parse = [data = cameras.at(number) / "data"](const TableReader& row) {
       return ImageRow{row.Time(), KittiImage(data, FileStem(row.row_index())), row.Place()};
     };
-    lists.emplace_back(cameras[kLeft] / "timestamps.txt", KittiTimesLayout(), parse,
-                       i == kLeft ? log_ : reported_already_);
+    lists.emplace_back(std::in_place, cameras[kLeft] / "timestamps.txt", KittiTimesLayout(), parse,
+                       lists.empty() ? log_ : reported_already_);
   }
   if (!lists.empty())
-    log_.NoteIfAny(KittiMismatch(lists.front().extent(), cameras[kLeft] / "data"));
+    log_.NoteIfAny(KittiMismatch(lists.front().value().extent(), cameras[kLeft] / "data"));
   SetCameras(std::move(lists));
 }
 
@@ -158,13 +161,14 @@ void KittiRawSource::OpenFixes(const std::filesystem::path& oxts) {
 }
 
 // The errors of successive packets are nearly the same, so more would only feign certainty.
-std::optional<Fix> KittiRawSource::NextFix() {
+std::optional<Reading> KittiRawSource::NextReading() {
   constexpr Nanoseconds kPeriod = kSecond * 19 / 100;
-  while (std::optional<Fix> fix = TableSource::NextFix()) {
-    Nanoseconds& due = next_fix_due_[static_cast<size_t>(fix->source)];
-    if (fix->time < due) continue;
-    due = fix->time + kPeriod;
-    return fix;
+  while (std::optional<Reading> reading = TableSource::NextReading()) {
+    const Fix& fix = std::get<Fix>(*reading);
+    Nanoseconds& due = next_fix_due_[static_cast<size_t>(fix.source)];
+    if (fix.time < due) continue;
+    due = fix.time + kPeriod;
+    return reading;
   }
   return std::nullopt;
 }

@@ -13,7 +13,7 @@ class KittiRawSource final : public TableSource {
   KittiRawSource(const std::filesystem::path& folder, SkipLog& log,
                  const SourceOptions& options = {});
 
-  std::optional<Fix> NextFix() override;
+  std::optional<Reading> NextReading() override;
   // The packets are input, and so cannot score a run.
   void VisitGroundTruth(const PoseVisitor& /*visit*/) override {}
 

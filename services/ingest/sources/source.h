@@ -7,18 +7,12 @@
 #include <vector>
 
 #include "common/files/trajectory.h"
-#include "common/sensors/fix.h"
 #include "common/sensors/image.h"
+#include "common/sensors/reading.h"
 #include "common/sensors/rig.h"
+#include "services/ingest/sources/source_options.h"
 
 namespace otolith::ingest {
-
-// What the user asks of a source.
-struct SourceOptions {
-  std::optional<Mode> mode;              // Without it, all the sensors that the source has.
-  std::vector<std::string> calibration;  // Files that take the place of the source's own.
-  bool camera_rotation_unknown = false;
-};
 
 // A recording or a simulation. Each Next call gives its stream in increasing time, and nothing at
 // the end. The frames may be read on another thread than the IMU samples.
@@ -29,14 +23,15 @@ class Source {
   virtual ~Source() = default;
 
   virtual const Rig& rig() const = 0;
+  virtual const std::vector<int>& camera_numbers() const = 0;  // As in SensorChoice.
   virtual std::uint32_t frame_count() const = 0;
 
   // Leaves out the coming frames up to and including `time`, also from frame_count.
   virtual void SkipFramesThrough(Nanoseconds time) = 0;
 
   virtual std::optional<ImuSample> NextImu() = 0;
-  virtual std::optional<Fix> NextFix() = 0;  // In the order in which they are received.
-  // With the cameras' own stamps. A rig without cameras has the frames of FrameTicks.
+  virtual std::optional<Reading> NextReading() = 0;  // In the order in which they are received.
+  // With the cameras' own stamps. Those of FrameTicks are among them.
   virtual std::optional<ImageFrame> NextFrame() = 0;
 
   // Visits the true poses of the body, if the source has them. They are for scoring a run, and

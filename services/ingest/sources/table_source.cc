@@ -14,7 +14,33 @@ void RequireOverlap(const TableExtent& one, const TableExtent& other) {
       FormatSeconds(other.first), FormatSeconds(other.last)));
 }
 
+// From the first to the last image of all lists but `except`, under the name of the first list.
+std::optional<TableExtent> SpanOf(const std::vector<ImageList>& lists,
+                                  const ImageList* except = nullptr) {
+  std::optional<TableExtent> span;
+  for (const ImageList& list : lists) {
+    if (!list || &list == except) continue;
+    if (!span) span = list->extent();
+    span->first = std::min(span->first, list->extent().first);
+    span->last = std::max(span->last, list->extent().last);
+  }
+  return span;
+}
+
 }  // namespace
+
+void TableSource::SkipFramesThrough(Nanoseconds time) {
+  ticks_.SkipThrough(time);
+  if (frames_) frames_->SkipThrough(time);
+}
+
+std::optional<ImageFrame> TableSource::NextFrame() {
+  while (frames_ && frames_->Upcoming()) {
+    if (std::optional<ImageFrame> tick = ticks_.NextBefore(frames_->Upcoming())) return tick;
+    if (std::optional<ImageFrame> frame = frames_->Read()) return frame;
+  }
+  return ticks_.NextBefore(std::nullopt);
+}
 
 void TableSource::SetImu(StampedTable<ImuSample> table) {
   const TableExtent& imu = imu_.emplace(std::move(table)).extent();
@@ -24,7 +50,7 @@ void TableSource::SetImu(StampedTable<ImuSample> table) {
   }
 }
 
-void TableSource::SetCameras(std::vector<StampedTable<ImageRow>> lists) {
+void TableSource::SetCameras(std::vector<ImageList> lists) {
   if (lists.empty()) {
     frame_times_ = imu_.value().extent();
     // There would be ten frames for each second of it.
@@ -33,31 +59,41 @@ void TableSource::SetCameras(std::vector<StampedTable<ImageRow>> lists) {
           "{}: the times jump by {:.0f} s, as when a clock is set; split the recording there",
           frame_times_.file.string(), ToSeconds(frame_times_.longest_gap)));
     }
-    ticks_.emplace(frame_times_.first, frame_times_.last);
+    ticks_.Add(frame_times_.first, frame_times_.last);
     return;
   }
-  frame_times_ = lists.front().extent();
-  RequireOverlap(lists.back().extent(), frame_times_);
+  for (size_t camera = lists.size(); camera-- > 0;) {
+    const ImageList& list = lists[camera];
+    const std::optional<TableExtent> others = SpanOf(lists, &list);
+    if (list && others) RequireOverlap(list->extent(), *others);
+  }
+  frame_times_ = SpanOf(lists).value();
   frame_times_.first += FromSeconds(rig_.time_offset_s);
   frame_times_.last += FromSeconds(rig_.time_offset_s);
   if (imu_) RequireOverlap(imu_->extent(), frame_times_);
-  frames_.emplace(std::move(lists), rig_.cameras, log_);
+  frames_.emplace(std::move(lists), rig_.cameras, camera_numbers_, log_);
 }
 
 void TableSource::AddFixes(StampedTable<Fix> table) {
   RequireOverlap(table.extent(), frame_times_);
-  const std::optional<Fix> first = table.Next();
-  fixes_.push_back({std::move(table), first});
+  readings_.Add(std::move(table));
 }
 
-std::optional<Fix> TableSource::NextFix() {
-  FixStream* earliest = nullptr;
-  for (FixStream& stream : fixes_) {
-    if (stream.next &&
-        (earliest == nullptr || stream.next->received < earliest->next.value().received))
-      earliest = &stream;
+void TableSource::AddWheels(StampedTable<WheelSample> table) {
+  const TableExtent& imu = imu_.value().extent();
+  RequireOverlap(table.extent(), imu);
+  if (frames_) {
+    FrameReader& frames = *frames_;
+    const Nanoseconds offset = FromSeconds(rig_.time_offset_s);
+    const auto next_sample = [&]() -> std::optional<Nanoseconds> {
+      const std::optional<WheelSample> sample = table.Next();
+      return sample ? std::optional(sample->time - offset) : std::nullopt;
+    };
+    ticks_.AddInSilences([&] { return frames.Pass(); }, next_sample, imu.last - offset);
+    frames.Rewind();
+    table.Rewind();
   }
-  return earliest == nullptr ? std::nullopt : std::exchange(earliest->next, earliest->table.Next());
+  readings_.Add(std::move(table));
 }
 
 }  // namespace otolith::ingest

@@ -6,6 +6,7 @@
 #include "services/ingest/sources/frame_reader.h"
 #include "services/ingest/sources/frame_ticks.h"
 #include "services/ingest/sources/imu_limits.h"
+#include "services/ingest/sources/reading_merger.h"
 #include "services/ingest/sources/source.h"
 
 namespace otolith::ingest {
@@ -15,43 +16,38 @@ namespace otolith::ingest {
 class TableSource : public Source {
  public:
   const Rig& rig() const override { return rig_; }
+  const std::vector<int>& camera_numbers() const override { return camera_numbers_; }
   std::uint32_t frame_count() const override {
-    return frames_ ? frames_->count() : ticks_.value().count();
+    return ticks_.count() + (frames_ ? frames_->count() : 0);
   }
-  void SkipFramesThrough(Nanoseconds time) override {
-    frames_ ? frames_->SkipThrough(time) : ticks_.value().SkipThrough(time);
-  }
+  void SkipFramesThrough(Nanoseconds time) override;
   std::optional<ImuSample> NextImu() override { return imu_ ? imu_->Next() : std::nullopt; }
-  std::optional<Fix> NextFix() override;
-  std::optional<ImageFrame> NextFrame() override {
-    return frames_ ? frames_->Next() : ticks_.value().Next();
-  }
+  std::optional<Reading> NextReading() override { return readings_.Next(); }
+  std::optional<ImageFrame> NextFrame() override;
 
  protected:
   // `log` must outlive the source.
   explicit TableSource(SkipLog& log) : log_(log) {}
 
-  // A layout sets `rig_`, and then calls these in this order. `lists` is empty without cameras.
+  // A layout sets `rig_` and `camera_numbers_`, and then calls these in this order. `lists` is
+  // empty without cameras.
   void SetImu(StampedTable<ImuSample> table);
-  void SetCameras(std::vector<StampedTable<ImageRow>> lists);
+  void SetCameras(std::vector<ImageList> lists);
   void AddFixes(StampedTable<Fix> table);
+  void AddWheels(StampedTable<WheelSample> table);
 
   SkipLog& log_;
   SkipLog reported_already_{
       [](const std::string& /*message*/) {}};  // For a file that is read twice.
   Rig rig_;
+  std::vector<int> camera_numbers_;
 
  private:
-  struct FixStream {
-    StampedTable<Fix> table;
-    std::optional<Fix> next;
-  };
-
   std::optional<StampedTable<ImuSample>> imu_;
   std::optional<FrameReader> frames_;
-  std::optional<FrameTicks> ticks_;
+  FrameTicks ticks_;
   TableExtent frame_times_;  // On the IMU's clock.
-  std::vector<FixStream> fixes_;
+  ReadingMerger readings_;
 };
 
 }  // namespace otolith::ingest

@@ -17,7 +17,8 @@ std::string FormatFile(const std::string& name) {
 
 Rig RigIn(const std::vector<std::string>& files, std::optional<Mode> mode = {}) {
   const ingest::SkipLog log([](const std::string& /*message*/) {});
-  return RigOf(ingest::ReadCalibrationFiles(files), mode, false, log);
+  const ingest::GivenCalibration given = ingest::ReadCalibrationFiles(files);
+  return RigOf(given, ChooseCalibrated(given, {mode}, log), log);
 }
 
 TEST(CalibrationFormats, AllGiveTheSameRig) {
@@ -46,7 +47,7 @@ TEST(CalibrationFormats, AllGiveTheSameRig) {
 TEST(CalibrationFormats, NameTheirTopics) {
   for (const char* name : {"kalibr.yaml", "vins_fusion.yaml"}) {
     const ingest::RosTopics topics = ingest::ReadCalibrationFiles({FormatFile(name)}).topics;
-    EXPECT_THAT(topics.cameras, ElementsAre("/left", "/right"));
+    EXPECT_THAT(topics.cameras, ElementsAre("/left", "/right", "", "", "", "", "", ""));
     EXPECT_EQ(topics.imu, "/imu");
   }
 }

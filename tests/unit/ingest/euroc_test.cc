@@ -16,7 +16,7 @@ struct CheckingSink final : ingest::Sink {
   void OnImu(const std::vector<ImuSample>& samples) override {
     for (const ImuSample& sample : samples) EXPECT_TRUE(imu.Add(sample));
   }
-  void OnFix(const Fix& /*fix*/) override {}
+  void OnReading(const Reading& /*reading*/) override {}
   void OnFrame(const ImageFrame& frame) override {
     EXPECT_TRUE(imu.Reaches(frame.time));
     frames.push_back(frame);
@@ -91,7 +91,7 @@ TEST_F(Euroc, BadCalibrationIsNamedByFileLineAndCause) {
               HasSubstr("not a rotation"));
   EXPECT_THAT(RefusalWith(cam, 5, "  data: [1,0,0,0, 0,1,0,0, 0,0,1,0, 0.1,0,0,1]"),
               HasSubstr("transposed"));
-  EXPECT_THAT(RefusalWith(cam, 5, "  data: [1,0,0,0.05, 0,1,0,0.06, 0,0,1,0.02, 0,0,0,1]"),
+  EXPECT_THAT(RefusalWith(cam, 5, "  data: [0,0,1,0.05, -1,0,0,0.06, 0,-1,0,0.02, 0,0,0,1]"),
               HasSubstr("baseline"));
   EXPECT_THAT(RefusalWith(cam, 6, "resolution: [160, -1]"), HasSubstr("sensor.yaml:6: resolution"));
   EXPECT_THAT(RefusalWith(cam, 6, "resolution: [320, 240]"),
@@ -192,11 +192,11 @@ TEST_F(Euroc, FixesOfBothKindsComeInTheOrderOfTheirReception) {
   WriteFileAtomically(recording_.File("ins0/data.csv"),
                       "1000100000000,47,8,400,1,2,3,0.6,0,0,0.8,0.01,0.02,0.03\n");
   ingest::EurocSource source(recording_.folder(), log_);
-  EXPECT_EQ(source.NextFix().value().attitude.value().value.z(), 0.8);
-  const Fix late = source.NextFix().value();
+  EXPECT_EQ(std::get<Fix>(source.NextReading().value()).attitude.value().value.z(), 0.8);
+  const Fix late = std::get<Fix>(source.NextReading().value());
   EXPECT_EQ(late.received - late.time, kSecond / 4);
   EXPECT_EQ(late.position.value().value.longitude_deg, 8.25);
-  EXPECT_FALSE(source.NextFix().value().position);  // A receiver without a fix.
+  EXPECT_FALSE(std::get<Fix>(source.NextReading().value()).position);  // A receiver without a fix.
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("gnss0/data.csv:2: expected the latitude")));
 }
 

@@ -67,14 +67,14 @@ TEST_F(KittiRaw, AnUnrectifiedDriveHasAnImuGnssAndAnIns) {
   EXPECT_EQ(sample.time, 86400 * kSecond);
   EXPECT_EQ(sample.gyro, Eigen::Vector3d(0.01, 0.02, 0.03));
   EXPECT_EQ(sample.accel, Eigen::Vector3d(0.1, 0.2, 9.8));
-  EXPECT_EQ(source->NextFix().value().position.value().value.longitude_deg, 8.4);
-  const Fix ins = source->NextFix().value();
+  EXPECT_EQ(std::get<Fix>(source->NextReading().value()).position.value().value.longitude_deg, 8.4);
+  const Fix ins = std::get<Fix>(source->NextReading().value());
   EXPECT_EQ(ins.velocity.value().value, Eigen::Vector3d(2, 5, 0.5));
   // It heads north, with the nose down.
   EXPECT_LT(Gap(ins.attitude.value().value * Eigen::Vector3d::UnitX(),
                 Eigen::Vector3d(0, std::cos(0.1), -std::sin(0.1))),
             1e-12);
-  EXPECT_EQ(source->NextFix().value().time - ins.time, 19 * kSecond / 100);
+  EXPECT_EQ(std::get<Fix>(source->NextReading().value()).time - ins.time, 19 * kSecond / 100);
 }
 
 TEST_F(KittiRaw, ASynchronizedDriveIsRectifiedAndTooSlowForAnImu) {

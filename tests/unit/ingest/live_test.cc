@@ -1,3 +1,4 @@
+#include <map>
 #include <random>
 
 #include "common/wire/sensors.h"
@@ -13,17 +14,20 @@ struct Transcript final : ingest::Sink {
   void OnImu(const std::vector<ImuSample>& batch) override {
     for (const ImuSample& sample : batch) samples.push_back(sample.time);
   }
-  void OnFix(const Fix& fix) override {
-    EXPECT_TRUE(samples.empty() || samples.back() < fix.received);
-    fixes.push_back(fix.received);
+  void OnReading(const Reading& reading) override {
+    EXPECT_TRUE(samples.empty() || samples.back() < ReceivedAt(reading));
+    readings.push_back(ReceivedAt(reading));
   }
   void OnFrame(const ImageFrame& frame) override {
     EXPECT_GE(samples.back(), frame.time);
-    frames.emplace_back(frame.time, frame.Has(kLeft) + 2 * frame.Has(kRight));
+    int cameras = 0;
+    for (int camera = 0; camera < kMaxCameras; ++camera)
+      cameras |= frame.Has(camera) ? 1 << camera : 0;
+    frames.emplace_back(frame.time, cameras);
   }
 
   std::vector<Nanoseconds> samples;
-  std::vector<Nanoseconds> fixes;
+  std::vector<Nanoseconds> readings;
   std::vector<std::pair<Nanoseconds, int>> frames;  // With a bit for each camera.
 };
 
@@ -52,11 +56,11 @@ class Live : public ::testing::Test {
 
   void Take(const v1::SensorMessage& message) { intake_.Take(message, tally_); }
 
-  Rig rig_ = ingest::Simulator(kFlight).rig();
+  ingest::LiveRig rig_{ingest::Simulator(kFlight).rig(), {0, 1}};
   std::vector<std::string> warnings_;
   ingest::SkipLog log_{[this](const std::string& message) { warnings_.push_back(message); }};
   Transcript got_;
-  ingest::Intake intake_{rig_, {}, {.rate = 1}, -1, nullptr, got_, log_};
+  ingest::Intake intake_{rig_, {.rate = 1}, -1, nullptr, got_, log_};
   ingest::Intake::Tally tally_;
 };
 
@@ -73,7 +77,7 @@ TEST_F(Live, AnyInterleavingOfTheSensorsGivesWhatAReplayDoes) {
         sensors[camera].push_back(ImageMessage(camera, time + camera * 500));
     }
     Transcript fed;
-    ingest::Intake intake(rig_, {}, {}, -1, nullptr, fed, log_);
+    ingest::Intake intake(rig_, {}, -1, nullptr, fed, log_);
     std::mt19937 random(seed);
     while (!std::ranges::all_of(sensors, &std::deque<v1::SensorMessage>::empty)) {
       auto& sensor = sensors[std::min<size_t>(random() % (3 + seed), 2)];
@@ -99,6 +103,75 @@ TEST_F(Live, ASilentCameraIsNotWaitedForAndJoinsAgain) {
   EXPECT_THAT(passed, ElementsAre(1, 1, 1, 4, 5, 6, 7, 8, 9));
   EXPECT_EQ(got_.frames[5].second, 1);
   EXPECT_EQ(got_.frames[7].second, 3);
+}
+
+// Keeps the messages that drivers would send for a replay, in its order.
+struct Drivers final : ingest::Sink {
+  void OnImu(const std::vector<ImuSample>& batch) override {
+    for (const ImuSample& sample : batch) messages.emplace(sample.time, ImuMessage(sample));
+  }
+  void OnReading(const Reading& reading) override {
+    *messages.emplace(TimeOf(reading), v1::SensorMessage())->second.mutable_wheel() =
+        ToProto(std::get<WheelSample>(reading));
+  }
+  void OnFrame(const ImageFrame& frame) override {
+    for (int camera = 0; camera < kMaxCameras; ++camera) {
+      if (frame.Has(camera)) messages.emplace(frame.time + lag, ImageMessage(camera, frame.time));
+    }
+  }
+
+  Nanoseconds lag = 0;  // Of the images.
+  std::multimap<Nanoseconds, v1::SensorMessage> messages;
+};
+
+TEST_F(Live, SilentCamerasGiveTheFramesOfAReplayHoweverLateTheImagesAre) {
+  // The third camera never comes, or it is the only one that goes on.
+  for (const int cameras : {2, 3}) {
+    const SimulatorSettings settings{.duration_s = 6,
+                                     .width = 160,
+                                     .height = 120,
+                                     .cameras = cameras,
+                                     .camera_rate_hz = 10,
+                                     .wheel = SimulatedWheel::kForward,
+                                     .trouble = Trouble::kPairMissing,
+                                     .trouble_start_s = 1,
+                                     .trouble_s = 4};
+    Transcript replayed;
+    Drivers drivers;
+    drivers.lag = 400 * kMs;
+    for (ingest::Sink* sink : std::initializer_list<ingest::Sink*>{&replayed, &drivers}) {
+      ingest::Simulator source(settings);
+      ingest::Replay(source, {}, *sink, log_, {});
+    }
+    const Rig rig = ingest::TrueRig({.width = 160, .height = 120, .cameras = 3});
+    ingest::LiveRig live{rig, {0, 1, 2}};
+    live.rig.body_from_wheel = Pose{};
+    for (const std::optional<double> rate : {std::optional<double>(), std::optional(1.0)}) {
+      Transcript fed;
+      ingest::Intake intake(live, {.rate = rate}, -1, nullptr, fed, log_);
+      for (const auto& [arrival, message] : drivers.messages) {
+        intake.Take(message, tally_);
+        const Nanoseconds passed =
+            fed.frames.empty() ? ingest::Simulator::kStart : fed.frames.back().first;
+        ASSERT_TRUE(!rate || arrival - passed < kSecond) << "it stalls";
+      }
+      intake.End("");
+      EXPECT_EQ(fed.frames, replayed.frames) << cameras;
+      EXPECT_EQ(fed.readings, replayed.readings);
+      EXPECT_EQ(intake.status().wheel_samples(), replayed.readings.size());
+    }
+  }
+}
+
+TEST_F(Live, ChosenCamerasKeepTheirNumbersAndOthersAreIgnored) {
+  ingest::Intake intake({rig_.rig, {5, 2}, {"/a", "/b", "/c"}}, {}, -1, nullptr, got_, log_);
+  for (const int camera : {0, 2, 7}) intake.Take(ImageMessage(camera, 0), tally_);
+  intake.Take(ImuMessage({0}), tally_);
+  intake.End("");
+  EXPECT_THAT(got_.frames, ElementsAre(std::pair(0, 2)));
+  EXPECT_THAT(intake.status().camera_numbers(), ElementsAre(5, 2));
+  EXPECT_EQ(intake.status().topics().right(), "/b");
+  EXPECT_THAT(ComplaintOf([&] { Take(ImageMessage(8, 0)); }), HasSubstr("use 0 to 7"));
 }
 
 TEST_F(Live, BadSamplesAreReportedAndAWildStampHidesNoLaterOne) {

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/sensors/rig.h"
+
+namespace otolith::ingest {
+
+// The sensors that are taken from drivers.
+struct LiveRig {
+  Rig rig;
+  std::vector<int> camera_numbers;         // The CameraImage.camera of each of its cameras.
+  std::vector<std::string> camera_topics;  // By those numbers, for all that are calibrated.
+  std::string imu_topic;
+};
+
+}  // namespace otolith::ingest
