@@ -136,8 +136,8 @@ bool TableReader::TryAsHeader(const std::vector<std::string>& header) {
     column.position = places.empty() ? kNowhere : places.front();
     column.header = places.empty() ? "" : header[column.position];
 
-    if (i >= required_) continue;
-    if (places.size() != 1 && unclear == nullptr) unclear = &column;
+    if (i >= required_ && !singly_optional_) continue;
+    if (i < required_ && places.size() != 1 && unclear == nullptr) unclear = &column;
     if (!places.empty() && places.front() != i && moved == nullptr) moved = &column;
   }
   if (unclear != nullptr) {

@@ -58,6 +58,9 @@ TEST_F(Wheels, ColumnsGoByNameOrElseByPosition) {
   EXPECT_THAT(warnings_, IsEmpty());
   EXPECT_EQ(FirstOf("time,vx,vy,spin\n1000000000000,1.5,2,4\n"), "1.5,2,,");
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("not using 'spin'")));
+  // By position, its wz would pass for vy.
+  EXPECT_THAT(ComplaintOf([&] { FirstOf("time,ahead,wz\n1000000000000,1.5,4\n"); }),
+              HasSubstr("does not say which column is 'vx'"));
 }
 
 TEST_F(Wheels, BadRowsAreReportedAndCounted) {
