@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "services/estimator/graph/gauge.h"
 #include "services/estimator/initialization/camera_rotation.h"
+#include "services/estimator/sensors/camera/landmarks.h"
 #include "services/estimator/solver/problem.h"
-#include "services/estimator/window/gauge.h"
-#include "services/estimator/window/landmarks.h"
 #include "services/estimator/window/sliding_window.h"
 
 namespace otolith::estimator {

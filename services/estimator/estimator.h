@@ -6,7 +6,7 @@
 #include <string>
 
 #include "services/estimator/initialization/initializer.h"
-#include "services/estimator/measurements.h"
+#include "services/estimator/sensors/gnss/fix_screen.h"
 #include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {

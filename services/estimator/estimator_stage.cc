@@ -5,7 +5,7 @@
 #include "common/runtime/effort.h"
 #include "common/runtime/program.h"
 #include "common/wire/json.h"
-#include "services/estimator/api/errors.h"
+#include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
 namespace {

@@ -7,9 +7,9 @@
 #include "common/runtime/service.h"
 #include "common/transport/link_receiver.h"
 #include "common/wire/pipeline.h"
-#include "services/estimator/api/session.h"
-#include "services/estimator/checkpointer.h"
-#include "services/estimator/trajectory_file.h"
+#include "services/estimator/session/checkpointer.h"
+#include "services/estimator/session/session.h"
+#include "services/estimator/session/trajectory_file.h"
 
 namespace otolith::estimator {
 

@@ -14,7 +14,7 @@
 #include "services/estimator/api/estimator_service.h"
 #include "services/estimator/estimator_stage.h"
 #include "services/estimator/metrics.h"
-#include "services/estimator/trajectory_file.h"
+#include "services/estimator/session/trajectory_file.h"
 
 namespace otolith::estimator {
 namespace {

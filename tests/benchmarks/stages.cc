@@ -5,8 +5,8 @@
 #include "common/wire/pipeline.h"
 #include "services/estimator/solver/normal_equations.h"
 #include "services/estimator/solver/solver.h"
-#include "services/estimator/window/follow.h"
-#include "services/estimator/window/retire.h"
+#include "services/estimator/window/marginalization.h"
+#include "services/estimator/window/pose_only_update.h"
 #include "services/estimator/window/window_factors.h"
 #include "services/ingest/open_source.h"
 #include "services/tracker/tracker.h"
@@ -76,7 +76,7 @@ estimator::Window FollowedWindow(const std::filesystem::path& folder) {
   return window.value();
 }
 
-void FollowOnce(estimator::Window& window) { estimator::FollowNewest({}, window); }
+void FollowOnce(estimator::Window& window) { estimator::UpdateNewestPose({}, window); }
 
 void LinearizeOnce(estimator::Window& window) {
   Reduce(estimator::Problem(AllFactors(window, {}), window.variables), 0, 1);
@@ -90,7 +90,7 @@ void SolveOnce(estimator::Window& window) {
 
 void MarginalizeOnce(estimator::Window& window) {
   const EstimatorSettings fewer{.keyframes = EstimatorSettings().keyframes - 1};
-  Retire(ChooseLeaving(window, fewer), fewer, window);
+  Marginalize(ChooseLeaving(window, fewer), fewer, window);
 }
 
 }  // namespace

@@ -8,7 +8,7 @@
 #include "common/files/trajectory.h"
 #include "common/files/write_file.h"
 #include "common/wire/prior_file.h"
-#include "services/estimator/api/session.h"
+#include "services/estimator/session/session.h"
 #include "services/ingest/calibration/calibration_files.h"
 #include "services/ingest/live/intake.h"
 #include "services/ingest/simulator/simulated_rig.h"

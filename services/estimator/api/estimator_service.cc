@@ -4,9 +4,9 @@
 
 #include "common/wire/prior_file.h"
 #include "otolith/v1/estimator.grpc.pb.h"
-#include "services/estimator/api/errors.h"
 #include "services/estimator/api/messages.h"
 #include "services/estimator/api/prior_export.h"
+#include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
 namespace {

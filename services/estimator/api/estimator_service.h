@@ -4,7 +4,7 @@
 #include <memory>
 #include <stop_token>
 
-#include "services/estimator/api/session.h"
+#include "services/estimator/session/session.h"
 
 namespace grpc {
 class ServerContext;

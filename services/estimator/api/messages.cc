@@ -2,8 +2,8 @@
 
 #include "common/wire/geometry.h"
 #include "common/wire/sensors.h"
+#include "services/estimator/sensors/camera/calibration.h"
 #include "services/estimator/solver/problem.h"
-#include "services/estimator/window/calibration.h"
 #include "services/estimator/window/window_factors.h"
 
 namespace otolith::estimator {

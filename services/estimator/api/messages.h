@@ -2,7 +2,7 @@
 
 #include "otolith/v1/state.pb.h"
 #include "otolith/v1/window.pb.h"
-#include "services/estimator/api/state_store.h"
+#include "services/estimator/session/state_store.h"
 
 namespace otolith::estimator {
 

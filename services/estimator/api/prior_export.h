@@ -1,7 +1,7 @@
 #pragma once
 
 #include "otolith/v1/prior.pb.h"
-#include "services/estimator/api/snapshot.h"
+#include "services/estimator/session/snapshot.h"
 
 namespace otolith::estimator {
 

@@ -9,9 +9,9 @@
 #include "common/wire/geometry.h"
 #include "common/wire/pipeline.h"
 #include "common/wire/prior_file.h"
-#include "services/estimator/api/errors.h"
 #include "services/estimator/api/messages.h"
 #include "services/estimator/api/window_import.h"
+#include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
 namespace {

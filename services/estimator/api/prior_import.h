@@ -1,8 +1,8 @@
 #pragma once
 
 #include "otolith/v1/prior.pb.h"
-#include "services/estimator/api/snapshot.h"
 #include "services/estimator/initialization/start.h"
+#include "services/estimator/session/snapshot.h"
 
 // What an estimator can take from a file that has passed ParsePriorFile. Each function builds a new
 // value or throws InputError, so a refused import changes nothing.

@@ -4,7 +4,7 @@
 
 #include "common/runtime/errors.h"
 #include "otolith/v1/prior.pb.h"
-#include "services/estimator/window/calibration.h"
+#include "services/estimator/sensors/camera/calibration.h"
 
 // Reads the parts of a prior file that describe a window. All of these throw InputError.
 namespace otolith::estimator {

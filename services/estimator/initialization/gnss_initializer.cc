@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
+#include "services/estimator/graph/gauge.h"
+#include "services/estimator/sensors/gnss/georeference_fit.h"
+#include "services/estimator/sensors/imu/imu.h"
 #include "services/estimator/solver/solver.h"
-#include "services/estimator/window/gauge.h"
-#include "services/estimator/window/georeference_fit.h"
-#include "services/estimator/window/rest.h"
 #include "services/estimator/window/sliding_window.h"
 
 namespace otolith::estimator {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "services/estimator/imu/preintegration.h"
+#include "services/estimator/sensors/imu/preintegration.h"
 
 namespace otolith::estimator {
 

@@ -6,7 +6,7 @@
 
 #include "services/estimator/initialization/structure_from_motion.h"
 #include "services/estimator/initialization/visual_odometry.h"
-#include "services/estimator/window/outliers.h"
+#include "services/estimator/sensors/camera/outliers.h"
 #include "services/estimator/window/sliding_window.h"
 #include "services/estimator/window/solution.h"
 

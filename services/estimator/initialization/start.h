@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "services/estimator/window/calibration.h"
-#include "services/estimator/window/frame_data.h"
+#include "services/estimator/sensors/camera/calibration.h"
+#include "services/estimator/sensors/frame_data.h"
 #include "services/estimator/window/window_factors.h"
 
 namespace otolith::estimator {

@@ -5,8 +5,8 @@
 #include "common/geometry/median.h"
 #include "common/geometry/triangulation.h"
 #include "services/estimator/initialization/visual_odometry.h"
-#include "services/estimator/window/landmarks.h"
-#include "services/estimator/window/outliers.h"
+#include "services/estimator/sensors/camera/landmarks.h"
+#include "services/estimator/sensors/camera/outliers.h"
 #include "services/estimator/window/sliding_window.h"
 
 namespace otolith::estimator {

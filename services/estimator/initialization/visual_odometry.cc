@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "services/estimator/sensors/camera/outliers.h"
 #include "services/estimator/solver/solver.h"
-#include "services/estimator/window/outliers.h"
 #include "services/estimator/window/sliding_window.h"
 
 namespace otolith::estimator {

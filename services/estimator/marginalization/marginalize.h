@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "services/estimator/factors/prior.h"
+#include "services/estimator/graph/prior.h"
 
 namespace otolith::estimator {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "services/estimator/factors/variables.h"
+#include "services/estimator/graph/variables.h"
 
 namespace otolith::estimator {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "services/estimator/factors/factor.h"
+#include "services/estimator/graph/factor.h"
 
 namespace otolith::estimator {
 

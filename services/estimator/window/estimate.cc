@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "services/estimator/window/fixes.h"
+#include "services/estimator/sensors/gnss/gnss.h"
 
 namespace otolith::estimator {
 namespace {

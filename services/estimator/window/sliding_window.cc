@@ -2,16 +2,16 @@
 
 #include <algorithm>
 
-#include "services/estimator/window/calibration.h"
+#include "services/estimator/graph/gauge.h"
+#include "services/estimator/sensors/camera/calibration.h"
+#include "services/estimator/sensors/camera/keyframes.h"
+#include "services/estimator/sensors/camera/landmarks.h"
+#include "services/estimator/sensors/camera/outliers.h"
+#include "services/estimator/sensors/gnss/gnss.h"
+#include "services/estimator/sensors/imu/imu.h"
 #include "services/estimator/window/estimate.h"
-#include "services/estimator/window/fixes.h"
-#include "services/estimator/window/follow.h"
-#include "services/estimator/window/gauge.h"
-#include "services/estimator/window/keyframes.h"
-#include "services/estimator/window/landmarks.h"
-#include "services/estimator/window/outliers.h"
-#include "services/estimator/window/rest.h"
-#include "services/estimator/window/retire.h"
+#include "services/estimator/window/marginalization.h"
+#include "services/estimator/window/pose_only_update.h"
 #include "services/estimator/window/solution.h"
 #include "services/estimator/window/window_factors.h"
 
@@ -98,7 +98,7 @@ void Slide(const EstimatorSettings& settings, Window& window) {
   window.frames.back().keyframe |= DeservesKeyframe(window, settings);
   Reintegrate(settings, window);
   Relinearize(window);
-  Retire(ChooseLeaving(window, settings), settings, window);
+  Marginalize(ChooseLeaving(window, settings), settings, window);
   TriangulateLandmarks(window, StereoPairs(window) < kLeastTellingLandmarks);
 }
 
@@ -110,13 +110,13 @@ void AddFrame(const FrameData& data, const EstimatorSettings& settings, Window& 
   const PredictionSigma sigma = AppendPrediction(data, settings, window);
   const int tracks = static_cast<int>(window.tracked.size());
   const bool predicted =
-      !IsCalibrationRough(window) && RejectStrays(sigma, settings.outlier_px, window);
+      !IsCalibrationRough(window) && GateTracks(sigma, settings.outlier_px, window);
   const bool follows =
       predicted && data.measurements.empty() && settings.solve_period_s > 0 && MayFollow(window);
   const bool due = IsSolveDue(settings, window);
-  if (follows) FollowNewest(settings, window);
+  if (follows) UpdateNewestPose(settings, window);
   if (const Frame& before = window.frames[window.frames.size() - 2]; before.followed) {
-    Retire({.frames = {before.id}, .skipped = {before.id}}, settings, window);
+    Marginalize({.frames = {before.id}, .skipped = {before.id}}, settings, window);
   }
   if (follows && !due && !DeservesKeyframe(window, settings)) {
     window.frames.back().followed = true;

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "common/config/estimator_settings.h"
-#include "services/estimator/window/frame_data.h"
+#include "services/estimator/sensors/frame_data.h"
 #include "services/estimator/window/window.h"
 
 namespace otolith::estimator {

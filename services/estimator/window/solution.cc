@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "services/estimator/sensors/camera/calibration.h"
 #include "services/estimator/solver/solver.h"
-#include "services/estimator/window/calibration.h"
 #include "services/estimator/window/window_factors.h"
 
 namespace otolith::estimator {

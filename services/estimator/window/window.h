@@ -7,12 +7,12 @@
 
 #include "common/sensors/rig.h"
 #include "common/sensors/tracks.h"
-#include "services/estimator/factors/fix_factor.h"
-#include "services/estimator/factors/landmark_point.h"
-#include "services/estimator/factors/prior.h"
-#include "services/estimator/factors/reprojection_factor.h"
-#include "services/estimator/factors/timed_reprojection_factor.h"
-#include "services/estimator/imu/preintegration.h"
+#include "services/estimator/graph/prior.h"
+#include "services/estimator/sensors/camera/landmark_point.h"
+#include "services/estimator/sensors/camera/reprojection_factor.h"
+#include "services/estimator/sensors/camera/timed_reprojection_factor.h"
+#include "services/estimator/sensors/gnss/fix_factor.h"
+#include "services/estimator/sensors/imu/preintegration.h"
 
 namespace otolith::estimator {
 
@@ -46,7 +46,7 @@ struct Landmark {
 };
 
 // A measurement without a factor, and where its sensor was thought to be at the time.
-struct Sighting {
+struct UnplacedMeasurement {
   Measurement measurement;
   Pose world_from_sensor;
 };
@@ -65,7 +65,7 @@ struct Georeference {
   Pose datum_from_world;
   // Before the variable joins, all measurements. Then the positions rejected since the last good
   // one.
-  std::vector<Sighting> unplaced;
+  std::vector<UnplacedMeasurement> unplaced;
   FixTally tally;
 };
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "services/estimator/factors/distance_factor.h"
-#include "services/estimator/factors/imu_factor.h"
-#include "services/estimator/factors/rest_factor.h"
+#include "services/estimator/sensors/camera/distance_factor.h"
+#include "services/estimator/sensors/imu/imu_factor.h"
+#include "services/estimator/sensors/imu/zero_velocity_factor.h"
 
 namespace otolith::estimator {
 namespace {
@@ -20,7 +20,7 @@ void AddIntervalInto(size_t index, const Window& window, Factors& factors) {
   if (!frame.imu) return;
   const FrameId before = window.frames[index - 1].id;
   factors.push_back(std::make_unique<ImuFactor>(before, frame.id, frame.imu));
-  if (frame.resting) factors.push_back(std::make_unique<RestFactor>(before, frame.id));
+  if (frame.resting) factors.push_back(std::make_unique<ZeroVelocityFactor>(before, frame.id));
 }
 
 void AddMeasurements(const Frame& frame, const Window& window, Factors& factors) {

@@ -1,13 +1,13 @@
 #include <ceres/manifold_test_utils.h>
 
-#include "services/estimator/factors/distance_factor.h"
-#include "services/estimator/factors/fix_factor.h"
-#include "services/estimator/factors/imu_factor.h"
-#include "services/estimator/factors/landmark_point.h"
-#include "services/estimator/factors/prior.h"
-#include "services/estimator/factors/reprojection_factor.h"
-#include "services/estimator/factors/rest_factor.h"
-#include "services/estimator/factors/timed_reprojection_factor.h"
+#include "services/estimator/graph/prior.h"
+#include "services/estimator/sensors/camera/distance_factor.h"
+#include "services/estimator/sensors/camera/landmark_point.h"
+#include "services/estimator/sensors/camera/reprojection_factor.h"
+#include "services/estimator/sensors/camera/timed_reprojection_factor.h"
+#include "services/estimator/sensors/gnss/fix_factor.h"
+#include "services/estimator/sensors/imu/imu_factor.h"
+#include "services/estimator/sensors/imu/zero_velocity_factor.h"
 #include "services/estimator/solver/pose_manifold.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
@@ -105,7 +105,7 @@ TEST(Factors, EachPartOfALateFix) {
 
 TEST(Factors, RestAndDistance) {
   const Value pose = ToValue(Pose{{1, 2, 3}, Exp({0.3, -1, 2})});
-  CheckFactor(RestFactor(0, 1), {pose, pose, {}});
+  CheckFactor(ZeroVelocityFactor(0, 1), {pose, pose, {}});
   CheckFactor(DistanceFactor(7, 0.25), {{0.1, 0.2, 0.25}});
 }
 

@@ -1,4 +1,4 @@
-#include "services/estimator/window/retire.h"
+#include "services/estimator/window/marginalization.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/program_run.h"
@@ -24,7 +24,7 @@ void CompareForms(const Window& window, EstimatorSettings settings) {
     settings.marginalization = form;
     settings.threads = threads;
     Window copy = window;
-    Retire(leaving, settings, copy);
+    Marginalize(leaving, settings, copy);
     return NormalEquationsOf(*copy.prior);
   };
   const Eigen::MatrixXd schur = retire(MarginalizationForm::kSchur, 1);

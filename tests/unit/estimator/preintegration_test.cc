@@ -1,4 +1,4 @@
-#include "services/estimator/imu/preintegration.h"
+#include "services/estimator/sensors/imu/preintegration.h"
 
 #include <Eigen/Cholesky>
 

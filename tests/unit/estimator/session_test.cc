@@ -1,11 +1,11 @@
-#include "services/estimator/api/session.h"
+#include "services/estimator/session/session.h"
 
 #include <future>
 #include <random>
 
 #include "common/wire/prior_file.h"
-#include "services/estimator/api/errors.h"
 #include "services/estimator/api/prior_export.h"
+#include "services/estimator/session/errors.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/program_run.h"

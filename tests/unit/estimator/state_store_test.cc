@@ -1,6 +1,6 @@
-#include "services/estimator/api/state_store.h"
+#include "services/estimator/session/state_store.h"
 
-#include "services/estimator/api/errors.h"
+#include "services/estimator/session/errors.h"
 #include "services/ingest/simulator/flight.h"
 #include "tests/support/expect.h"
 

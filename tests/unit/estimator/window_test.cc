@@ -1,7 +1,7 @@
 #include "common/geometry/linear_algebra.h"
+#include "services/estimator/sensors/camera/landmarks.h"
 #include "services/estimator/solver/solver.h"
-#include "services/estimator/window/landmarks.h"
-#include "services/estimator/window/retire.h"
+#include "services/estimator/window/marginalization.h"
 #include "tests/support/expect.h"
 #include "tests/support/synthetic_flight.h"
 
@@ -157,7 +157,7 @@ TEST(TwoWay, TheOldestOfElevenPosesLeavesAPriorOf69Dimensions) {
   const Leaving leaving = ChooseLeaving(window, settings);
   EXPECT_THAT(leaving.frames, ::testing::ElementsAre(0));
   EXPECT_EQ(leaving.landmarks.size(), 68);
-  Retire(leaving, settings, window);
+  Marginalize(leaving, settings, window);
 
   std::vector<Key> expected;
   for (FrameId frame = 1; frame <= 10; ++frame) expected.push_back(PoseKey(frame));
@@ -171,9 +171,9 @@ TEST(TwoWay, ASecondNewestFrameThatIsNoKeyframeJoinsItsIntervalToTheNext) {
   const SyntheticFlight flight({.seconds = 1});
   const EstimatorSettings settings{.window = WindowKind::kTwoWay, .keyframes = 10};
   Window window = FullTwoWayWindow(flight, settings);
-  Retire(ChooseLeaving(window, settings), settings, window);
+  Marginalize(ChooseLeaving(window, settings), settings, window);
   window.frames[8].keyframe = false;
-  Retire(ChooseLeaving(window, settings), settings, window);
+  Marginalize(ChooseLeaving(window, settings), settings, window);
   EXPECT_EQ(window.frames.size(), 9);
   EXPECT_DOUBLE_EQ(window.newest().imu->seconds(), 0.1);
   EXPECT_EQ(window.prior->jacobian.cols(), 63);

@@ -1,6 +1,6 @@
 #include "services/ingest/simulator/simulator.h"
 
-#include "services/estimator/imu/preintegration.h"
+#include "services/estimator/sensors/imu/preintegration.h"
 #include "tests/support/expect.h"
 
 namespace otolith::testing {

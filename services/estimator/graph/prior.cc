@@ -1,0 +1,35 @@
+#include "services/estimator/graph/prior.h"
+
+namespace otolith::estimator {
+
+void Prior::Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening) {
+  keys.push_back(key);
+  points.push_back(point);
+  const Eigen::Index rows = jacobian.rows() + whitening.rows();
+  jacobian.conservativeResizeLike(Eigen::MatrixXd::Zero(rows, jacobian.cols() + whitening.cols()));
+  jacobian.bottomRightCorner(whitening.rows(), whitening.cols()) = whitening;
+  residual.conservativeResizeLike(Eigen::VectorXd::Zero(rows));
+}
+
+void PriorFactor::Evaluate(const double* const* values, double* residual, double* jacobian) const {
+  const Prior& prior = *prior_;
+  Eigen::Map<Eigen::MatrixXd> derivative(jacobian, prior.jacobian.rows(), prior.jacobian.cols());
+  if (jacobian != nullptr) derivative = prior.jacobian;
+
+  Eigen::VectorXd offset(prior.jacobian.cols());
+  Eigen::Index column = 0;
+  for (size_t i = 0; i < prior.keys.size(); ++i) {
+    const Kind kind = prior.keys[i].kind;
+    const Tangent difference = Difference(kind, values[i], prior.points[i].data());
+    offset.segment(column, difference.size()) = difference;
+    if (jacobian != nullptr && IsRigid(kind)) {
+      derivative.middleCols<3>(column + 3) =
+          prior.jacobian.middleCols<3>(column + 3)
+              .lazyProduct(InverseRightJacobian(difference.tail<3>()));
+    }
+    column += difference.size();
+  }
+  Eigen::VectorXd::Map(residual, residual_size()) = prior.residual + prior.jacobian * offset;
+}
+
+}  // namespace otolith::estimator

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "services/estimator/window/window.h"
+
+namespace otolith::estimator {
+
+// How well the heading in ENU must be known before the georeference joins the window, in radians.
+constexpr double kJoiningHeadingSigma = 0.1;
+
+// The world is level if an IMU has made it so, and otherwise only roughly.
+constexpr double TiltSigma(bool inertial) { return inertial ? 1e-5 : 0.3; }
+
+struct GeoreferenceFit {
+  Pose enu_from_datum;
+  Pose datum_from_world;
+  Matrix6d information;  // Of enu_from_datum.
+  int inliers = 0;
+};
+
+// Lays the sighted path on the measured one, leaving outliers out. `rotation` is an earlier
+// estimate, if there is one. Gives nothing while the heading is unobservable, or if too many of the
+// sightings do not fit.
+std::optional<GeoreferenceFit> FitGeoreference(std::vector<UnplacedMeasurement> sightings,
+                                               const Rig& rig,
+                                               const std::optional<Eigen::Quaterniond>& rotation,
+                                               double gate);
+
+}  // namespace otolith::estimator

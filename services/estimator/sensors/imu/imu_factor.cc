@@ -1,0 +1,63 @@
+#include "services/estimator/sensors/imu/imu_factor.h"
+
+#include <Eigen/Cholesky>
+
+namespace otolith::estimator {
+
+ImuFactor::ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration)
+    : keys_{PoseKey(from), VelocityKey(from), BiasesKey(from),
+            PoseKey(to),   VelocityKey(to),   BiasesKey(to)},
+      preintegration_(std::move(preintegration)),
+      whitening_(preintegration_->covariance().llt().matrixL().solve(Matrix15d::Identity())) {}
+
+void ImuFactor::Evaluate(const double* const* values, double* residual, double* jacobian) const {
+  const Pose pose_i = AsPose(values[0]);
+  const Eigen::Vector3d velocity_i(values[1]);
+  const Biases biases_i(values[2]);
+  const Pose pose_j = AsPose(values[3]);
+  const Eigen::Vector3d velocity_j(values[4]);
+  const Biases biases_j(values[5]);
+
+  const double t = preintegration_->seconds();
+  const Eigen::Vector3d gravity = preintegration_->model().gravity();
+  const Eigen::Matrix3d i_from_world = pose_i.rotation.toRotationMatrix().transpose();
+  const ImuDelta expected{
+      i_from_world * (pose_j.position - pose_i.position - t * (velocity_i + t / 2 * gravity)),
+      pose_i.rotation.conjugate() * pose_j.rotation,
+      i_from_world * (velocity_j - velocity_i - t * gravity)};
+  const ImuDelta measured = preintegration_->Delta(biases_i);
+  const Eigen::Quaterniond mismatch = measured.rotation.conjugate() * expected.rotation;
+
+  Eigen::Matrix<double, 15, 1> error;
+  error << expected.position - measured.position, Log(mismatch),
+      expected.velocity - measured.velocity, biases_j - biases_i;
+  Eigen::Matrix<double, 15, 1>::Map(residual) = whitening_ * error;
+  if (jacobian == nullptr) return;
+
+  const Eigen::Matrix3d log_by_turn = InverseRightJacobian(error.segment<3>(kRotationRow));
+  const auto rotation_by_biases = preintegration_->delta_by_biases().middleRows<3>(kRotationRow);
+  const Eigen::Vector3d correction = rotation_by_biases * (biases_i - preintegration_->biases());
+
+  Matrix15d by_i = Matrix15d::Zero();
+  by_i.block<3, 3>(kPositionRow, kPositionRow) = -i_from_world;
+  by_i.block<3, 3>(kPositionRow, kRotationRow) = Skew(expected.position);
+  by_i.block<3, 3>(kPositionRow, kVelocityRow) = -t * i_from_world;
+  by_i.block<3, 3>(kRotationRow, kRotationRow) =
+      -log_by_turn * expected.rotation.toRotationMatrix().transpose();
+  by_i.block<3, 3>(kVelocityRow, kRotationRow) = Skew(expected.velocity);
+  by_i.block<3, 3>(kVelocityRow, kVelocityRow) = -i_from_world;
+  by_i.topRightCorner<9, 6>() = -preintegration_->delta_by_biases();
+  by_i.block<3, 6>(kRotationRow, kBiasRow) = -log_by_turn *
+                                             mismatch.toRotationMatrix().transpose() *
+                                             RightJacobian(correction) * rotation_by_biases;
+  by_i.bottomRightCorner<6, 6>().diagonal().setConstant(-1);
+
+  Matrix15d by_j = Matrix15d::Identity();
+  by_j.block<3, 3>(kPositionRow, kPositionRow) = i_from_world;
+  by_j.block<3, 3>(kRotationRow, kRotationRow) = log_by_turn;
+  by_j.block<3, 3>(kVelocityRow, kVelocityRow) = i_from_world;
+
+  Eigen::Matrix<double, 15, 30>::Map(jacobian) << whitening_ * by_i, whitening_ * by_j;
+}
+
+}  // namespace otolith::estimator

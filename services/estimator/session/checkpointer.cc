@@ -1,0 +1,101 @@
+#include "services/estimator/session/checkpointer.h"
+
+#include <fmt/core.h>
+
+#include "common/files/read_file.h"
+#include "common/files/trajectory.h"
+#include "common/files/write_file.h"
+#include "common/runtime/address.h"
+#include "common/runtime/program.h"
+#include "common/wire/json.h"
+
+namespace otolith::estimator {
+namespace {
+
+constexpr const char* kNewestName = "checkpoint.pb";
+constexpr const char* kPreviousName = "checkpoint.previous.pb";
+constexpr const char* kDraftName = "checkpoint.draft";
+
+}  // namespace
+
+Checkpointer::Checkpointer(std::filesystem::path folder, const EstimatorSettings& settings)
+    : folder_(std::move(folder)), settings_(settings) {
+  MakeFolder(folder_);
+}
+
+bool Checkpointer::Restore(const std::string& run_id,
+                           const std::function<void(const Checkpoint&)>& restore) {
+  for (const char* name : {kNewestName, kPreviousName}) {
+    const std::filesystem::path file = folder_ / name;
+    if (std::error_code error; !exists(file, error)) continue;
+    try {
+      const Checkpoint checkpoint = ParseCheckpoint(ReadFile(file, kMaxRpcBytes), settings_);
+      if (checkpoint.progress.run_id() != run_id) {
+        LogInfo(file.string() + " is from another run, and is not used");
+        continue;
+      }
+      restore(checkpoint);
+      // It is the newest now, or the next save would replace it with an unusable one.
+      std::error_code ignored;
+      rename(file, folder_ / kNewestName, ignored);
+      const Nanoseconds time = checkpoint.snapshot->state.frame_time;
+      LogInfo(fmt::format("going on from {}, at {} s", file.string(), FormatSeconds(time)));
+      const std::scoped_lock lock(mutex_);
+      status_.set_restored(true);
+      status_.set_timestamp_ns(time);
+      return true;
+    } catch (const InputError& error) {
+      LogWarning(fmt::format("{} is not used: {}", file.string(), error.what()));
+    }
+  }
+  return false;
+}
+
+bool Checkpointer::IsDue(std::uint32_t epoch) const {
+  if (Clock::now() < due_ && epoch == epoch_) return false;
+  return !writing_.valid() ||
+         writing_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+}
+
+void Checkpointer::Save(Checkpoint checkpoint, std::function<void()> release) {
+  Wait();
+  due_ = Clock::now() + std::chrono::seconds(1);
+  epoch_ = checkpoint.snapshot->state.epoch;
+  writing_ = std::async(std::launch::async, &Checkpointer::Write, this, std::move(checkpoint),
+                        std::move(release));
+}
+
+void Checkpointer::Wait() const {
+  if (writing_.valid()) writing_.wait();
+}
+
+v1::CheckpointStatus Checkpointer::status() const {
+  const std::scoped_lock lock(mutex_);
+  return status_;
+}
+
+void Checkpointer::Write(const Checkpoint& checkpoint, std::function<void()> release) {
+  std::error_code ignored;
+  try {
+    OutputFile draft(folder_ / kDraftName);
+    draft.Append(SerializeCheckpoint(checkpoint, settings_));
+    draft.FlushToDisk();
+    rename(folder_ / kNewestName, folder_ / kPreviousName, ignored);
+    rename(folder_ / kDraftName, folder_ / kNewestName);
+  } catch (const std::exception& error) {
+    remove(folder_ / kDraftName, ignored);
+    if (status().error().empty())
+      LogWarning(fmt::format("{}; going on without new checkpoints", error.what()));
+    const std::scoped_lock lock(mutex_);
+    return status_.set_error(ValidUtf8(error.what()));
+  }
+  if (const std::function<void()> covered = std::exchange(release_last_, std::move(release)))
+    covered();
+  if (!status().error().empty()) LogInfo("checkpoints are saved again");
+  const std::scoped_lock lock(mutex_);
+  status_.clear_error();
+  status_.set_saved(status_.saved() + 1);
+  status_.set_timestamp_ns(checkpoint.snapshot->state.frame_time);
+}
+
+}  // namespace otolith::estimator

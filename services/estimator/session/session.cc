@@ -1,0 +1,273 @@
+#include "services/estimator/session/session.h"
+
+#include <fmt/core.h>
+
+#include "common/wire/pipeline.h"
+#include "services/estimator/api/messages.h"
+#include "services/estimator/api/prior_import.h"
+#include "services/estimator/session/errors.h"
+
+namespace otolith::estimator {
+namespace {
+
+constexpr const char* kWaitingForTracks = "tracks from the tracker";
+
+// A window's frames have the given time offset in their times.
+void RequireSameClock(const Rig& in_file, const Rig& in_use) {
+  if (std::abs(in_file.time_offset_s - in_use.time_offset_s) < 1e-6) return;
+  throw PreconditionError(
+      fmt::format("cannot resume: the file's run was given a time offset of {} s, and this one {} "
+                  "s; take the file as a seed instead",
+                  in_file.time_offset_s, in_use.time_offset_s));
+}
+
+}  // namespace
+
+Session::Session(const EstimatorSettings& settings)
+    : settings_(settings), states_(FromSeconds(settings.history_s)) {}
+
+void Session::Start(const Rig& rig, const std::string& run_id) {
+  const auto turn = TakeTurn();
+  if (rig_) RequireSameRig(*rig_, rig);
+  if (Initialized()) RequireSameClock(rig_.value(), rig);
+  started_ = true;
+  rig_ = rig;
+  run_id_ = run_id;
+  states_.SetModel(WorkingModel(rig, settings_));
+  if (!Initialized()) BeginAnew();
+  board_.Start(rig, run_id);
+  board_.SetWaitingFor(kWaitingForTracks);
+}
+
+void Session::AddImu(std::span<const ImuSample> samples) {
+  states_.AddImu(samples);
+  inbox_.Add(samples);
+}
+
+std::optional<ServedState> Session::Process(const TrackedFrame& frame,
+                                            const std::stop_token& stop) {
+  const Nanoseconds needed = frame.time + std::max<Nanoseconds>(shift_, 0);
+  if (!inbox_.Reaches(needed)) board_.SetWaitingFor("IMU samples from ingest");
+  // At the end of a source the last sample has to do for the shift.
+  if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(frame.time)) return std::nullopt;
+  std::unique_lock turn(turn_mutex_);
+  if (!turn_.wait(turn, stop, [&] { return !paused_ && waiting_controllers_ == 0; })) {
+    return std::nullopt;
+  }
+  if (std::exchange(just_resumed_, false)) TakeUpResumed();
+  // A successor without a checkpoint may be sent frames whose samples only that checkpoint had.
+  if (!Initialized() && inbox_.oldest() > frame.time) return std::nullopt;
+
+  Estimator& estimator = estimator_.value();
+  const auto begin = EffortMeter::Clock::now();
+  const Inbox::Content inputs = inbox_.Take(frame.time - estimator.imu_history());
+  const bool was_initialized = Initialized();
+  std::optional<ServedState> state;
+  estimator.Process(frame, inputs.imu, inputs.fixes, [&](const Estimate& estimate) {
+    const Nanoseconds time = estimate.state.time;
+    state = {estimate, inputs.imu.At(time).gyro, time, epoch_};
+    Publish(Newest{*state, run_id_});
+    states_.AddFrame(estimate, epoch_);
+  });
+  effort_.AddSince(begin);
+  if (was_initialized && !Initialized()) NoteLoss();
+  shift_ = estimator.shift();
+  Report(frame, state.has_value());
+  return state;
+}
+
+void Session::Finish(const std::string& error) {
+  const auto turn = TakeTurn();  // Or a reset in progress would undo the phase.
+  board_.Finish(error, newest_.has_value());
+  states_.Close();
+}
+
+std::optional<Checkpoint> Session::TakeCheckpoint() {
+  const auto turn = TakeTurn();
+  if (!newest_ || !Initialized() || just_resumed_) return std::nullopt;
+  // In doubt, the estimator also remembers its last good pose, which no file holds.
+  const Window& window = *estimator_.value().window();
+  if (window.uncontradicted_time < window.newest().time) return std::nullopt;
+  return Checkpoint{std::make_shared<Snapshot>(Snapshot{window, newest_->state, run_id_}),
+                    inbox_.Copy(), status()};
+}
+
+void Session::Restore(const Checkpoint& checkpoint) {
+  const auto turn = TakeTurn();
+  RequireSameRig(checkpoint.snapshot->window.rig, rig_.value());
+  ResumeFrom(*checkpoint.snapshot);
+  inbox_.Restore(checkpoint.inputs);
+  const std::deque<ImuSample>& samples = checkpoint.inputs.imu.samples();
+  states_.AddImu(std::vector(samples.begin(), samples.end()));
+  board_.TakeOver(checkpoint.status, checkpoint.progress.frame_ns());
+}
+
+void Session::BeginEpoch(std::uint32_t epoch) {
+  const auto turn = TakeTurn();
+  epoch_ = highest_epoch_ = epoch;
+  BeginAnew();
+  states_.ForgetFrames();
+  just_resumed_ = false;
+  Publish(std::nullopt);
+}
+
+std::shared_ptr<const Snapshot> Session::snapshot() const {
+  const auto published = [&] {
+    const std::scoped_lock lock(published_mutex_);
+    if (!newest_)
+      throw PreconditionError(status().health() == v1::HEALTH_LOST ? kLost : kNotInitialized);
+    return snapshot_;
+  };
+  if (std::shared_ptr<const Snapshot> copy = published()) return copy;
+  const auto turn = TakeTurn();
+  if (std::shared_ptr<const Snapshot> copy = published()) return copy;
+  const Window* window = estimator_.value().window();
+  if (window == nullptr || window->newest().time != newest_.value().state.frame_time)
+    throw PreconditionError("the estimator failed in the middle of a frame");
+  auto copy = std::make_shared<const Snapshot>(
+      Snapshot{*window, newest_.value().state, newest_.value().run_id});
+  const std::scoped_lock lock(published_mutex_);
+  return snapshot_ = std::move(copy);
+}
+
+void Session::SetPaused(bool paused) {
+  const auto turn = TakeTurn();
+  paused_ = paused;
+  board_.SetPaused(paused);
+}
+
+void Session::Reset() {
+  const auto turn = TakeTurn();
+  RequireUnfinished();
+  if (Initialized()) epoch_ = ++highest_epoch_;
+  seed_ = {};
+  if (started_) {
+    BeginAnew();
+  } else {
+    estimator_.reset();
+    rig_.reset();
+  }
+  just_resumed_ = false;
+  states_.ForgetFrames();
+  Publish(std::nullopt);
+}
+
+Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
+  const Rig rig = FromProto(file.rig());
+  const auto turn = TakeTurn();
+  RequireUnfinished();
+  if (rig_) RequireSameRig(rig, *rig_);
+
+  if (seed) {
+    if (Initialized()) {
+      throw PreconditionError("a seed must come before initialization; reset first");
+    }
+    seed_ = ImportSeed(file);
+    rig_ = rig_.value_or(rig);
+    if (started_) BeginAnew();
+    return Imported::kSeeded;
+  }
+  if (Initialized()) {
+    if (!paused_) {
+      throw PreconditionError(
+          "the estimator is running; pause it to replace its prior, or reset "
+          "it as well to resume from the file");
+    }
+    Estimator& estimator = estimator_.value();
+    estimator.ReplacePrior(ImportReplacement(file, *estimator.window()),
+                           file.prior().first_estimates());
+    Publish(newest_);
+    return Imported::kReplaced;
+  }
+  if (!file.has_window()) {
+    throw PreconditionError(
+        "the file is not resumable, so a new estimator can only take it as a seed");
+  }
+  ResumeFrom(ImportSnapshot(file, settings_));
+  return Imported::kResumed;
+}
+
+// A mutex is not fair, so without the count a solver that is never idle could keep it for good.
+std::unique_lock<std::mutex> Session::TakeTurn() const {
+  ++waiting_controllers_;
+  std::unique_lock turn(turn_mutex_);
+  --waiting_controllers_;
+  turn_.notify_all();
+  return turn;
+}
+
+void Session::RequireUnfinished() const {
+  if (status().estimator().finished()) throw PreconditionError("the source has ended");
+}
+
+void Session::RequireImuSince(Nanoseconds time) const {
+  constexpr Nanoseconds kLongestGap = kSecond / 5;
+  const std::optional<Nanoseconds> oldest = inbox_.oldest();
+  if (!oldest || *oldest - time <= kLongestGap) return;
+  throw PreconditionError(fmt::format(
+      "cannot resume: there are no IMU samples for the {:.1f} s after the export, so the motion "
+      "since is unknown; take the file as a seed instead",
+      ToSeconds(*oldest - time)));
+}
+
+void Session::ResumeFrom(const Snapshot& snapshot) {
+  if (started_) RequireSameClock(snapshot.window.rig, rig_.value());
+  RequireImuSince(snapshot.window.newest().time);
+  rig_ = rig_.value_or(snapshot.window.rig);
+  estimator_.emplace(snapshot.window, settings_);
+  just_resumed_ = true;
+  shift_ = estimator_->shift();
+  board_.SetCalibration(CalibrationMessage(snapshot.window));
+  epoch_ = snapshot.state.epoch;
+  highest_epoch_ = std::max(highest_epoch_, epoch_);
+  states_.AddFrame(snapshot.state.estimate, epoch_);
+  Publish(Newest{snapshot.state, snapshot.run_id});
+}
+
+// Only with the first frame is it certain which source a resumed window goes on with.
+void Session::TakeUpResumed() {
+  Window window = *estimator_.value().window();
+  RequireImuSince(window.newest().time);
+  if (newest_.value().run_id != run_id_) window.tracked.clear();
+  const Rig& rig = rig_.value();
+  if (rig.body_from_antenna) window.rig.body_from_antenna = rig.body_from_antenna;
+  if (rig.body_from_ins) window.rig.body_from_ins = rig.body_from_ins;
+  estimator_.emplace(std::move(window), settings_);
+}
+
+// The ENU origin stays, so that global poses from before and after can be compared.
+void Session::BeginAnew() {
+  const std::optional<Geodetic> origin = estimator_ ? estimator_->enu_origin() : std::nullopt;
+  estimator_ = Estimator(rig_.value(), settings_, seed_, origin);
+  shift_ = estimator_->shift();
+  board_.SetCalibration(ToProto(*rig_, {}));
+}
+
+void Session::NoteLoss() {
+  epoch_ = ++highest_epoch_;
+  states_.MarkLost();
+  Publish(std::nullopt);
+  board_.CountLoss(estimator_.value().last_loss());
+}
+
+void Session::Publish(std::optional<Newest> newest) {
+  const int in_view = newest ? estimator_.value().window()->LandmarksInView() : 0;
+  std::shared_ptr<const Snapshot> stale;  // It is freed outside the lock.
+  const std::scoped_lock lock(published_mutex_);
+  board_.SetState(newest ? &newest->state.estimate : nullptr, epoch_, in_view);
+  newest_ = std::move(newest);
+  snapshot_.swap(stale);
+}
+
+void Session::Report(const TrackedFrame& frame, bool has_pose) {
+  const Estimator& estimator = estimator_.value();
+  const Window* window = estimator.window();
+  board_.SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
+  if (window != nullptr && !window->uncertainty.calibration.empty() &&
+      window->confirmed_time == window->newest().time) {
+    board_.SetCalibration(CalibrationMessage(*window));
+  }
+  board_.CountFrame(frame.time, has_pose, effort_.milliseconds(), estimator);
+}
+
+}  // namespace otolith::estimator

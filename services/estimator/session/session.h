@@ -1,0 +1,107 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "common/runtime/effort.h"
+#include "otolith/v1/prior.pb.h"
+#include "otolith/v1/status.pb.h"
+#include "services/estimator/estimator.h"
+#include "services/estimator/session/checkpoint.h"
+#include "services/estimator/session/inbox.h"
+#include "services/estimator/session/snapshot.h"
+#include "services/estimator/session/status_board.h"
+
+namespace otolith::estimator {
+
+// An estimator as several threads share it: the pipeline feeds it, and clients read and control it.
+//
+// Readers of states and the status never wait for a solve. Control calls take their turn between
+// two frames, and so does the first reader of a frame's snapshot, which is copied only if it is
+// wanted.
+class Session {
+ public:
+  enum class Imported { kResumed, kReplaced, kSeeded };
+
+  explicit Session(const EstimatorSettings& settings);
+
+  const EstimatorSettings& settings() const { return settings_; }
+
+  // From the pipeline. Start comes first, and throws InputError if an import was for another rig.
+  void Start(const Rig& rig, const std::string& run_id);
+  void AddImu(std::span<const ImuSample> samples);
+  void AddFix(const Fix& fix) { inbox_.Add(fix); }
+  void EndImu() { inbox_.Close(); }
+  // Waits for the frame's IMU samples, and while paused.
+  std::optional<ServedState> Process(const TrackedFrame& frame, const std::stop_token& stop);
+  // `error` is empty unless the stream failed.
+  void Finish(const std::string& error);
+
+  // Between two frames. Gives nothing while a successor could not go on exactly from here.
+  std::optional<Checkpoint> TakeCheckpoint();
+  // For a successor, right after Start. Without a checkpoint it begins an epoch of its own.
+  void Restore(const Checkpoint& checkpoint);
+  void BeginEpoch(std::uint32_t epoch);
+
+  // For readers. The status lacks the other stages and the address.
+  v1::Status status() const { return board_.Read(); }
+  const StateStore& states() const { return states_; }
+  std::shared_ptr<const Snapshot> snapshot() const;  // Throws PreconditionError if there is none.
+
+  // Control. Each throws InputError, and has then changed nothing.
+  void SetPaused(bool paused);
+  void Reset();
+  Imported Import(const v1::PriorFile& file, bool seed);
+
+ private:
+  // What a snapshot has beside the window.
+  struct Newest {
+    ServedState state;
+    std::string run_id;
+  };
+
+  std::unique_lock<std::mutex> TakeTurn() const;
+  bool Initialized() const { return estimator_ && estimator_->window() != nullptr; }
+  void RequireUnfinished() const;
+  void RequireImuSince(Nanoseconds time) const;
+  void ResumeFrom(const Snapshot& snapshot);
+  void Publish(std::optional<Newest> newest);
+  void TakeUpResumed();
+  void BeginAnew();
+  void NoteLoss();
+  void Report(const TrackedFrame& frame, bool has_pose);
+
+  const EstimatorSettings settings_;
+  Inbox inbox_;
+  StateStore states_;
+  StatusBoard board_;
+  std::atomic<Nanoseconds> shift_ = 0;  // As in Estimator, for the next frame.
+
+  // Held during a solve.
+  mutable std::mutex turn_mutex_;
+  mutable std::condition_variable_any turn_;
+  mutable std::atomic<int> waiting_controllers_ = 0;
+  bool paused_ = false;
+  bool started_ = false;
+  std::optional<Rig> rig_;  // Before Start, that of an import.
+  std::string run_id_;
+  std::optional<Estimator> estimator_;
+  Belief seed_;
+  bool just_resumed_ = false;
+  std::uint32_t epoch_ = 0;
+  std::uint32_t highest_epoch_ = 0;  // An import may go back to an earlier one.
+  EffortMeter effort_;
+
+  // Held only briefly.
+  mutable std::mutex published_mutex_;
+
+  std::optional<Newest> newest_;  // Changed only in a turn.
+  mutable std::shared_ptr<const Snapshot> snapshot_;
+};
+
+}  // namespace otolith::estimator
