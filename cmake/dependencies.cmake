@@ -1,4 +1,5 @@
 find_package(Threads REQUIRED)
+find_package(absl REQUIRED)
 find_package(Ceres 2.1 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)

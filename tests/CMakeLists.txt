@@ -32,7 +32,7 @@ add_custom_target(unit-tests)
 function(link_libraries_first program)
   target_link_options(${program} PRIVATE "SHELL:-Wl,--whole-archive $<TARGET_FILE:otolith_common> \
     $<TARGET_FILE:otolith_ingest> $<TARGET_FILE:otolith_tracker> \
-    $<TARGET_FILE:otolith_estimator_algebra> $<TARGET_FILE:otolith_estimator_window> \
+    $<TARGET_FILE:otolith_estimator_algebra> $<TARGET_FILE:otolith_estimator_sensors> \
     $<TARGET_FILE:otolith_estimator> -Wl,--no-whole-archive")
 endfunction()
 

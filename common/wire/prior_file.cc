@@ -110,6 +110,31 @@ std::string RigId(const v1::Rig& rig) {
   return fmt::format("{:016x}", hash);
 }
 
+std::string RigDifference(const Rig& in_file, const Rig& in_use) {
+  // Lets through the same calibration as another file format would round it.
+  constexpr double kTolerance = 1e-5;
+  const auto close = [](double a, double b) {
+    return std::abs(a - b) <= kTolerance * (1 + std::abs(a));
+  };
+  if (in_file.mode() != in_use.mode())
+    return fmt::format("its mode is {}, not {}", NameOf(in_file.mode()), NameOf(in_use.mode()));
+  if (in_file.cameras.size() != in_use.cameras.size())
+    return fmt::format("it has {} cameras, not {}", in_file.cameras.size(), in_use.cameras.size());
+  const bool unturned = in_file.camera_rotation_unknown || in_use.camera_rotation_unknown;
+  for (size_t i = 0; i < in_use.cameras.size(); ++i) {
+    const Camera& a = in_file.cameras[i];
+    const Camera& b = in_use.cameras[i];
+    if (a.width != b.width || a.height != b.height)
+      return fmt::format("camera {} has another resolution", i);
+    if (a.lens->model() != b.lens->model() ||
+        !std::ranges::equal(a.lens->parameters(), b.lens->parameters(), close))
+      return fmt::format("camera {} has another lens", i);
+    if (!unturned && !(Minus(a.body_from_camera, b.body_from_camera).norm() <= kTolerance))
+      return fmt::format("camera {} has other extrinsics", i);
+  }
+  return "";
+}
+
 std::string NameOf(const v1::VariableKey& key) {
   const int kind = key.kind();
   if (kind < 1 || kind >= std::ssize(kKinds)) {
@@ -122,8 +147,7 @@ bool HasQuaternion(v1::VariableKey::Kind kind) { return kKinds.at(kind).rigid; }
 
 int ColumnsOf(v1::VariableKey::Kind kind) { return kKinds.at(kind).columns; }
 
-void CheckNumbers(const google::protobuf::RepeatedField<double>& numbers, std::int64_t count,
-                  const std::string& what) {
+void CheckNumbers(const Numbers& numbers, std::int64_t count, const std::string& what) {
   if (numbers.size() != count) {
     throw InputError(
         fmt::format("{} has {} numbers, and should have {}", what, numbers.size(), count));
@@ -138,7 +162,7 @@ void CheckNumbers(const google::protobuf::RepeatedField<double>& numbers, std::i
   }
 }
 
-void CheckValue(const v1::VariableKey& key, const google::protobuf::RepeatedField<double>& value) {
+void CheckValue(const v1::VariableKey& key, const Numbers& value) {
   const bool rigid = HasQuaternion(key.kind());
   CheckNumbers(value, rigid ? 7 : ColumnsOf(key.kind()), NameOf(key));
   if (!rigid) return;

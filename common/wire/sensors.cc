@@ -179,7 +179,15 @@ WheelSample FromProto(const v1::WheelSample& message) {
   return sample;
 }
 
-void WriteReadings(const ReadingQueue& queue, v1::Checkpoint& message) {
+void WriteInputs(const ImuBuffer& imu, const ReadingQueue& queue, v1::Checkpoint& message) {
+  for (const ImuSample& sample : imu.samples()) *message.add_samples() = ToProto(sample);
+  for (const auto& [largest, range, repeats] : imu.memory().axes) {
+    v1::ImuAxisHistory& axis = *message.add_axes();
+    axis.set_largest(largest);
+    axis.set_range(range);
+    axis.set_repeats(repeats);
+  }
+  message.set_last_measured_ns(imu.memory().last_measured);
   for (const Reading& reading : queue.readings) {
     if (const auto* fix = std::get_if<Fix>(&reading)) {
       *message.add_fixes() = ToProto(*fix);
@@ -191,6 +199,18 @@ void WriteReadings(const ReadingQueue& queue, v1::Checkpoint& message) {
   message.add_last_fix_ns(queue.newest[ReadingQueue::kIns]);
   if (const Nanoseconds last = queue.newest[ReadingQueue::kWheel]; last >= 0)
     message.set_last_wheel_ns(last);
+}
+
+ImuBuffer ImuOf(const v1::Checkpoint& message) {
+  ImuBuffer::Memory memory{.last_measured = message.last_measured_ns()};
+  if (message.axes_size() != std::ssize(memory.axes))
+    throw InputError("it is a prior file, but not a whole checkpoint");
+  std::ranges::transform(message.axes(), memory.axes.begin(), [](const v1::ImuAxisHistory& axis) {
+    return ImuBuffer::AxisHistory{axis.largest(), axis.range(), axis.repeats()};
+  });
+  std::deque<ImuSample> samples;
+  for (const v1::ImuSample& sample : message.samples()) samples.push_back(FromProto(sample));
+  return {std::move(samples), memory};
 }
 
 ReadingQueue ReadingsOf(const v1::Checkpoint& message) {

@@ -3,24 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "services/estimator/graph/gauge.h"
-#include "services/estimator/initialization/camera_rotation.h"
-#include "services/estimator/sensors/camera/landmarks.h"
-#include "services/estimator/solver/problem.h"
-#include "services/estimator/window/sliding_window.h"
-
 namespace otolith::estimator {
 namespace {
 
 Start StartFrom(const Rig& rig, const EstimatorSettings& settings, const Belief& belief) {
-  Start start{rig, settings, {belief.biases, GivenCalibration(rig, settings)}};
-  for (auto& [key, guess] : start.belief.calibration) {
-    if (belief.calibration.contains(key)) guess = belief.calibration.at(key);
-  }
-  const auto left = belief.calibration.find(ExtrinsicsKey(kLeft));
-  if (rig.camera_rotation_unknown && left != belief.calibration.end()) {
-    start.rig = WithCameraRotation(rig, AsPose(left->second.mean.data()).rotation);
-  }
+  Start start{
+      rig, settings, {belief.biases, WithGivenCalibration(belief.calibration, rig, settings)}};
+  const auto first = belief.calibration.find(ExtrinsicsKey(0));
+  if (rig.camera_rotation_unknown && first != belief.calibration.end())
+    start.rig = WithCameraRotation(rig, AsPose(first->second.mean.data()).rotation);
   return start;
 }
 
@@ -30,14 +21,15 @@ Estimator::Estimator(const Rig& rig, const EstimatorSettings& settings, const Be
                      const std::optional<Geodetic>& enu_origin)
     : settings_(settings),
       initializer_(StartFrom(rig, settings, belief)),
-      fixes_(WorkingModel(rig, settings), FromSeconds(settings.max_fix_delay_s), enu_origin),
+      fixes_(FromSeconds(settings.max_fix_delay_s), enu_origin),
       belief_(initializer_.start().belief) {}
 
-Estimator::Estimator(Window window, const EstimatorSettings& settings)
-    : Estimator(window.rig, settings, {}, window.georeference.origin) {
-  time_ = window.newest().time;
-  stamp_ = window.newest().time - window.newest().shift;
-  BeginCalibration(belief_.calibration, window);
+Estimator::Estimator(Window window)
+    : Estimator(window.rig(), window.settings(), {}, window.sensor<Gnss>().origin()) {
+  const Frame& newest = window.graph().newest();
+  time_ = newest.time;
+  stamp_ = newest.time - window.sensor<Cameras>().ShiftOf(newest.id);
+  window.sensor<Cameras>().Begin(belief_.calibration, window.graph());
   window_ = std::move(window);
   Remember();
 }
@@ -51,71 +43,69 @@ Nanoseconds Estimator::shift() const {
 }
 
 Nanoseconds Estimator::imu_history() const {
-  const Nanoseconds for_fixes =
-      initializer_.start().rig.has_fixes() ? FromSeconds(settings_.max_fix_delay_s) : 0;
-  return for_fixes + (belief_.calibration.contains(kTimeOffsetKey) ? kMaxFrameShift : 0);
+  const Nanoseconds for_readings =
+      initializer_.start().rig.has_readings() ? FromSeconds(settings_.max_fix_delay_s) : 0;
+  return for_readings + (belief_.calibration.contains(kTimeOffsetKey) ? kMaxFrameShift : 0);
 }
 
 std::optional<Estimate> Estimator::Process(
-    const TrackedFrame& frame, const ImuBuffer& imu, std::span<const Fix> fixes,
+    const TrackedFrame& frame, const ImuBuffer& imu, const std::deque<Reading>& readings,
     const std::function<void(const Estimate&)>& on_estimate) {
-  if (window_ && frame.time == stamp_) RecognizeTracks(frame, *window_);
+  if (window_ && frame.time == stamp_)
+    window_->sensor<Cameras>().Recognize(frame, window_->graph());
   if (stamp_ && frame.time <= *stamp_) return std::nullopt;
 
-  const FrameData data = Gather(frame, imu, fixes);
-  EstimatorSettings for_now = settings_;
-  if (std::exchange(prior_changed_, false)) for_now.solve_period_s = 0;
+  const FrameData data = Gather(frame, imu, readings);
   std::optional<Estimate> estimate;
   const auto give = [&] {
-    if (estimate || !WhyLost(*window_, settings_).empty()) return;
-    window_->georeference.origin = fixes_.origin();
-    estimate = EstimateOf(*window_, settings_);
+    if (estimate || !WhyLost(*window_).empty()) return;
+    estimate = EstimateOf(*window_);
     if (on_estimate) on_estimate(*estimate);
   };
-  window_ ? AddFrame(data, for_now, *window_, give) : Initialize(data);
+  window_ ? window_->Add(data, give) : Initialize(data);
   if (!window_) return std::nullopt;
   give();
-  if (std::string why = WhyLost(*window_, settings_); !why.empty()) {
+  if (std::string why = WhyLost(*window_); !why.empty()) {
     Lose(std::move(why));
-  } else if (window_->uncontradicted_time == data.time()) {
+  } else if (!window_->contradicted()) {
     Remember();
   }
   return estimate;
 }
 
 void Estimator::ReplacePrior(Prior prior, bool first_estimates) {
-  Window& window = window_.value();
-  // Neither number depends on the order of the variables.
-  const auto signature = [&] {
-    Factors alone;
-    alone.push_back(std::make_unique<PriorFactor>(window.prior));
-    return Eigen::Array2d(Problem(alone, window.variables).Cost(), window.prior->jacobian.norm());
-  };
-  const Eigen::Array2d before = signature();
-  window.SetPrior(std::move(prior), first_estimates && settings_.fej);
-  prior_changed_ |= ((signature() - before).abs() > 1e-9 * (1 + before)).any();
+  window_.value().ReplacePrior(std::move(prior), first_estimates);
 }
 
-FixTally Estimator::fix_tally() const {
-  const FixTally now = window_ ? window_->georeference.tally : FixTally{};
-  return {earlier_tally_.used + now.used,
-          earlier_tally_.rejected + now.rejected + fixes_.too_late()};
+void Estimator::Report(v1::Status& status) {
+  fixes_.Report(status);
+  if (!window_) return;
+  for (Sensor* sensor : window_->sensors()) sensor->Report(status);
 }
 
 FrameData Estimator::Gather(const TrackedFrame& frame, const ImuBuffer& imu,
-                            std::span<const Fix> fixes) {
+                            const std::deque<Reading>& readings) {
   Nanoseconds time = frame.time + shift();
   // However the offset's estimate jumps, time goes on.
   if (time_ && stamp_) time = std::max(time, *time_ + (frame.time - *stamp_ + 1) / 2);
   const auto after = [&](Nanoseconds received) {
-    return std::ranges::upper_bound(fixes, received, {}, &Fix::received);
+    return std::ranges::upper_bound(readings, received, {}, ReceivedAt);
   };
-  const std::span received(time_ ? after(*time_) : fixes.begin(), after(time));
+  FrameData data{.tracks = {time, frame.tracks},
+                 .shift = time - frame.time,
+                 .since = time_.value_or(time),
+                 .readings = {time_ ? after(*time_) : readings.begin(), after(time)}};
+  fixes_.Screen(data);
 
-  FrameData data{{time, frame.tracks},
-                 time - frame.time,
-                 imu.Between(time_.value_or(time), time),
-                 fixes_.Convert(received, time, imu, belief_.biases.mean)};
+  // After a pause, the readings from its beginning are too far back to be tied to this frame.
+  Nanoseconds oldest = time - FromSeconds(settings_.max_fix_delay_s) - kSecond;
+  if (!imu.empty()) oldest = std::max(oldest, imu.samples().front().time);
+  std::erase_if(data.readings,
+                [&](const Reading& one) { return TimeOf(one) < oldest || TimeOf(one) > time; });
+  Nanoseconds begin = data.since;
+  for (const Reading& reading : data.readings) begin = std::min(begin, TimeOf(reading));
+  const std::vector<ImuSample> samples = imu.Between(begin, time);
+  data.imu = ImuBuffer({samples.begin(), samples.end()}, {});
   stamp_ = frame.time;
   time_ = time;
   return data;
@@ -124,29 +114,25 @@ FrameData Estimator::Gather(const TrackedFrame& frame, const ImuBuffer& imu,
 void Estimator::Initialize(const FrameData& data) {
   window_ = initializer_.Add(data);
   if (!window_) return;
-  Settle(settings_, *window_);
-  if (!WhyLost(*window_, settings_).empty()) {
+  window_->Settle();
+  if (!WhyLost(*window_).empty()) {
     window_.reset();  // It was never served, and so ends no epoch.
     initializer_ = Initializer(initializer_.start());
   } else if (last_good_pose_) {
-    MoveWorld(*last_good_pose_, *window_);
+    window_->MoveWorld(*last_good_pose_);
   }
 }
 
 void Estimator::Remember() {
-  const Window& window = window_.value();
-  const NavState state = window.StateOf(window.newest());
+  const Graph& graph = window_.value().graph();
+  const NavState state = graph.StateOf(graph.newest());
   last_good_pose_ = state.world_from_body;
-  belief_ = {{.mean = state.biases}, CalibrationOf(window)};
+  belief_ = {{.mean = state.biases}, graph.calibration()};
 }
 
 void Estimator::Lose(std::string why) {
-  const Window& window = window_.value();
-  earlier_tally_.used += window.georeference.tally.used;
-  earlier_tally_.rejected += window.georeference.tally.rejected;
-  ++losses_;
   last_loss_ = std::move(why);
-  initializer_ = Initializer({window.rig, settings_, belief_});
+  initializer_ = Initializer({window_.value().rig(), settings_, belief_});
   window_.reset();
 }
 

@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <optional>
-#include <span>
 #include <string>
 
 #include "services/estimator/initialization/initializer.h"
@@ -11,7 +10,7 @@
 
 namespace otolith::estimator {
 
-// Tracks, inertial data and fixes in, states out. Its results depend on its input alone.
+// Tracks, inertial data and readings in, states out. Its results depend on its input alone.
 class Estimator {
  public:
   // Begins by initializing. Of `belief`'s calibration, only what the settings estimate is taken.
@@ -19,14 +18,14 @@ class Estimator {
   Estimator(const Rig& rig, const EstimatorSettings& settings, const Belief& belief = {},
             const std::optional<Geodetic>& enu_origin = {});
   // Goes on from a window.
-  Estimator(Window window, const EstimatorSettings& settings);
+  explicit Estimator(Window window);
 
   // What is added to the next frame's time, to put it on the IMU's clock.
   Nanoseconds shift() const;
   // How long before the last frame the next one may need IMU samples.
   Nanoseconds imu_history() const;
 
-  // `imu` must reach from there to this frame's shifted time. `fixes` are in the order in which
+  // `imu` must reach from there to this frame's shifted time. `readings` are in the order in which
   // they were received, and those since the last frame are used.
   //
   // Gives nothing before initialization, while the estimate is lost, and for a frame that is not
@@ -36,33 +35,32 @@ class Estimator {
   // `on_estimate` gets the result as soon as there is one. That is often before the window is
   // solved, which then serves only the later frames.
   std::optional<Estimate> Process(const TrackedFrame& frame, const ImuBuffer& imu,
-                                  std::span<const Fix> fixes = {},
+                                  const std::deque<Reading>& readings = {},
                                   const std::function<void(const Estimate&)>& on_estimate = {});
 
-  // Its variables must be the window's. With `first_estimates`, its points become theirs.
+  // As in Window and in Sensor.
   void ReplacePrior(Prior prior, bool first_estimates);
+  void Report(v1::Status& status);
 
   // Null before initialization, and while the estimate is lost.
   const Window* window() const { return window_ ? &*window_ : nullptr; }
   // What initialization waits for. Empty after it.
   std::string waiting_for() const { return window_ ? "" : initializer_.waiting_for(); }
-  // How often the estimate was lost, and why it was the last time.
-  std::uint32_t losses() const { return losses_; }
+  // Why the estimate was last lost.
   const std::string& last_loss() const { return last_loss_; }
   const std::optional<Geodetic>& enu_origin() const { return fixes_.origin(); }
-  FixTally fix_tally() const;
 
  private:
-  FrameData Gather(const TrackedFrame& frame, const ImuBuffer& imu, std::span<const Fix> fixes);
+  FrameData Gather(const TrackedFrame& frame, const ImuBuffer& imu,
+                   const std::deque<Reading>& readings);
   void Initialize(const FrameData& data);
   void Remember();
   void Lose(std::string why);
 
   EstimatorSettings settings_;
   Initializer initializer_;
-  FixConverter fixes_;
+  FixScreen fixes_;
   std::optional<Window> window_;
-  bool prior_changed_ = false;  // Then the next frame is solved, and not just followed.
   // Of the last frame: as it came, and on the IMU's clock.
   std::optional<Nanoseconds> stamp_;
   std::optional<Nanoseconds> time_;
@@ -70,8 +68,6 @@ class Estimator {
   // What a new epoch starts from.
   std::optional<Pose> last_good_pose_;
   Belief belief_;
-  FixTally earlier_tally_;
-  std::uint32_t losses_ = 0;
   std::string last_loss_;
 };
 

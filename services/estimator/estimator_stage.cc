@@ -130,7 +130,6 @@ void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
     session_.BeginEpoch(earlier.highest_epoch() + 1);
   }
   if (progress.has_first_epoch()) trajectories_.Continue(progress.first_epoch());
-  if (start.rig.body_from_antenna) trajectories_.AwaitEnuOrigin();
   progress.set_run_id(start.run_id);
   progress.set_source(start.source);
   EditProgress([&](v1::Progress& shared) { shared = progress; });
@@ -181,7 +180,7 @@ void EstimatorStage::ReceiveImu(const StreamStart& start, const std::stop_token&
   while (const std::optional<Parcel> parcel = inertial_.Receive(stop)) {
     auto message = Unpack(*parcel, start.rig);
     if (const auto* reading = std::get_if<Reading>(&message)) {
-      if (const auto* fix = std::get_if<Fix>(reading)) session_.AddFix(*fix);
+      session_.AddReading(*reading);
     } else if (const auto* again = std::get_if<StreamStart>(&message)) {
       if (again->run_id != start.run_id)
         throw InputError("ingest was restarted with another source; restart the estimator too");
@@ -254,7 +253,6 @@ void EstimatorStage::ReportOutput() {
 void EstimatorStage::EditProgress(const std::function<void(v1::Progress&)>& edit) {
   const std::scoped_lock lock(mutex_);
   edit(progress_);
-
   for (LinkReceiver* link : {&tracks_, &inertial_}) link->SetStatus(progress_.SerializeAsString());
 }
 

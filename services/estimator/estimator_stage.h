@@ -61,7 +61,6 @@ class EstimatorStage {
   mutable std::mutex mutex_;
   LinkPosition inertial_taken_;
   v1::Progress progress_;
-
   std::string output_error_;
 
   std::optional<Checkpointer> checkpointer_;  // Its thread uses the links.

@@ -4,10 +4,6 @@
 #include "common/transport/link_sender.h"
 #include "common/wire/pipeline.h"
 #include "services/estimator/solver/normal_equations.h"
-#include "services/estimator/solver/solver.h"
-#include "services/estimator/window/marginalization.h"
-#include "services/estimator/window/pose_only_update.h"
-#include "services/estimator/window/window_factors.h"
 #include "services/ingest/open_source.h"
 #include "services/tracker/tracker.h"
 #include "tests/benchmarks/benchmarks.h"
@@ -65,32 +61,32 @@ void CrossLink(const Footage& footage, benchmark::State& state) {
 }
 
 // A full window whose newest frame has not been solved.
-estimator::Window FollowedWindow(const std::filesystem::path& folder) {
+estimator::Window UnsolvedWindow(const std::filesystem::path& folder) {
   const TrackedFlight flight = TrackFolder(folder, kStageFrames);
   estimator::Estimator estimator(flight.rig, {});
   std::optional<estimator::Window> window;
   for (const TrackedFrame& frame : flight.frames) {
-    if (estimator.Process(frame, flight.imu) && estimator.window()->newest().followed)
+    if (estimator.Process(frame, flight.imu) && estimator.window()->graph().newest().pose_only)
       window = *estimator.window();
   }
   return window.value();
 }
 
-void FollowOnce(estimator::Window& window) { estimator::UpdateNewestPose({}, window); }
+void UpdatePoseOnce(estimator::Window& window) { window.UpdateNewestPose(); }
 
 void LinearizeOnce(estimator::Window& window) {
-  Reduce(estimator::Problem(AllFactors(window, {}), window.variables), 0, 1);
+  Reduce(estimator::Problem(window.AllFactors(), window.graph().variables()), 0, 1);
 }
 
 void SolveOnce(estimator::Window& window) {
-  const estimator::Factors factors = AllFactors(window, {});
-  estimator::Problem problem(factors, window.variables);
+  const estimator::Factors factors = window.AllFactors();
+  estimator::Problem problem(factors, window.graph().variables());
   Solve(problem, {.kind = SolverKind::kStructured, .cost_tolerance = 1});
 }
 
 void MarginalizeOnce(estimator::Window& window) {
   const EstimatorSettings fewer{.keyframes = EstimatorSettings().keyframes - 1};
-  Marginalize(ChooseLeaving(window, fewer), fewer, window);
+  window.Marginalize(ChooseLeaving(window, fewer));
 }
 
 }  // namespace
@@ -110,8 +106,8 @@ void RegisterStages(const std::string& name, const Recording& recording) {
         [=](benchmark::State& state) { stage.second(Footage(recording.get()), state); });
   }
   const auto window =
-      std::async(std::launch::deferred, [=] { return FollowedWindow(recording.get()); }).share();
-  for (const auto& stage : {std::pair("follow", &FollowOnce),
+      std::async(std::launch::deferred, [=] { return UnsolvedWindow(recording.get()); }).share();
+  for (const auto& stage : {std::pair("pose_only", &UpdatePoseOnce),
                             {"linearize", LinearizeOnce},
                             {"solve", SolveOnce},
                             {"marginalize", MarginalizeOnce}}) {

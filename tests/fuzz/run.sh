@@ -24,7 +24,7 @@ compile files common/files/{cells,column_names,line_reader,stamps,table_reader,t
   services/ingest/calibration/*.cc services/ingest/live/{image_pairer,intake,sequencer}.cc \
   services/ingest/sources/{fix_table,grey_png,image_file,raw_pixels}.cc &
 compile priors tests/fuzz/fuzz.cc common/wire/{prior_file,sensors}.cc \
-  services/estimator/api/{prior_import,window_import}.cc
+  services/estimator/api/prior_import.cc services/estimator/sensors/{,*/}saved.cc
 wait $!
 
 mapfile -t libraries < <(find build/{common,proto,services} -name 'lib*.a')

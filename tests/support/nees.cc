@@ -23,8 +23,9 @@ Nees MeasureNees(const SyntheticFlight& flight, const EstimatorSettings& setting
     estimator.Process(flight.frames.at(next), flight.imu);
   }
   const estimator::Window& window = *estimator.window();
-  const Pose world_from_truth = WorldFromTruth(window.WorldFromBody(window.frames.front().id),
-                                               flight.TruthAt(window.start_time).world_from_body);
+  const Pose world_from_truth =
+      WorldFromTruth(window.graph().WorldFromBody(window.graph().frames().front().id),
+                     flight.TruthAt(window.start_time()).world_from_body);
 
   const std::vector<estimator::Estimate> estimates = flight.Feed(estimator, next);
   Nees mean;

@@ -18,9 +18,7 @@ struct TrackingSink final : ingest::Sink {
       tracker.AddImu(sample);
     }
   }
-  void OnReading(const Reading& reading) override {
-    if (const auto* fix = std::get_if<Fix>(&reading)) flight.fixes.push_back(*fix);
-  }
+  void OnReading(const Reading& reading) override { flight.readings.push_back(reading); }
   void OnFrame(const ImageFrame& frame) override {
     flight.frames.push_back(tracker.Process(frame));
     if (flight.frames.size() == max_frames) enough.request_stop();
@@ -38,7 +36,7 @@ std::vector<estimator::Estimate> TrackedFlight::Feed(estimator::Estimator& estim
                                                      size_t end) const {
   std::vector<estimator::Estimate> estimates;
   for (size_t i = first; i < std::min(end, frames.size()); ++i) {
-    if (const auto estimate = estimator.Process(frames[i], imu, fixes))
+    if (const auto estimate = estimator.Process(frames[i], imu, readings))
       estimates.push_back(*estimate);
   }
   return estimates;

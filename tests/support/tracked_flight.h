@@ -18,7 +18,7 @@ struct TrackedFlight {
 
   Rig rig;
   ImuBuffer imu;
-  std::vector<Fix> fixes;
+  std::deque<Reading> readings;
   std::vector<TrackedFrame> frames;
   std::vector<StampedPose> poses;
 };

@@ -5,7 +5,7 @@
 #include "common/wire/prior_file.h"
 #include "otolith/v1/estimator.grpc.pb.h"
 #include "services/estimator/api/messages.h"
-#include "services/estimator/api/prior_export.h"
+#include "services/estimator/api/prior_file.h"
 #include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
@@ -29,12 +29,6 @@ grpc::Status Answer(const std::function<void()>& body) {
   } catch (const std::exception& error) {
     return {grpc::INTERNAL, error.what()};
   }
-}
-
-v1::ImportPriorResponse::Effect EffectOf(Session::Imported imported) {
-  if (imported == Session::Imported::kResumed) return v1::ImportPriorResponse::EFFECT_RESUMED;
-  if (imported == Session::Imported::kReplaced) return v1::ImportPriorResponse::EFFECT_REPLACED;
-  return v1::ImportPriorResponse::EFFECT_SEEDED;
 }
 
 class EstimatorService final : public v1::Estimator::Service {
@@ -77,42 +71,36 @@ class EstimatorService final : public v1::Estimator::Service {
 
   grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* /*request*/,
                          v1::WindowSnapshot* window) override {
-    return Answer(
-        [&] { *window = WindowMessage(session_.snapshot()->window, session_.settings()); });
+    return Answer([&] { *window = WindowMessage(session_.snapshot()->window); });
   }
 
   grpc::Status ExportPrior(Context* /*context*/, const v1::ExportPriorRequest* request,
                            v1::PriorFile* file) override {
-    return Answer([&] {
-      *file =
-          estimator::ExportPrior(*session_.snapshot(), session_.settings(), request->resumable());
-    });
+    return Answer(
+        [&] { *file = estimator::ExportPrior(*session_.snapshot(), request->resumable()); });
   }
 
   grpc::Status ImportPrior(Context* context, const v1::ImportPriorRequest* request,
                            v1::ImportPriorResponse* response) override {
     return Change(*context, [&] {
-      response->set_effect(
-          EffectOf(session_.Import(ParsePriorFile(request->file()), request->seed())));
+      response->set_effect(static_cast<v1::ImportPriorResponse::Effect>(
+          session_.Import(ParsePriorFile(request->file()), request->seed())));
     });
   }
 
   grpc::Status Pause(Context* context, const v1::PauseRequest* /*request*/,
                      v1::Status* status) override {
-    return Control(
-        *context, [&] { session_.SetPaused(true); }, status);
+    return Control(*context, status, [&] { session_.SetPaused(true); });
   }
 
   grpc::Status Resume(Context* context, const v1::ResumeRequest* /*request*/,
                       v1::Status* status) override {
-    return Control(
-        *context, [&] { session_.SetPaused(false); }, status);
+    return Control(*context, status, [&] { session_.SetPaused(false); });
   }
 
   grpc::Status Reset(Context* context, const v1::ResetRequest* /*request*/,
                      v1::Status* status) override {
-    return Control(
-        *context, [&] { session_.Reset(); }, status);
+    return Control(*context, status, [&] { session_.Reset(); });
   }
 
  private:
@@ -141,8 +129,8 @@ class EstimatorService final : public v1::Estimator::Service {
     return admitted.ok() ? Answer(body) : admitted;
   }
 
-  grpc::Status Control(const Context& context, const std::function<void()>& change,
-                       v1::Status* status) {
+  grpc::Status Control(const Context& context, v1::Status* status,
+                       const std::function<void()>& change) {
     return Change(context, [&] {
       change();
       *status = hooks_.status();

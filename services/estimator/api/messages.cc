@@ -1,47 +1,44 @@
 #include "services/estimator/api/messages.h"
 
-#include "common/wire/geometry.h"
-#include "common/wire/sensors.h"
-#include "services/estimator/sensors/camera/calibration.h"
-#include "services/estimator/solver/problem.h"
-#include "services/estimator/window/window_factors.h"
+#include "services/estimator/sensors/saved.h"
 
 namespace otolith::estimator {
 namespace {
 
-void AddFrames(const Window& window, v1::WindowSnapshot& snapshot) {
-  for (const Frame& frame : window.frames) {
+void AddFrames(const Graph& graph, v1::WindowSnapshot& snapshot) {
+  for (const Frame& frame : graph.frames()) {
     v1::WindowFrame& message = *snapshot.add_frames();
     message.set_id(frame.id);
     message.set_timestamp_ns(frame.time);
     message.set_keyframe(frame.keyframe);
-    *message.mutable_world_from_body() = ToProto(window.WorldFromBody(frame.id));
-    if (window.HasMotion(frame.id)) {
-      *message.mutable_velocity_mps() = ToProto(window.StateOf(frame).velocity);
-    }
+    *message.mutable_world_from_body() = ToProto(graph.WorldFromBody(frame.id));
+    if (graph.HasMotion(frame.id))
+      *message.mutable_velocity_mps() = ToProto(graph.StateOf(frame).velocity);
   }
 }
 
-void AddLandmarks(const Window& window, v1::WindowSnapshot& snapshot) {
+void AddLandmarks(const VisualMap& map, const Graph& graph, v1::WindowSnapshot& snapshot) {
   constexpr double kInfinity = 1e-4;  // 1/m
-  for (const auto& [id, landmark] : window.landmarks) {
+  const CameraPoses poses(map, graph);
+  for (const auto& [id, landmark] : map.landmarks) {
     if (!landmark.host) continue;
-    const LandmarkPoint point = window.PointOf(id);
+    const LandmarkPoint point = PointOf(id, graph);
     v1::WindowLandmark& message = *snapshot.add_landmarks();
     message.set_id(id);
     message.set_host_frame_id(*landmark.host);
+    message.set_host_camera(landmark.host_camera);
     message.set_inverse_distance_per_m(point.inverse_distance);
     message.set_observations(landmark.observations.size());
     if (point.inverse_distance < kInfinity) continue;
     const Eigen::Vector3d in_anchor = point.bearing / point.inverse_distance;
-    *message.mutable_position() = ToProto(window.WorldFromAnchor(*landmark.host) * in_anchor);
+    *message.mutable_position() =
+        ToProto(poses.WorldFromAnchor(*landmark.host, landmark) * in_anchor);
   }
 }
 
-void AddFactors(const Window& window, const EstimatorSettings& settings,
-                v1::WindowSnapshot& snapshot) {
-  const Factors factors = AllFactors(window, settings);
-  const Problem problem(factors, window.variables);
+void AddFactors(const Window& window, v1::WindowSnapshot& snapshot) {
+  const Factors factors = window.AllFactors();
+  const Problem problem(factors, window.graph().variables());
   TermEvaluator evaluator(problem);
   for (const Problem::Term& term : problem.terms()) {
     v1::WindowFactor& message = *snapshot.add_factors();
@@ -57,8 +54,7 @@ v1::GlobalPose GlobalMessage(const GlobalEstimate& global, const Pose& world_fro
   v1::GlobalPose message;
   *message.mutable_enu_from_body() = ToProto(enu_from_body);
   *message.mutable_enu_from_world() = ToProto(global.enu_from_world);
-  message.mutable_covariance()->Add(global.covariance.data(),
-                                    global.covariance.data() + global.covariance.size());
+  WriteNumbers(global.covariance, message.mutable_covariance());
   if (global.origin) {
     *message.mutable_position() = ToProto(FromEnu(*global.origin, enu_from_body.position));
     *message.mutable_enu_origin() = ToProto(*global.origin);
@@ -67,13 +63,6 @@ v1::GlobalPose GlobalMessage(const GlobalEstimate& global, const Pose& world_fro
 }
 
 }  // namespace
-
-v1::VariableKey KeyMessage(const Key& key) {
-  v1::VariableKey message;
-  message.set_kind(static_cast<v1::VariableKey::Kind>(key.kind));
-  message.set_id(key.id);
-  return message;
-}
 
 v1::State StateMessage(const ServedState& served) {
   const Estimate& estimate = served.estimate;
@@ -94,7 +83,7 @@ v1::State StateMessage(const ServedState& served) {
   *message.mutable_accel_bias_mps2() = ToProto(biases.tail<3>());
   message.set_frame_timestamp_ns(served.frame_time);
   message.set_skipped(served.skipped);
-  message.mutable_covariance()->Add(covariance.data(), covariance.data() + covariance.size());
+  WriteNumbers(covariance, message.mutable_covariance());
   message.set_epoch(served.epoch);
   message.set_health(static_cast<v1::Health>(estimate.health()));
   if (estimate.global)
@@ -103,21 +92,23 @@ v1::State StateMessage(const ServedState& served) {
 }
 
 v1::Calibration CalibrationMessage(const Window& window) {
-  v1::Calibration message = ToProto(CalibratedRig(window), CalibrationSigmasOf(window));
-  message.set_held(IsCalibrationHeld(window));
+  v1::Calibration message;
+  for (const Sensor* sensor : window.sensors())
+    sensor->SaveCalibration(window.sensor<Imu>(), window.graph(), message);
   return message;
 }
 
-v1::WindowSnapshot WindowMessage(const Window& window, const EstimatorSettings& settings) {
+v1::WindowSnapshot WindowMessage(const Window& window) {
+  const Graph& graph = window.graph();
   v1::WindowSnapshot snapshot;
-  AddFrames(window, snapshot);
-  AddLandmarks(window, snapshot);
-  AddFactors(window, settings, snapshot);
-  for (const Key& key : window.prior->keys) *snapshot.add_prior_variables() = KeyMessage(key);
-  snapshot.set_prior_dimension(window.prior->jacobian.cols());
+  AddFrames(graph, snapshot);
+  AddLandmarks(window.sensor<Cameras>().map(), graph, snapshot);
+  AddFactors(window, snapshot);
+  for (const Key& key : graph.prior()->keys) *snapshot.add_prior_variables() = KeyMessage(key);
+  snapshot.set_prior_dimension(graph.prior()->jacobian.cols());
   *snapshot.mutable_calibration() = CalibrationMessage(window);
-  if (const std::optional<Pose> enu_from_world = window.EnuFromWorld())
-    *snapshot.mutable_enu_from_world() = ToProto(*enu_from_world);
+  if (const std::optional<GlobalEstimate> global = EstimateOf(window).global)
+    *snapshot.mutable_enu_from_world() = ToProto(global->enu_from_world);
   return snapshot;
 }
 

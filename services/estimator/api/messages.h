@@ -6,11 +6,10 @@
 
 namespace otolith::estimator {
 
-v1::VariableKey KeyMessage(const Key& key);
 v1::State StateMessage(const ServedState& served);
 v1::Calibration CalibrationMessage(const Window& window);
 
 // Evaluates every factor for its cost.
-v1::WindowSnapshot WindowMessage(const Window& window, const EstimatorSettings& settings);
+v1::WindowSnapshot WindowMessage(const Window& window);
 
 }  // namespace otolith::estimator

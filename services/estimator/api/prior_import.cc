@@ -1,16 +1,11 @@
-#include "services/estimator/api/prior_import.h"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <set>
 
 #include "common/geometry/linear_algebra.h"
-#include "common/wire/geometry.h"
-#include "common/wire/pipeline.h"
-#include "common/wire/prior_file.h"
-#include "services/estimator/api/messages.h"
-#include "services/estimator/api/window_import.h"
+#include "services/estimator/api/prior_file.h"
+#include "services/estimator/sensors/saved.h"
 #include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
@@ -23,12 +18,69 @@ Prior ReadPrior(const v1::Prior& message) {
       .jacobian = RowMajorMatrix::Map(message.jacobian().data(), message.rows(), message.columns()),
       .residual = Eigen::VectorXd::Map(message.residual().data(), message.rows())};
   for (const v1::PriorVariable& variable : message.variables()) {
-    prior.keys.push_back({static_cast<Kind>(variable.key().kind()), variable.key().id()});
+    const v1::VariableKey::Kind kind = variable.key().kind();
+    prior.keys.push_back({{static_cast<std::int16_t>(kind),
+                           static_cast<std::int16_t>(ColumnsOf(kind)), HasQuaternion(kind)},
+                          variable.key().id()});
     prior.points.push_back(ReadValue(prior.keys.back(), variable.linearization_point()));
     Require(message.rows() > 0 || IsOfFrame(prior.keys.back().kind),
             "the prior has no rows, and nothing else holds {}", NameOf(variable.key()));
   }
   return prior;
+}
+
+Matrix15d ReadCovariance(const Numbers& numbers) {
+  return ReadMatrix<Matrix15d>(numbers, "the state's covariance");
+}
+
+// What the file has estimated of the calibration of the window's rig.
+CalibrationBelief ReadCalibration(const v1::PriorFile& file, const Window& window) {
+  CalibrationBelief belief;
+  if (!file.has_calibration()) return belief;
+  for (const Sensor* sensor : window.sensors()) sensor->LoadCalibration(file.calibration(), belief);
+  return belief;
+}
+
+void ReadFrame(const v1::SavedFrame& saved, Nanoseconds start_time, Graph& graph) {
+  const FrameId id = saved.id();
+  const bool first = graph.frames().empty();
+  Require(id < kLargestId && saved.timestamp_ns() >= start_time &&
+              (first || (id > graph.newest().id && saved.timestamp_ns() > graph.newest().time)),
+          "frame {} is out of order", id);
+  const bool follows_motion = !first && graph.HasMotion(graph.newest().id);
+  graph.Append({id, saved.timestamp_ns(), saved.keyframe(),
+                saved.followed() && follows_motion && !saved.keyframe()});
+  graph.Set(PoseKey(id), ReadValue(PoseKey(id), saved.pose()));
+  if (follows_motion || !saved.velocity().empty() || !saved.biases().empty()) {
+    graph.Set(VelocityKey(id), ReadValue(VelocityKey(id), saved.velocity()));
+    graph.Set(BiasesKey(id), ReadValue(BiasesKey(id), saved.biases()));
+  }
+}
+
+// As yet without its prior.
+Window ReadWindow(const v1::PriorFile& file, const EstimatorSettings& settings) {
+  constexpr int kMaxFrames = 128;  // More than any settings keep.
+  const v1::SavedWindow& saved = file.window();
+  Require(!saved.frames().empty() && saved.frames_size() <= kMaxFrames,
+          "the window must have from 1 to {} frames", kMaxFrames);
+  Require(saved.start_timestamp_ns() >= 0, "the window's start is out of range");
+  Window window(FromProto(file.rig()), settings);
+  Graph& graph = window.graph();
+  for (const auto& [key, guess] : ReadCalibration(file, window)) graph.SetCalibration(key, guess);
+  for (const v1::SavedFrame& frame : saved.frames())
+    ReadFrame(frame, saved.start_timestamp_ns(), graph);
+  Require(graph.HasMotion(graph.newest().id), "the newest frame has no velocity");
+  for (Sensor* sensor : window.sensors()) sensor->Load(file, graph);
+
+  const Nanoseconds now = graph.newest().time;
+  const Evidence evidence{saved.has_confirmed_ns() ? saved.confirmed_ns() : now,
+                          saved.has_uncontradicted_ns() ? saved.uncontradicted_ns() : now};
+  for (const Nanoseconds time : {evidence.confirmed, evidence.uncontradicted})
+    Require(time >= 0 && time <= now, "confirmed_ns or uncontradicted_ns is out of range");
+  window.Restore(saved.start_timestamp_ns(), evidence);
+  const bool as_served = window.rig().has_imu() && saved.covariance().empty();
+  graph.SetCovariance(ReadCovariance(as_served ? file.state().covariance() : saved.covariance()));
+  return window;
 }
 
 ServedState ReadState(const v1::State& message) {
@@ -58,37 +110,37 @@ Estimate AsServed(Estimate estimate, const Estimate& served, const v1::State& me
 
 Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& settings) {
   Snapshot snapshot{ReadWindow(file, settings), ReadState(file.state()), file.run_id()};
-  Window& window = snapshot.window;
-  Require(snapshot.state.frame_time == window.newest().time,
+  Graph& graph = snapshot.window.graph();
+  Require(snapshot.state.frame_time == graph.newest().time,
           "the state's time is not that of the window's newest frame");
   Prior prior = ReadPrior(file.prior());
   for (const Key& key : prior.keys) {
-    Require(window.variables.contains(key), "the prior has {}, which is not in the window",
+    Require(graph.Has(key), "the prior has {}, which is not in the window",
             NameOf(KeyMessage(key)));
   }
-  for (const auto& [key, variable] : window.variables) {
-    const bool needs_prior = !variable.fixed && !IsOfFrame(key.kind) && key.kind != Kind::kLandmark;
+  for (const auto& [key, variable] : graph.variables()) {
+    const bool needs_prior = !variable.fixed && !IsOfFrame(key.kind) && key.kind != kLandmarkKind;
     Require(!needs_prior || std::ranges::count(prior.keys, key) > 0, "the prior lacks {}",
             NameOf(KeyMessage(key)));
   }
-  window.SetPrior(std::move(prior), file.prior().first_estimates() && settings.fej);
+  graph.SetPrior(std::move(prior), file.prior().first_estimates() && settings.fej);
   snapshot.state.estimate =
-      AsServed(EstimateOf(window, settings), snapshot.state.estimate, file.state());
-  if (!window.rig.has_imu()) snapshot.state.gyro.setZero();
+      AsServed(EstimateOf(snapshot.window), snapshot.state.estimate, file.state());
+  if (!snapshot.window.rig().has_imu()) snapshot.state.gyro.setZero();
   return snapshot;
 }
 
-Prior ImportReplacement(const v1::PriorFile& file, const Window& window) {
+Prior ImportReplacement(const v1::PriorFile& file, const Graph& graph) {
   const auto refuse = [](const Key& key, const char* why) {
     return PreconditionError(
         fmt::format("{} {}; export and import within one pause", NameOf(KeyMessage(key)), why));
   };
   Prior prior = ReadPrior(file.prior());
-  std::set<Key> unmatched(window.prior->keys.begin(), window.prior->keys.end());
+  std::set<Key> unmatched(graph.prior()->keys.begin(), graph.prior()->keys.end());
   for (int i = 0; i < std::ssize(prior.keys); ++i) {
     const Key& key = prior.keys[i];
     if (unmatched.erase(key) == 0) throw refuse(key, "is not in the estimator's prior");
-    if (file.prior().variables(i).timestamp_ns() != window.TimeOf(key)) {
+    if (file.prior().variables(i).timestamp_ns() != graph.TimeOf(key)) {
       throw refuse(key, "belongs to a frame of another time");
     }
   }
@@ -100,7 +152,8 @@ Belief ImportSeed(const v1::PriorFile& file) {
   // Two runs' clocks need not be related, so the time between them is unknown.
   constexpr double kSecondsBetweenRuns = 60;
   const Estimate estimate = ReadState(file.state()).estimate;
-  const std::optional<ImuNoise> noise = FromProto(file.rig()).imu_noise;
+  const Window window(FromProto(file.rig()), {});
+  const std::optional<ImuNoise> noise = window.rig().imu_noise;
   if (!noise)
     throw PreconditionError("the file is from a rig without an IMU, and has nothing to seed");
   Eigen::MatrixXd covariance = estimate.covariance.bottomRightCorner<6, 6>();
@@ -110,35 +163,7 @@ Belief ImportSeed(const v1::PriorFile& file) {
       kSecondsBetweenRuns * std::pow(noise->accel_random_walk, 2);
   const Eigen::MatrixXd root = InverseRoot(covariance, UnitScales(covariance.diagonal()));
   Require(root.cols() == 6, "the biases' covariance is not positive definite");
-  return {{estimate.state.biases, root.transpose()}, ReadCalibration(file)};
-}
-
-void RequireSameRig(const Rig& in_file, const Rig& in_use) {
-  // Lets through the same calibration as another file format would round it.
-  constexpr double kTolerance = 1e-5;
-  const auto close = [](double a, double b) {
-    return std::abs(a - b) <= kTolerance * (1 + std::abs(a));
-  };
-  if (in_file.mode() != in_use.mode()) {
-    throw PreconditionError(fmt::format("the prior is from another rig: its mode is {}, not {}",
-                                        NameOf(in_file.mode()), NameOf(in_use.mode())));
-  }
-  const bool unturned = in_file.camera_rotation_unknown || in_use.camera_rotation_unknown;
-  for (size_t i = 0; i < in_use.cameras.size(); ++i) {
-    const Camera& a = in_file.cameras.at(i);
-    const Camera& b = in_use.cameras[i];
-    const auto require = [&](bool same, const char* what) {
-      if (same) return;
-      throw PreconditionError(
-          fmt::format("the prior is from another rig: camera {} has another {}", i, what));
-    };
-    require(a.width == b.width && a.height == b.height, "resolution");
-    require(a.lens->model() == b.lens->model() &&
-                std::ranges::equal(a.lens->parameters(), b.lens->parameters(), close),
-            "lens");
-    require(unturned || Minus(a.body_from_camera, b.body_from_camera).norm() <= kTolerance,
-            "mounting");
-  }
+  return {{estimate.state.biases, root.transpose()}, ReadCalibration(file, window)};
 }
 
 }  // namespace otolith::estimator

@@ -10,17 +10,8 @@
 
 namespace otolith::estimator {
 
-// The numbers are those of WindowFactor.Kind.
-enum class FactorKind {
-  kPrior = 1,
-  kImu = 2,
-  kReprojection = 3,
-  kMotion = 4,
-  kGnss = 5,
-  kIns = 6,
-  kRest = 7,
-  kDistance = 8,
-};
+// A sensor defines the kinds of its factors, with the numbers of WindowFactor.Kind.
+enum class FactorKind { kPrior = 1 };
 
 // Quadratic up to `threshold` and linear beyond it. The default is quadratic throughout.
 struct HuberLoss {
@@ -57,7 +48,7 @@ using Factors = std::vector<std::unique_ptr<const Factor>>;
 // The number of columns that these variables have in a Jacobian.
 inline int TangentSize(std::span<const Key> keys) {
   int size = 0;
-  for (const Key& key : keys) size += TangentSize(key.kind);
+  for (const Key& key : keys) size += key.kind.size;
   return size;
 }
 

@@ -7,7 +7,8 @@
 
 namespace otolith::estimator {
 
-// What the IMU reads beyond the truth: the gyro's bias in rad/s, then the accelerometer's in m/s^2.
+// What the inertial sensors read beyond the truth: the gyro's bias in rad/s, then the
+// accelerometer's in m/s^2.
 using Biases = Vector6d;
 
 using Matrix15d = Eigen::Matrix<double, 15, 15>;

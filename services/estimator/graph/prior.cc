@@ -22,7 +22,7 @@ void PriorFactor::Evaluate(const double* const* values, double* residual, double
     const Kind kind = prior.keys[i].kind;
     const Tangent difference = Difference(kind, values[i], prior.points[i].data());
     offset.segment(column, difference.size()) = difference;
-    if (jacobian != nullptr && IsRigid(kind)) {
+    if (jacobian != nullptr && kind.rigid) {
       derivative.middleCols<3>(column + 3) =
           prior.jacobian.middleCols<3>(column + 3)
               .lazyProduct(InverseRightJacobian(difference.tail<3>()));

@@ -33,4 +33,10 @@ class PriorFactor final : public Factor {
   std::shared_ptr<const Prior> prior_;
 };
 
+// A prior without rows is no factor.
+inline void PrependPrior(const std::shared_ptr<const Prior>& prior, Factors& factors) {
+  if (prior->residual.size() > 0)
+    factors.insert(factors.begin(), std::make_unique<PriorFactor>(prior));
+}
+
 }  // namespace otolith::estimator

@@ -7,24 +7,20 @@ Value ToValue(const Pose& pose) {
   return {p.x(), p.y(), p.z(), q.x(), q.y(), q.z(), q.w()};
 }
 
-Value ToValue(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
-
-Value ToValue(const Vector6d& vector) {
-  Value value{};
-  Vector6d::Map(value.data()) = vector;
-  return value;
+Value ToValue(const Eigen::Ref<const Eigen::VectorXd>& vector) {
+  return {vector.data(), vector.data() + vector.size()};
 }
 
 Value Retract(Kind kind, const Value& value, const double* tangent) {
-  if (IsRigid(kind)) return ToValue(Plus(AsPose(value.data()), Vector6d(tangent)));
+  if (kind.rigid) return ToValue(Plus(AsPose(value.data()), Vector6d(tangent)));
   Value sum = value;
-  for (int i = 0; i < TangentSize(kind); ++i) sum[i] += tangent[i];
+  for (int i = 0; i < kind.size; ++i) sum[i] += tangent[i];
   return sum;
 }
 
 Tangent Difference(Kind kind, const double* to, const double* from) {
-  if (IsRigid(kind)) return Minus(AsPose(to), AsPose(from));
-  return Tangent::Map(to, TangentSize(kind)) - Tangent::Map(from, TangentSize(kind));
+  if (kind.rigid) return Minus(AsPose(to), AsPose(from));
+  return Tangent::Map(to, kind.size) - Tangent::Map(from, kind.size);
 }
 
 }  // namespace otolith::estimator

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <absl/container/inlined_vector.h>
 
-#include <array>
 #include <compare>
 #include <cstdint>
 #include <map>
@@ -13,58 +13,44 @@
 namespace otolith::estimator {
 
 using FrameId = std::uint64_t;
-using LandmarkId = std::uint64_t;
 
-// The numbers are those of VariableKey.Kind, and are stored in users' files.
-enum class Kind {
-  kPose = 1,          // world_from_body of a frame: x, y, z, qx, qy, qz, qw.
-  kVelocity = 2,      // Of a frame, in the world.
-  kBiases = 3,        // Of a frame.
-  kExtrinsics = 4,    // body_from_camera of a camera, stored like a pose.
-  kLandmark = 5,      // See landmark_point.h.
-  kTimeOffset = 6,    // The IMU's clock less the cameras', in seconds.
-  kGeoreference = 7,  // enu_from_datum, stored like a pose. See Georeference in window.h.
+// What a variable is. A sensor defines the kinds of its calibration, which may have any size.
+struct Kind {
+  std::int16_t number = 0;  // As in VariableKey.Kind, and so stored in users' files.
+  std::int16_t size = 0;    // Of its tangent.
+  bool rigid = false;       // A transform, stored as x, y, z, qx, qy, qz, qw. Otherwise a vector.
+
+  constexpr bool operator==(const Kind& other) const { return number == other.number; }
+  constexpr auto operator<=>(const Kind& other) const { return number <=> other.number; }
 };
+
+// A frame's state: world_from_body, the velocity in the world, and the biases.
+constexpr Kind kPoseKind{1, 6, true};
+constexpr Kind kVelocityKind{2, 3};
+constexpr Kind kBiasesKind{3, 6};
+// No factor has two of these, so the solvers eliminate them one by one.
+constexpr Kind kLandmarkKind{5, 3};
+
+constexpr bool IsOfFrame(Kind kind) { return kind <= kBiasesKind; }
 
 // A variable's name, which outlasts the process.
 struct Key {
-  Kind kind = Kind::kPose;
+  Kind kind;
   std::uint64_t id = 0;
 
   auto operator<=>(const Key&) const = default;
 };
 
-constexpr Key PoseKey(FrameId frame) { return {Kind::kPose, frame}; }
-constexpr Key VelocityKey(FrameId frame) { return {Kind::kVelocity, frame}; }
-constexpr Key BiasesKey(FrameId frame) { return {Kind::kBiases, frame}; }
-constexpr Key ExtrinsicsKey(int camera) {
-  return {Kind::kExtrinsics, static_cast<std::uint64_t>(camera)};
-}
-constexpr Key LandmarkKey(LandmarkId landmark) { return {Kind::kLandmark, landmark}; }
-constexpr Key kTimeOffsetKey{Kind::kTimeOffset};
-constexpr Key kGeoreferenceKey{Kind::kGeoreference};
+constexpr Key PoseKey(FrameId frame) { return {kPoseKind, frame}; }
+constexpr Key VelocityKey(FrameId frame) { return {kVelocityKind, frame}; }
+constexpr Key BiasesKey(FrameId frame) { return {kBiasesKind, frame}; }
+constexpr Key LandmarkKey(std::uint64_t landmark) { return {kLandmarkKind, landmark}; }
 
-constexpr int kMaxTangentSize = 6;
-
-constexpr bool IsOfFrame(Kind kind) { return kind <= Kind::kBiases; }
-constexpr bool IsCalibration(Kind kind) {
-  return kind == Kind::kExtrinsics || kind == Kind::kTimeOffset;
-}
-constexpr bool IsRigid(Kind kind) {
-  return kind == Kind::kPose || kind == Kind::kExtrinsics || kind == Kind::kGeoreference;
-}
-constexpr int TangentSize(Kind kind) {
-  if (kind == Kind::kTimeOffset) return 1;
-  return IsRigid(kind) || kind == Kind::kBiases ? 6 : 3;
-}
-constexpr int ValueSize(Kind kind) { return IsRigid(kind) ? 7 : TangentSize(kind); }
-
-// The first ValueSize numbers are used, and the rest are 0.
-using Value = std::array<double, 7>;
-using Tangent = Eigen::Matrix<double, Eigen::Dynamic, 1, Eigen::ColMajor, kMaxTangentSize>;
+using Value = absl::InlinedVector<double, 7>;  // Only one that is larger than a pose allocates.
+using Tangent = Eigen::VectorXd;
 
 struct Variable {
-  Value value{};
+  Value value;
   // If set, all Jacobians are taken here instead of at `value`.
   std::optional<Value> first_estimate;
   bool fixed = false;
@@ -73,8 +59,7 @@ struct Variable {
 using Variables = std::map<Key, Variable>;
 
 Value ToValue(const Pose& pose);
-Value ToValue(const Eigen::Vector3d& vector);
-Value ToValue(const Vector6d& vector);
+Value ToValue(const Eigen::Ref<const Eigen::VectorXd>& vector);
 
 inline Pose AsPose(const double* value) {
   return {Eigen::Vector3d(value), Eigen::Quaterniond(value + 3)};

@@ -1,15 +1,13 @@
 #pragma once
 
 #include <deque>
-#include <optional>
-#include <string>
 
 #include "services/estimator/initialization/start.h"
 
 namespace otolith::estimator {
 
-// Finds how the left camera is turned on the IMU, by the hand-eye equation: each turn that the gyro
-// feels is the one that the camera sees, rotated, plus the gyro's bias.
+// Finds how the first camera is turned on the IMU, by the hand-eye equation: each turn that the
+// gyro feels is the one that the camera sees, rotated, plus the gyro's bias.
 class CameraRotationFinder {
  public:
   explicit CameraRotationFinder(Start start) : start_(std::move(start)) {}
@@ -30,7 +28,7 @@ class CameraRotationFinder {
   std::deque<Turn> turns_;
 };
 
-// The rig with its cameras turned together, about the left one, until that has this rotation.
-Rig WithCameraRotation(Rig rig, const Eigen::Quaterniond& body_from_left);
+// The rig with its cameras turned together, about the first one, until that has this rotation.
+Rig WithCameraRotation(Rig rig, const Eigen::Quaterniond& body_from_first);
 
 }  // namespace otolith::estimator

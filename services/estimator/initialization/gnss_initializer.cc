@@ -1,63 +1,44 @@
 #include "services/estimator/initialization/gnss_initializer.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-
-#include "services/estimator/graph/gauge.h"
-#include "services/estimator/sensors/gnss/georeference_fit.h"
-#include "services/estimator/sensors/imu/imu.h"
-#include "services/estimator/solver/solver.h"
-#include "services/estimator/window/sliding_window.h"
 
 namespace otolith::estimator {
 namespace {
 
-// The last one that the frame has, or null.
-const Measurement* PositionIn(const FrameData& data) {
-  const Measurement* last = nullptr;
-  for (const auto& [measurement, since] : data.measurements) {
-    if (measurement.quantity == Quantity::kPosition) last = &measurement;
+// The frames are about a second apart, and no outage may span more than the window does.
+constexpr Nanoseconds kFixSpacing = 9 * kSecond / 10;
+constexpr size_t kFewestFixFrames = 4;
+constexpr size_t kMostFixFrames = 15;
+constexpr Nanoseconds kLongestOutage = 15 * kSecond;
+constexpr int kHeadings = 4;  // One is then within 45 degrees, from where the solver converges.
+constexpr double kMostHeadingSigma = 0.15;  // rad, within which the linearization holds.
+constexpr double kTellingCost = 5;  // A rival that costs this much more is 150 times less likely.
+constexpr double kMostCostForEach = 4;  // With the right noise, a measurement or frame costs 3/2.
+
+// The last one that the frame has.
+std::optional<Eigen::Vector3d> PositionIn(const FrameData& data) {
+  std::optional<Eigen::Vector3d> last;
+  for (const FixPart& part : FixPartsOf(data)) {
+    if (part.quantity == Quantity::kPosition) last = part.value;
   }
   return last;
 }
 
-Eigen::Quaterniond NewestAttitude(const Window& window) {
-  return window.WorldFromBody(window.newest().id).rotation;
-}
-
-// Removes the measurements that miss by more than `gate`, and returns how many.
-int DropMisfits(double gate, Window& window) {
-  int dropped = 0;
-  for (Frame& frame : window.frames) {
-    dropped += static_cast<int>(std::erase_if(frame.measurements, [&](const HeldMeasurement& held) {
-      Factors one;
-      one.push_back(std::make_unique<FixFactor>(FactorOf(held, frame.id, window)));
-      return !(Problem(one, window.variables).Cost() <= one.front()->loss().Cost(gate));
-    }));
-  }
-  return dropped;
+Pose NewestPose(const Window& window) {
+  return window.graph().WorldFromBody(window.graph().newest().id);
 }
 
 }  // namespace
 
 std::optional<Window> GnssInitializer::Add(const FrameData& data) {
-  constexpr Nanoseconds kSpacing = 9 * kSecond / 10;
-  constexpr Nanoseconds kLongestOutage = 15 * kSecond;
-  constexpr size_t kFewestFrames = 4;
-  constexpr size_t kMostFrames = 15;
-  constexpr int kHeadings = 4;
-  constexpr double kMostHeadingSigma = 0.15;
-  constexpr double kTellingCost = 5;
-
-  const bool has_position = PositionIn(data) != nullptr;
+  const bool has_position = PositionIn(data).has_value();
   if (data.time() - last_position_ > kLongestOutage) *this = GnssInitializer(start_);
   if (has_position) last_position_ = data.time();
-  std::optional<FrameData> frame = thinner_.Add(data, kSpacing, has_position);
+  std::optional<FrameData> frame = thinner_.Add(data, kFixSpacing, has_position);
   if (!frame) return std::nullopt;
-  if (frames_.size() == kMostFrames) frames_.pop_front();
+  if (frames_.size() == kMostFixFrames) frames_.pop_front();
   frames_.push_back(std::move(*frame));
-  if (frames_.size() < kFewestFrames) return std::nullopt;
+  if (frames_.size() < kFewestFixFrames) return std::nullopt;
 
   std::vector<Hypothesis> hypotheses;
   hypotheses.reserve(kHeadings);
@@ -65,7 +46,7 @@ std::optional<Window> GnssInitializer::Add(const FrameData& data) {
   const Hypothesis& best = *std::ranges::min_element(hypotheses, {}, &Hypothesis::cost);
   const bool rivalled = std::ranges::any_of(hypotheses, [&](const Hypothesis& other) {
     return other.cost < best.cost + kTellingCost &&
-           NewestAttitude(other.window).angularDistance(NewestAttitude(best.window)) >
+           NewestPose(other.window).rotation.angularDistance(NewestPose(best.window).rotation) >
                3 * kMostHeadingSigma;
   });
   if (rivalled || !(best.heading_sigma < kMostHeadingSigma)) {
@@ -77,48 +58,40 @@ std::optional<Window> GnssInitializer::Add(const FrameData& data) {
 
   // So far ENU was the gauge. From here on the first frame is, and the georeference is free.
   Window window = best.window;
-  Pose newest = window.WorldFromBody(window.newest().id);
-  newest.position -= window.WorldFromBody(window.frames.front().id).position;
-  MoveWorld(newest, window);
+  Pose newest = NewestPose(window);
+  newest.position -= window.graph().WorldFromBody(0).position;
+  window.MoveWorld(newest);
   start_.Anchor(window);
-  const double level = 1 / TiltSigma(true);
-  window.Introduce(kGeoreferenceKey, window.variables.at(kGeoreferenceKey).value,
-                   Vector6d(1e-3, 1e-3, 1e-3, level, level, 1).asDiagonal());
-  for (const Frame& kept : window.frames)
-    window.georeference.tally.used += kept.measurements.size();
+  window.sensor<Gnss>().FreeGeoreference(window.graph());
   return window;
 }
 
 // Each frame is at its fix, turned by the gyro, and levelled by the mean of the accelerometer.
 Window GnssInitializer::Guess(double heading) const {
   const Biases& biases = start_.belief.biases.mean;
-  const Eigen::Vector3d origin = PositionIn(frames_.front())->value;
+  const auto position = [&](size_t i) { return PositionIn(frames_[i]).value(); };
   Window window = start_.EmptyWindow();
-  window.variables[kGeoreferenceKey] = {.value = ToValue(Pose{origin}), .fixed = true};
+  Graph& graph = window.graph();
+  graph.Fix(kGeoreferenceKey, ToValue(Pose{position(0)}));
   Eigen::Quaterniond attitude = Eigen::Quaterniond::Identity();
   for (size_t i = 0; i < frames_.size(); ++i) {
-    AppendFrame(frames_[i], {.biases = biases}, start_.settings, window);
-    Frame& frame = window.frames.back();
-    frame.keyframe = true;
-    frame.measurements = frames_[i].measurements;
+    window.Append(frames_[i], {.biases = biases});
+    window.sensor<Gnss>().AdmitAll();
+    graph.MakeKeyframe(i);
 
     const size_t later = std::max<size_t>(i, 1);
-    if (frame.imu) attitude *= frame.imu->Delta(biases).rotation;
-    attitude =
-        RotationBetween(attitude * MeanOf(frames_[later].imu).accel, Eigen::Vector3d::UnitZ()) *
-        attitude;
-    const Eigen::Vector3d step =
-        PositionIn(frames_[later])->value - PositionIn(frames_[later - 1])->value;
-    window.SetState(frame.id,
-                    {frame.time,
-                     {PositionIn(frames_[i])->value - origin, Exp({0, 0, heading}) * attitude},
-                     step / ToSeconds(frames_[later].time() - frames_[later - 1].time()),
-                     biases});
+    if (i > 0) attitude *= window.sensor<Imu>().IntervalInto(i)->Delta(biases).rotation;
+    const Eigen::Vector3d up = attitude * MeanOf(frames_[later].Interval()).accel;
+    attitude = RotationBetween(up, Eigen::Vector3d::UnitZ()) * attitude;
+    const double seconds = ToSeconds(frames_[later].time() - frames_[later - 1].time());
+    graph.SetState(i, {0,
+                       {position(i) - position(0), Exp({0, 0, heading}) * attitude},
+                       (position(later) - position(later - 1)) / seconds,
+                       biases});
   }
   Prior prior;
-  prior.Append(BiasesKey(window.frames.front().id), ToValue(biases),
-               start_.belief.biases.whitening);
-  window.SetPrior(std::move(prior), false);
+  prior.Append(BiasesKey(0), ToValue(biases), start_.belief.biases.whitening);
+  graph.SetPrior(std::move(prior), false);
   return window;
 }
 
@@ -126,27 +99,25 @@ GnssInitializer::Hypothesis GnssInitializer::Try(double heading) const {
   const EstimatorSettings& settings = start_.settings;
   Hypothesis result{Guess(heading)};
   Window& window = result.window;
-  size_t dropped = 0;
+  int dropped = 0;
   constexpr int kRounds = 3;
   for (int round = 0; round < kRounds; ++round) {
-    if (round == kRounds - 1) dropped = DropMisfits(settings.fix_gate, window);
-    const Factors factors = AllFactors(window, settings);
-    Problem problem(factors, window.variables);
-    const Eigen::MatrixXd information =
+    if (round == kRounds - 1) dropped = window.sensor<Gnss>().DropMisfits(window.graph());
+    const Factors factors = window.AllFactors();
+    Problem problem(factors, window.graph().variables());
+    const Solution solution =
         Solve(problem, {.kind = settings.solver, .max_iterations = 10, .cost_tolerance = 0.05});
-    problem.CopyValuesTo(window.variables);
-    result.cost =
-        problem.Cost() + static_cast<double>(dropped) * std::pow(settings.fix_gate, 2) / 2;
-    const Key newest = PoseKey(window.newest().id);
-    const Eigen::Vector3d up = NewestAttitude(window).conjugate() * Eigen::Vector3d::UnitZ();
-    result.heading_sigma = std::sqrt(
-        up.dot(Covariance(problem, information, {&newest, 1}).bottomRightCorner<3, 3>() * up));
-    Reintegrate(settings, window);
+    problem.CopyValuesTo(window.graph());
+    result.cost = problem.Cost() + dropped * std::pow(settings.fix_gate, 2) / 2;
+    const Key newest = PoseKey(window.graph().newest().id);
+    const Eigen::Vector3d up = NewestPose(window).rotation.conjugate() * Eigen::Vector3d::UnitZ();
+    result.heading_sigma =
+        std::sqrt(up.dot(solution.Covariance({&newest, 1}).bottomRightCorner<3, 3>() * up));
+    window.Reintegrate();
   }
-  // With the right noise, each measurement and frame costs about 3/2.
   size_t terms = frames_.size();
-  for (const FrameData& frame : frames_) terms += frame.measurements.size();
-  if (!(result.cost < 4 * static_cast<double>(terms)))
+  for (const FrameData& frame : frames_) terms += FixPartsOf(frame).size();
+  if (!(result.cost < kMostCostForEach * static_cast<double>(terms)))
     result.cost = result.heading_sigma = std::numeric_limits<double>::infinity();
   return result;
 }

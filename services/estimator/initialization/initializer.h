@@ -1,10 +1,9 @@
 #pragma once
 
-#include <memory>
-#include <optional>
-#include <string>
-
-#include "services/estimator/initialization/start.h"
+#include "services/estimator/initialization/camera_rotation.h"
+#include "services/estimator/initialization/gnss_initializer.h"
+#include "services/estimator/initialization/mono_initializer.h"
+#include "services/estimator/initialization/stereo_initializer.h"
 
 namespace otolith::estimator {
 
@@ -12,9 +11,6 @@ namespace otolith::estimator {
 class Initializer {
  public:
   explicit Initializer(Start start);
-  Initializer(Initializer&& other) noexcept;
-  Initializer& operator=(Initializer&& other) noexcept;
-  ~Initializer();
 
   // Gives the window once there is one.
   std::optional<Window> Add(const FrameData& data);
@@ -25,10 +21,12 @@ class Initializer {
   const Start& start() const { return start_; }
 
  private:
-  struct Ways;
-
   Start start_;
-  std::unique_ptr<Ways> ways_;
+  // Those that are at work.
+  std::optional<CameraRotationFinder> rotation_;
+  std::optional<GnssInitializer> gnss_;
+  std::optional<StereoInitializer> stereo_;
+  std::optional<MonoInitializer> mono_;
 };
 
 }  // namespace otolith::estimator

@@ -6,16 +6,18 @@
 
 #include "services/estimator/initialization/structure_from_motion.h"
 #include "services/estimator/initialization/visual_odometry.h"
-#include "services/estimator/sensors/camera/outliers.h"
-#include "services/estimator/window/sliding_window.h"
-#include "services/estimator/window/solution.h"
 
 namespace otolith::estimator {
 namespace {
 
+// The frames that are kept span from half a second, the least in which a change of speed shows, to
+// a few seconds, which tracks seldom outlast. Some of them, evenly spread, are solved.
 constexpr Nanoseconds kMonoSpacing = kSecond / 7;
 constexpr size_t kFewestMonoFrames = 5;
 constexpr size_t kMostMonoFrames = 25;
+constexpr size_t kSolvedFrames = 10;
+constexpr double kLeastParallax = 5;     // Standard deviations of a pixel.
+constexpr double kMostScaleSigma = 0.1;  // From there the window's solves converge.
 
 // At most `count` frames, evenly spread from the first to the last.
 std::vector<FrameData> Spread(const std::deque<FrameData>& frames, size_t count) {
@@ -32,7 +34,7 @@ std::vector<FrameData> Spread(const std::deque<FrameData>& frames, size_t count)
 }  // namespace
 
 std::optional<Window> MonoInitializer::Add(const FrameData& data) {
-  std::optional<FrameData> frame = thinner_.Add({data.tracks, data.shift, data.imu}, kMonoSpacing);
+  std::optional<FrameData> frame = thinner_.Add(data, kMonoSpacing);
   if (!frame) return std::nullopt;
   if (frames_.size() == kMostMonoFrames) frames_.pop_front();
   frames_.push_back(std::move(*frame));
@@ -43,12 +45,12 @@ std::optional<Window> MonoInitializer::Add(const FrameData& data) {
 }
 
 std::optional<Window> MonoInitializer::FindStructure() {
-  constexpr size_t kSolvedFrames = 10;
-  const Lens& lens = *start_.rig.cameras[kLeft].lens;
-  const double least_parallax_px = 5 * start_.settings.pixel_sigma_px;
+  camera_ = BusiestCamera(frames_.back().tracks);
+  const Lens& lens = *start_.rig.cameras.at(camera_).lens;
+  const double least_parallax_px = kLeastParallax * start_.settings.pixel_sigma_px;
   for (; frames_.size() >= kFewestMonoFrames; frames_.pop_front()) {
     const std::vector<FrameData> frames = Spread(frames_, kSolvedFrames);
-    const Partner partner = ChoosePartner(frames, lens);
+    const Partner partner = ChoosePartner(frames, start_.rig, camera_);
     const double parallax_px = partner.parallax * lens.FocalLength();
     if (partner.index == 0) {
       waiting_for_ =
@@ -57,10 +59,10 @@ std::optional<Window> MonoInitializer::FindStructure() {
       waiting_for_ = fmt::format(
           "the camera to move sideways: too little parallax, {:.1f} px of the {:.1f} needed",
           parallax_px, least_parallax_px);
-      if (ChoosePartner(std::vector{frames.front(), frames.back()}, lens).index != 0)
+      if (ChoosePartner(std::vector{frames.front(), frames.back()}, start_.rig, camera_).index != 0)
         break;  // More may yet come.
     } else {
-      std::optional<Window> window = StructureFromMotion(frames, partner.index, start_);
+      std::optional<Window> window = StructureFromMotion(frames, partner.index, camera_, start_);
       if (window) return window;
       waiting_for_ = "tracks that fit a rigid scene";
       frames_.erase(frames_.begin(), frames_.begin() + 2);
@@ -71,9 +73,9 @@ std::optional<Window> MonoInitializer::FindStructure() {
 }
 
 std::optional<Window> MonoInitializer::MakeMetric(Window window) {
-  const Window empty = start_.EmptyWindow();
-  const Variable& mounting = empty.variables.at(ExtrinsicsKey(kLeft));
-  const Eigen::Vector3d lever = AsPose(mounting.value.data()).position;
+  Graph& graph = window.graph();
+  window.sensor<Cameras>().FixExtrinsics(start_.belief.calibration, true, graph);
+  const Eigen::Vector3d lever = graph.PoseOf(ExtrinsicsKey(camera_)).position;
   const Eigen::Vector3d accel_bias = start_.belief.biases.mean.tail<3>();
 
   std::vector<VisualFrame> frames = VisualFrames(window);
@@ -87,40 +89,40 @@ std::optional<Window> MonoInitializer::MakeMetric(Window window) {
   waiting_for_ = alignment.Disagreement();
   if (!waiting_for_.empty()) return std::nullopt;
 
-  window.rig = empty.rig;
-  window.variables.at(ExtrinsicsKey(kLeft)) = mounting;
-  for (auto& [key, variable] : window.variables) {
-    if (key.kind == Kind::kLandmark) variable.value[2] /= scale;
+  for (const auto& [key, variable] : graph.variables()) {
+    const Value& point = variable.value;
+    if (key.kind == kLandmarkKind) graph.Set(key, {point[0], point[1], point[2] / scale});
   }
   for (size_t i = 0; i < frames.size(); ++i) {
-    window.SetState(window.frames[i].id, alignment.states[i]);
-    window.frames[i].keyframe = true;
+    graph.SetState(graph.frames()[i].id, alignment.states[i]);
+    graph.MakeKeyframe(graph.frames()[i].id);
   }
   start_.Anchor(window);
   return window;
 }
 
 bool MonoInitializer::KnowsScale(Window& window) {
-  constexpr double kMostScaleSigma = 0.1;
-  const Solution solution(Effort::kFirst, start_.settings, window);
-  const int landmarks = window.LandmarksInView();
-  RejectOutliers(start_.settings.outlier_px, window);
-  if (window.LandmarksInView() < std::max(kLeastLandmarksToLocate, 2 * landmarks / 3)) {
+  Graph& graph = window.graph();
+  auto& cameras = window.sensor<Cameras>();
+  const Solution solution = window.Solve(Effort::kFirst);
+  const int landmarks = cameras.map().InView();
+  cameras.RejectOutliers(graph);
+  if (cameras.map().InView() < std::max(kLeastLandmarksToLocate, 2 * landmarks / 3)) {
     waiting_for_ = "the IMU to agree with the camera; check the calibration and the time offset";
     frames_.pop_front();
     return false;
   }
 
   // The first frame is at the origin, so the scale shows best in the one that is furthest from it.
-  const FrameId furthest = std::ranges::max_element(window.frames, {}, [&](const Frame& frame) {
-                             return window.WorldFromBody(frame.id).position.norm();
+  const FrameId furthest = std::ranges::max_element(graph.frames(), {}, [&](const Frame& frame) {
+                             return graph.WorldFromBody(frame.id).position.norm();
                            })->id;
-  const Eigen::Vector3d position = window.WorldFromBody(furthest).position;
+  const Eigen::Vector3d position = graph.WorldFromBody(furthest).position;
   Vector6d along;
   along << position / position.squaredNorm(), Eigen::Vector3d::Zero();
   Eigen::VectorXd difference(12);
   difference << -along, along;
-  const std::array keys{PoseKey(window.frames.front().id), PoseKey(furthest)};
+  const std::array keys{PoseKey(graph.frames().front().id), PoseKey(furthest)};
   const double sigma = std::sqrt(difference.dot(solution.Covariance(keys) * difference));
   waiting_for_ = fmt::format(
       "a change of speed: too little acceleration, which tells the scale to {:.0f}% and not "

@@ -1,14 +1,12 @@
 #pragma once
 
 #include <deque>
-#include <optional>
-#include <string>
 
 #include "services/estimator/initialization/start.h"
 
 namespace otolith::estimator {
 
-// Finds a first window with the left camera alone: structure from motion over the last seconds,
+// Finds a first window with one camera alone: structure from motion over the last seconds,
 // alignment with the IMU, and a solve of both together, whose covariance tells if the scale is
 // known.
 class MonoInitializer {
@@ -28,6 +26,7 @@ class MonoInitializer {
   Start start_;
   FrameThinner thinner_;
   std::deque<FrameData> frames_;
+  int camera_ = 0;  // The one that is being tried.
   std::string waiting_for_ = "a few more frames";
 };
 

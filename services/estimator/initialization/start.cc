@@ -1,24 +1,29 @@
 #include "services/estimator/initialization/start.h"
 
+#include <algorithm>
 #include <utility>
 
-#include "services/estimator/window/sliding_window.h"
-
 namespace otolith::estimator {
+namespace {
 
-Window Start::EmptyWindow() const {
-  Window window(rig);
-  for (const auto& [key, guess] : belief.calibration) {
-    if (key.kind == Kind::kExtrinsics) window.variables.at(key).value = guess.mean;
-  }
-  return window;
+// `later`, as it would be had the frame `earlier` just before it never been.
+FrameData Join(const FrameData& earlier, FrameData later) {
+  std::deque<ImuSample> samples = later.imu.samples();
+  const std::deque<ImuSample>& before = earlier.imu.samples();
+  samples.insert(samples.begin(), before.begin(),
+                 std::ranges::lower_bound(before, samples.front().time, {}, &ImuSample::time));
+  later.imu = ImuBuffer(std::move(samples), {});
+  later.since = earlier.since;
+  later.readings.insert(later.readings.begin(), earlier.readings.begin(), earlier.readings.end());
+  return later;
 }
 
+}  // namespace
+
 void Start::Anchor(Window& window) const {
-  window.frames.back().keyframe = true;
-  window.SetPrior(StartingPrior(window, belief.biases, settings), false);
-  BeginCalibration(belief.calibration, window);
-  Reintegrate(settings, window);
+  window.graph().MakeKeyframe(window.graph().newest().id);
+  window.BeginPrior(belief);
+  window.Reintegrate();
 }
 
 std::optional<FrameData> FrameThinner::Add(const FrameData& data, Nanoseconds spacing,

@@ -2,17 +2,9 @@
 
 #include <optional>
 
-#include "services/estimator/sensors/camera/calibration.h"
-#include "services/estimator/sensors/frame_data.h"
-#include "services/estimator/window/window_factors.h"
+#include "services/estimator/window/window.h"
 
 namespace otolith::estimator {
-
-// What is believed before any data: from the settings, a seed, or the epoch before.
-struct Belief {
-  BiasBelief biases;
-  CalibrationBelief calibration;
-};
 
 // What every way of initializing works from.
 struct Start {
@@ -20,10 +12,9 @@ struct Start {
   EstimatorSettings settings;
   Belief belief;
 
-  // Without frames, and with the believed extrinsics, fixed for now.
-  Window EmptyWindow() const;
+  Window EmptyWindow() const { return {rig, settings, belief.calibration}; }
 
-  // Gives a window whose states are known its first prior, and frees the calibration.
+  // Makes a window whose states are known ready for its first solve.
   void Anchor(Window& window) const;
 };
 

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <optional>
-#include <string>
-
 #include "services/estimator/initialization/start.h"
 
 namespace otolith::estimator {

@@ -1,5 +1,6 @@
 #include "services/estimator/marginalization/marginalize.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "services/estimator/marginalization/elimination.h"
@@ -14,11 +15,11 @@ Prior Marginalize(const Factors& factors, const Variables& variables, const std:
   std::vector<double> offset;  // Of the staying variables from their linearization points.
   for (const auto& [key, variable, column] : problem.blocks()) {
     const bool stays = !variable.fixed && !leaving.contains(key);
-    if (stays && key.kind == Kind::kLandmark) {
+    if (stays && key.kind == kLandmarkKind) {
       throw std::invalid_argument("a landmark cannot stay in the prior");
     }
     if (column == Problem::kNoColumn) continue;
-    for (int i = 0; i < TangentSize(key.kind); ++i) {
+    for (int i = 0; i < key.kind.size; ++i) {
       (stays ? split.staying : split.leaving).push_back(column + i);
     }
     if (!stays) continue;
@@ -37,6 +38,18 @@ Prior Marginalize(const Factors& factors, const Variables& variables, const std:
       cost.residual - cost.jacobian * Eigen::VectorXd::Map(offset.data(), std::ssize(offset));
   prior.jacobian = std::move(cost.jacobian);
   return prior;
+}
+
+void MarginalizeIntoPrior(Factors factors, const std::set<Key>& leaving,
+                          const EstimatorSettings& settings, Graph& graph) {
+  const auto in_prior = [&](const Key& key) { return graph.InPrior(key); };
+  if (factors.empty() && std::ranges::none_of(leaving, in_prior)) return;
+  PrependPrior(graph.prior(), factors);
+  const bool schur = settings.marginalization == MarginalizationForm::kSchur;
+  graph.SetPrior(
+      Marginalize(factors, graph.variables(), leaving,
+                  schur ? Elimination::kSchur : Elimination::kSquareRoot, settings.threads),
+      settings.fej);
 }
 
 }  // namespace otolith::estimator

@@ -2,7 +2,8 @@
 
 #include <set>
 
-#include "services/estimator/graph/prior.h"
+#include "common/config/estimator_settings.h"
+#include "services/estimator/graph/graph.h"
 
 namespace otolith::estimator {
 
@@ -18,5 +19,10 @@ enum class Elimination {
 // All free landmarks of the factors must be leaving: one in the prior would fill it in.
 Prior Marginalize(const Factors& factors, const Variables& variables, const std::set<Key>& leaving,
                   Elimination elimination, int threads);
+
+// Makes that the graph's prior, by the method of the settings. `factors` are all that have a
+// leaving variable, apart from the prior. The variables themselves stay in the graph.
+void MarginalizeIntoPrior(Factors factors, const std::set<Key>& leaving,
+                          const EstimatorSettings& settings, Graph& graph);
 
 }  // namespace otolith::estimator

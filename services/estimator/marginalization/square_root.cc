@@ -18,9 +18,9 @@ Eigen::MatrixXd StackRows(const Problem& problem, std::span<const Problem::Term>
     int column = 0;
     for (const int index : term.blocks) {
       const Problem::Block& block = problem.blocks()[index];
-      const int size = TangentSize(block.key.kind);
+      const int size = block.key.kind.size;
       if (!block.variable.fixed) {
-        own_rows.middleCols(block.key.kind == Kind::kLandmark ? 0 : 3 + block.column, size) =
+        own_rows.middleCols(block.key.kind == kLandmarkKind ? 0 : 3 + block.column, size) =
             linear.jacobian.middleCols(column, size);
       }
       column += size;

@@ -1,6 +1,6 @@
 #include "services/estimator/session/checkpointer.h"
 
-#include <fmt/core.h>
+#include <libdeflate.h>
 
 #include "common/files/read_file.h"
 #include "common/files/trajectory.h"
@@ -8,6 +8,8 @@
 #include "common/runtime/address.h"
 #include "common/runtime/program.h"
 #include "common/wire/json.h"
+#include "services/estimator/api/prior_file.h"
+#include "services/estimator/sensors/saved.h"
 
 namespace otolith::estimator {
 namespace {
@@ -15,6 +17,37 @@ namespace {
 constexpr const char* kNewestName = "checkpoint.pb";
 constexpr const char* kPreviousName = "checkpoint.previous.pb";
 constexpr const char* kDraftName = "checkpoint.draft";
+
+// Two messages in a row parse as one, so this can be appended.
+std::string ChecksumField(std::string_view bytes) {
+  v1::PriorFile field;
+  field.set_checksum(libdeflate_crc32(0, bytes.data(), bytes.size()));
+  return field.SerializeAsString();
+}
+
+// A resumable prior file with the rest in it, and a checksum.
+std::string SerializeCheckpoint(const Checkpoint& checkpoint) {
+  v1::PriorFile file = ExportPrior(*checkpoint.snapshot, true);
+  v1::Checkpoint& message = *file.mutable_checkpoint();
+  *message.mutable_status() = checkpoint.status;
+  *message.mutable_progress() = checkpoint.progress;
+  WriteInputs(checkpoint.inputs.imu, checkpoint.inputs.queue, message);
+  const std::string bytes = file.SerializeAsString();
+  return bytes + ChecksumField(bytes);
+}
+
+// Throws InputError if any bit of it has changed.
+Checkpoint ParseCheckpoint(const std::string& bytes, const EstimatorSettings& settings) {
+  const size_t checked = bytes.size() - std::min(bytes.size(), ChecksumField("").size());
+  if (!bytes.ends_with(ChecksumField(std::string_view(bytes).substr(0, checked))))
+    throw InputError("it is damaged: its checksum is wrong");
+  const v1::PriorFile file = ParsePriorFile(bytes);
+  const v1::Checkpoint& message = file.checkpoint();
+  return {std::make_shared<Snapshot>(ImportSnapshot(file, settings)),
+          {ImuOf(message), ReadingsOf(message)},
+          message.status(),
+          message.progress()};
+}
 
 }  // namespace
 
@@ -78,7 +111,7 @@ void Checkpointer::Write(const Checkpoint& checkpoint, std::function<void()> rel
   std::error_code ignored;
   try {
     OutputFile draft(folder_ / kDraftName);
-    draft.Append(SerializeCheckpoint(checkpoint, settings_));
+    draft.Append(SerializeCheckpoint(checkpoint));
     draft.FlushToDisk();
     rename(folder_ / kNewestName, folder_ / kPreviousName, ignored);
     rename(folder_ / kDraftName, folder_ / kNewestName);

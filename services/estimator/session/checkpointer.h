@@ -6,7 +6,7 @@
 #include <future>
 #include <mutex>
 
-#include "services/estimator/session/checkpoint.h"
+#include "services/estimator/session/session.h"
 
 namespace otolith::estimator {
 

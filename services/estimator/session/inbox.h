@@ -1,45 +1,35 @@
 #pragma once
 
-#include <algorithm>
 #include <condition_variable>
-#include <deque>
 #include <mutex>
 #include <optional>
 #include <span>
 #include <stop_token>
-#include <vector>
 
-#include "common/sensors/fix.h"
 #include "common/sensors/imu.h"
+#include "common/sensors/reading.h"
 
 namespace otolith::estimator {
 
-// Hands IMU samples and fixes from the thread that receives them to the one that solves.
+// Hands IMU samples and readings from the thread that receives them to the one that solves.
 class Inbox {
  public:
   struct Content {
     ImuBuffer imu;
-    std::vector<Fix> fixes;
-    std::array<Nanoseconds, 2> last_fix{-1, -1};  // The newest time from each Fix::Source.
+    ReadingQueue queue;
   };
 
   // What comes again after a restart is ignored.
 
   void Add(std::span<const ImuSample> samples) {
     const std::scoped_lock lock(mutex_);
-    for (const ImuSample& sample : samples) buffer_.Add(sample);
+    for (const ImuSample& sample : samples) content_.imu.Add(sample);
     changed_.notify_all();
   }
 
-  void Add(Fix fix) {
-    constexpr size_t kCapacity = 60'000;  // For when no frames come.
+  void Add(Reading reading) {
     const std::scoped_lock lock(mutex_);
-    Nanoseconds& last = last_fix_[static_cast<size_t>(fix.source)];
-    if (fix.time <= last) return;
-    last = fix.time;
-    if (!fixes_.empty()) fix.received = std::max(fix.received, fixes_.back().received);
-    if (fixes_.size() == kCapacity) fixes_.pop_front();
-    fixes_.push_back(std::move(fix));
+    content_.queue.Add(std::move(reading));
   }
 
   void Close() {
@@ -50,22 +40,22 @@ class Inbox {
 
   bool Reaches(Nanoseconds time) const {
     const std::scoped_lock lock(mutex_);
-    return buffer_.Reaches(time);
+    return content_.imu.Reaches(time);
   }
 
   // Returns false if the samples will never reach `time`, or on `stop`.
   bool WaitFor(Nanoseconds time, const std::stop_token& stop) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, stop, [&] { return closed_ || buffer_.Reaches(time); });
-    return buffer_.Reaches(time);
+    changed_.wait(lock, stop, [&] { return closed_ || content_.imu.Reaches(time); });
+    return content_.imu.Reaches(time);
   }
 
-  // A copy of the samples and fixes. Afterwards those from before `needed_from` are gone.
+  // A copy. Afterwards what is from before `needed_from` is gone.
   Content Take(Nanoseconds needed_from) {
     const std::scoped_lock lock(mutex_);
-    Content copy{buffer_, {fixes_.begin(), fixes_.end()}, last_fix_};
-    buffer_.DiscardBefore(needed_from);
-    while (!fixes_.empty() && fixes_.front().received < needed_from) fixes_.pop_front();
+    Content copy = content_;
+    content_.imu.DiscardBefore(needed_from);
+    content_.queue.DiscardReceivedBefore(needed_from);
     return copy;
   }
 
@@ -73,22 +63,18 @@ class Inbox {
 
   void Restore(const Content& content) {
     const std::scoped_lock lock(mutex_);
-    buffer_ = content.imu;
-    fixes_.assign(content.fixes.begin(), content.fixes.end());
-    last_fix_ = content.last_fix;
+    content_ = content;
   }
 
   std::optional<Nanoseconds> oldest() const {
     const std::scoped_lock lock(mutex_);
-    return buffer_.empty() ? std::nullopt : std::optional(buffer_.samples().front().time);
+    return content_.imu.empty() ? std::nullopt : std::optional(content_.imu.samples().front().time);
   }
 
  private:
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
-  ImuBuffer buffer_;
-  std::deque<Fix> fixes_;
-  std::array<Nanoseconds, 2> last_fix_{-1, -1};
+  Content content_;
   bool closed_ = false;
 };
 

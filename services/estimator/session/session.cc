@@ -2,15 +2,21 @@
 
 #include <fmt/core.h>
 
-#include "common/wire/pipeline.h"
+#include "common/wire/prior_file.h"
+#include "common/wire/sensors.h"
 #include "services/estimator/api/messages.h"
-#include "services/estimator/api/prior_import.h"
+#include "services/estimator/api/prior_file.h"
 #include "services/estimator/session/errors.h"
 
 namespace otolith::estimator {
 namespace {
 
 constexpr const char* kWaitingForTracks = "tracks from the tracker";
+
+void RequireSameRig(const Rig& in_file, const Rig& in_use) {
+  const std::string difference = RigDifference(in_file, in_use);
+  if (!difference.empty()) throw PreconditionError("the prior is from another rig: " + difference);
+}
 
 // A window's frames have the given time offset in their times.
 void RequireSameClock(const Rig& in_file, const Rig& in_use) {
@@ -63,7 +69,7 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   const Inbox::Content inputs = inbox_.Take(frame.time - estimator.imu_history());
   const bool was_initialized = Initialized();
   std::optional<ServedState> state;
-  estimator.Process(frame, inputs.imu, inputs.fixes, [&](const Estimate& estimate) {
+  estimator.Process(frame, inputs.imu, inputs.queue.readings, [&](const Estimate& estimate) {
     const Nanoseconds time = estimate.state.time;
     state = {estimate, inputs.imu.At(time).gyro, time, epoch_};
     Publish(Newest{*state, run_id_});
@@ -87,14 +93,14 @@ std::optional<Checkpoint> Session::TakeCheckpoint() {
   if (!newest_ || !Initialized() || just_resumed_) return std::nullopt;
   // In doubt, the estimator also remembers its last good pose, which no file holds.
   const Window& window = *estimator_.value().window();
-  if (window.uncontradicted_time < window.newest().time) return std::nullopt;
+  if (window.contradicted()) return std::nullopt;
   return Checkpoint{std::make_shared<Snapshot>(Snapshot{window, newest_->state, run_id_}),
                     inbox_.Copy(), status()};
 }
 
 void Session::Restore(const Checkpoint& checkpoint) {
   const auto turn = TakeTurn();
-  RequireSameRig(checkpoint.snapshot->window.rig, rig_.value());
+  RequireSameRig(checkpoint.snapshot->window.rig(), rig_.value());
   ResumeFrom(*checkpoint.snapshot);
   inbox_.Restore(checkpoint.inputs);
   const std::deque<ImuSample>& samples = checkpoint.inputs.imu.samples();
@@ -122,7 +128,7 @@ std::shared_ptr<const Snapshot> Session::snapshot() const {
   const auto turn = TakeTurn();
   if (std::shared_ptr<const Snapshot> copy = published()) return copy;
   const Window* window = estimator_.value().window();
-  if (window == nullptr || window->newest().time != newest_.value().state.frame_time)
+  if (window == nullptr || window->graph().newest().time != newest_.value().state.frame_time)
     throw PreconditionError("the estimator failed in the middle of a frame");
   auto copy = std::make_shared<const Snapshot>(
       Snapshot{*window, newest_.value().state, newest_.value().run_id});
@@ -174,7 +180,7 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
           "it as well to resume from the file");
     }
     Estimator& estimator = estimator_.value();
-    estimator.ReplacePrior(ImportReplacement(file, *estimator.window()),
+    estimator.ReplacePrior(ImportReplacement(file, estimator.window()->graph()),
                            file.prior().first_estimates());
     Publish(newest_);
     return Imported::kReplaced;
@@ -211,10 +217,10 @@ void Session::RequireImuSince(Nanoseconds time) const {
 }
 
 void Session::ResumeFrom(const Snapshot& snapshot) {
-  if (started_) RequireSameClock(snapshot.window.rig, rig_.value());
-  RequireImuSince(snapshot.window.newest().time);
-  rig_ = rig_.value_or(snapshot.window.rig);
-  estimator_.emplace(snapshot.window, settings_);
+  if (started_) RequireSameClock(snapshot.window.rig(), rig_.value());
+  RequireImuSince(snapshot.window.graph().newest().time);
+  rig_ = rig_.value_or(snapshot.window.rig());
+  estimator_.emplace(snapshot.window);
   just_resumed_ = true;
   shift_ = estimator_->shift();
   board_.SetCalibration(CalibrationMessage(snapshot.window));
@@ -227,12 +233,14 @@ void Session::ResumeFrom(const Snapshot& snapshot) {
 // Only with the first frame is it certain which source a resumed window goes on with.
 void Session::TakeUpResumed() {
   Window window = *estimator_.value().window();
-  RequireImuSince(window.newest().time);
-  if (newest_.value().run_id != run_id_) window.tracked.clear();
-  const Rig& rig = rig_.value();
-  if (rig.body_from_antenna) window.rig.body_from_antenna = rig.body_from_antenna;
-  if (rig.body_from_ins) window.rig.body_from_ins = rig.body_from_ins;
-  estimator_.emplace(std::move(window), settings_);
+  RequireImuSince(window.graph().newest().time);
+  if (newest_.value().run_id != run_id_) window.sensor<Cameras>().ForgetTracks();
+  Rig rig = window.rig();
+  for (const auto sensor : {&Rig::body_from_antenna, &Rig::body_from_ins, &Rig::body_from_wheel}) {
+    if (rig_.value().*sensor) rig.*sensor = rig_.value().*sensor;
+  }
+  for (Sensor* sensor : window.sensors()) sensor->SetRig(rig);
+  estimator_.emplace(std::move(window));
 }
 
 // The ENU origin stays, so that global poses from before and after can be compared.
@@ -251,7 +259,7 @@ void Session::NoteLoss() {
 }
 
 void Session::Publish(std::optional<Newest> newest) {
-  const int in_view = newest ? estimator_.value().window()->LandmarksInView() : 0;
+  const int in_view = newest ? estimator_.value().window()->sensor<Cameras>().map().InView() : 0;
   std::shared_ptr<const Snapshot> stale;  // It is freed outside the lock.
   const std::scoped_lock lock(published_mutex_);
   board_.SetState(newest ? &newest->state.estimate : nullptr, epoch_, in_view);
@@ -260,11 +268,11 @@ void Session::Publish(std::optional<Newest> newest) {
 }
 
 void Session::Report(const TrackedFrame& frame, bool has_pose) {
-  const Estimator& estimator = estimator_.value();
+  Estimator& estimator = estimator_.value();
   const Window* window = estimator.window();
   board_.SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
-  if (window != nullptr && !window->uncertainty.calibration.empty() &&
-      window->confirmed_time == window->newest().time) {
+  if (window != nullptr && !window->graph().sigmas().empty() &&
+      window->evidence().confirmed == window->graph().newest().time) {
     board_.SetCalibration(CalibrationMessage(*window));
   }
   board_.CountFrame(frame.time, has_pose, effort_.milliseconds(), estimator);

@@ -12,12 +12,19 @@
 #include "otolith/v1/prior.pb.h"
 #include "otolith/v1/status.pb.h"
 #include "services/estimator/estimator.h"
-#include "services/estimator/session/checkpoint.h"
 #include "services/estimator/session/inbox.h"
-#include "services/estimator/session/snapshot.h"
+#include "services/estimator/session/state_store.h"
 #include "services/estimator/session/status_board.h"
 
 namespace otolith::estimator {
+
+// All that a restarted estimator needs.
+struct Checkpoint {
+  std::shared_ptr<const Snapshot> snapshot;
+  Inbox::Content inputs;
+  v1::Status status;
+  v1::Progress progress;
+};
 
 // An estimator as several threads share it: the pipeline feeds it, and clients read and control it.
 //
@@ -26,7 +33,7 @@ namespace otolith::estimator {
 // wanted.
 class Session {
  public:
-  enum class Imported { kResumed, kReplaced, kSeeded };
+  enum class Imported { kResumed = 1, kReplaced, kSeeded };  // As in ImportPriorResponse.Effect.
 
   explicit Session(const EstimatorSettings& settings);
 
@@ -35,7 +42,7 @@ class Session {
   // From the pipeline. Start comes first, and throws InputError if an import was for another rig.
   void Start(const Rig& rig, const std::string& run_id);
   void AddImu(std::span<const ImuSample> samples);
-  void AddFix(const Fix& fix) { inbox_.Add(fix); }
+  void AddReading(const Reading& reading) { inbox_.Add(reading); }
   void EndImu() { inbox_.Close(); }
   // Waits for the frame's IMU samples, and while paused.
   std::optional<ServedState> Process(const TrackedFrame& frame, const std::stop_token& stop);
@@ -99,7 +106,6 @@ class Session {
 
   // Held only briefly.
   mutable std::mutex published_mutex_;
-
   std::optional<Newest> newest_;  // Changed only in a turn.
   mutable std::shared_ptr<const Snapshot> snapshot_;
 };

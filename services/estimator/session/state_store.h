@@ -20,6 +20,13 @@ struct ServedState {
   std::uint32_t skipped = 0;
 };
 
+// The estimator between two frames.
+struct Snapshot {
+  Window window;
+  ServedState state;   // Of the window's newest frame.
+  std::string run_id;  // Of the run that the window's track ids belong to.
+};
+
 // The recent frames' states and IMU samples, for any number of readers. Thread-safe.
 //
 // Writers only append. Readers copy the little they need, and propagate on their own thread, so

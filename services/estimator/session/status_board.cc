@@ -1,7 +1,5 @@
 #include "services/estimator/session/status_board.h"
 
-#include "common/wire/geometry.h"
-
 namespace otolith::estimator {
 
 StatusBoard::StatusBoard() {
@@ -62,16 +60,11 @@ void StatusBoard::CountLoss(const std::string& why) {
 }
 
 void StatusBoard::CountFrame(Nanoseconds time, bool has_pose, double frame_ms,
-                             const Estimator& estimator) {
+                             Estimator& estimator) {
   const std::scoped_lock lock(mutex_);
   first_time_ = first_time_.value_or(time);
   if (status_.phase() == v1::PHASE_WAITING) status_.set_phase(v1::PHASE_INITIALIZING);
-  if (status_.has_fixes()) {
-    v1::FixStatus& fixes = *status_.mutable_fixes();
-    fixes.set_used(earlier_fixes_.used + estimator.fix_tally().used);
-    fixes.set_rejected(earlier_fixes_.rejected + estimator.fix_tally().rejected);
-    if (estimator.enu_origin()) *fixes.mutable_enu_origin() = ToProto(*estimator.enu_origin());
-  }
+  estimator.Report(status_);
   status_.mutable_estimator()->set_frames(status_.estimator().frames() + 1);
   status_.mutable_estimator()->set_frame_ms(frame_ms);
   status_.set_poses(status_.poses() + (has_pose ? 1 : 0));
@@ -81,13 +74,12 @@ void StatusBoard::CountFrame(Nanoseconds time, bool has_pose, double frame_ms,
 void StatusBoard::TakeOver(const v1::Status& earlier, Nanoseconds time) {
   const std::scoped_lock lock(mutex_);
   first_time_ = time - FromSeconds(earlier.elapsed_s());
-  earlier_fixes_ = {earlier.fixes().used(), earlier.fixes().rejected()};
-  if (earlier.has_fixes()) *status_.mutable_fixes() = earlier.fixes();
-  status_.mutable_estimator()->set_frames(earlier.estimator().frames());
-  status_.set_poses(earlier.poses());
-  status_.set_elapsed_s(earlier.elapsed_s());
-  status_.set_losses(earlier.losses());
-  status_.set_last_loss(earlier.last_loss());
+  // Its counts are what this one has not set yet.
+  v1::Status merged = earlier;
+  merged.clear_paused();
+  merged.clear_calibration();
+  merged.MergeFrom(status_);
+  status_ = std::move(merged);
 }
 
 void StatusBoard::Finish(const std::string& error, bool has_state) {

@@ -24,7 +24,7 @@ class StatusBoard {
   // `newest` is null while there is no state.
   void SetState(const Estimate* newest, std::uint32_t epoch, int landmarks_in_view);
   void CountLoss(const std::string& why);
-  void CountFrame(Nanoseconds time, bool has_pose, double frame_ms, const Estimator& estimator);
+  void CountFrame(Nanoseconds time, bool has_pose, double frame_ms, Estimator& estimator);
   // Goes on from an earlier process's counts, whose last frame was at `time`.
   void TakeOver(const v1::Status& earlier, Nanoseconds time);
   void Finish(const std::string& error, bool has_state);
@@ -33,7 +33,6 @@ class StatusBoard {
   mutable std::mutex mutex_;
   v1::Status status_;
   std::optional<Nanoseconds> first_time_;
-  FixTally earlier_fixes_;
 };
 
 }  // namespace otolith::estimator

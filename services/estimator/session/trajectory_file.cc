@@ -15,17 +15,31 @@ StampedPose LocalPose(const Estimate& estimate) {
 }
 
 std::optional<StampedPose> GlobalPose(const Estimate& estimate) {
-  if (!estimate.global) return std::nullopt;
+  if (!estimate.global || !estimate.global->has_position) return std::nullopt;
   return StampedPose{estimate.state.time,
                      estimate.global->enu_from_world * estimate.state.world_from_body};
 }
 
 }  // namespace
 
-void TrajectoryFile::Continue(const TrajectoryFile& marked, std::uint32_t first_epoch) {
-  Kept kept = LinesUpTo(kLatestTime, first_epoch);
-  if (kept.until) kept.epoch = marked.LinesUpTo(*kept.until, first_epoch).epoch;
+TrajectoryFile::EpochMarks TrajectoryFile::Continue(EpochMarks marks) {
+  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
+  Kept kept;
+  std::uintmax_t bytes = 0;
+  std::optional<std::uint32_t> marked;
+  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
+    bytes += line.size() + 1;
+    if (line.starts_with(kEpochMark)) {
+      marked = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
+      continue;
+    }
+    const auto time = ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds);
+    if (!time) break;
+    if (const auto epoch = std::exchange(marked, std::nullopt)) marks.emplace(*time, *epoch);
+    kept = {bytes, std::prev(marks.upper_bound(*time))->second, time};
+  }
   written_ = kept;
+  return marks;
 }
 
 void TrajectoryFile::Append(const StampedPose& pose, std::uint32_t epoch) {
@@ -57,23 +71,6 @@ void TrajectoryFile::Flush() {
   }
 }
 
-TrajectoryFile::Kept TrajectoryFile::LinesUpTo(Nanoseconds time, std::uint32_t first_epoch) const {
-  std::ifstream earlier(is_regular_file(file_) ? file_ : "");
-  Kept kept;
-  Kept read{0, first_epoch};
-  for (std::string line; std::getline(earlier, line) && !earlier.eof();) {
-    read.bytes += line.size() + 1;
-    if (line.starts_with(kEpochMark)) {
-      read.epoch = Parse<std::uint32_t>(line.substr(line.rfind(' ') + 1));
-      continue;
-    }
-    read.until = ParseStamp(line.substr(0, line.find(' ')), TimeUnit::kSeconds);
-    if (!read.until || read.until > time) break;
-    kept = read;
-  }
-  return kept;
-}
-
 TrajectoryFile::Kept TrajectoryFile::LinesThrough(const StampedPose& pose) const {
   const std::string last = TumLine(pose);
   std::ifstream earlier(file_);
@@ -95,7 +92,7 @@ Trajectories::Trajectories(const std::filesystem::path& local,
 
 void Trajectories::Continue(std::uint32_t first_epoch) {
   outdated_.reset();
-  for (TrajectoryFile* file : {&local_, &global_}) file->Continue(local_, first_epoch);
+  global_.Continue(local_.Continue({{INT64_MIN, first_epoch}}));
 }
 
 void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
@@ -105,7 +102,6 @@ void Trajectories::Append(const Estimate& estimate, std::uint32_t epoch) {
     remove(*file, ignored);
   }
   local_.Append(LocalPose(estimate), epoch);
-  if (awaits_origin_ && estimate.global && !estimate.global->origin) return;
   if (const std::optional<StampedPose> global = GlobalPose(estimate))
     global_.Append(*global, epoch);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <optional>
 
 #include "common/files/trajectory.h"
@@ -17,9 +18,10 @@ class TrajectoryFile {
       : file_(std::move(file)), resumed_from_(std::move(resumed_from)) {}
 
   // The file is this run's, from before a restart. Its poses stay, and only later ones are added.
-  // Their epochs are told by `marked`, which has a pose at each of their times and began in
-  // `first_epoch`.
-  void Continue(const TrajectoryFile& marked, std::uint32_t first_epoch);
+  // Returns where its epochs begin. Those of a file that may lack some poses are taken from
+  // `marks`.
+  using EpochMarks = std::map<Nanoseconds, std::uint32_t>;
+  EpochMarks Continue(EpochMarks marks);
 
   // A comment line marks where the epoch, and with it the world frame, changes. Lines that cannot
   // be written wait in memory. It throws if very many do, or the file cannot be made at all.
@@ -36,7 +38,6 @@ class TrajectoryFile {
     std::optional<Nanoseconds> until;  // The time of a predecessor's last pose.
   };
 
-  Kept LinesUpTo(Nanoseconds time, std::uint32_t first_epoch) const;
   Kept LinesThrough(const StampedPose& pose) const;
 
   std::filesystem::path file_;
@@ -54,8 +55,6 @@ class Trajectories {
   Trajectories(const std::filesystem::path& local, const std::optional<Estimate>& resumed_from);
 
   void Continue(std::uint32_t first_epoch);
-  // An INS's attitude alone gives global poses, whose positions would jump at the first fix.
-  void AwaitEnuOrigin() { awaits_origin_ = true; }
   void Append(const Estimate& estimate, std::uint32_t epoch);
   void Flush();
   const std::string& error() const {
@@ -64,7 +63,6 @@ class Trajectories {
 
  private:
   bool wanted_;
-  bool awaits_origin_ = false;
   TrajectoryFile local_;
   TrajectoryFile global_;
   // An earlier run's ENU file, which goes with its local one.

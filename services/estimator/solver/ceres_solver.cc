@@ -2,17 +2,42 @@
 #include <ceres/cost_function.h>
 #include <ceres/iteration_callback.h>
 #include <ceres/loss_function.h>
+#include <ceres/manifold.h>
 #include <ceres/ordered_groups.h>
 #include <ceres/problem.h>
 #include <ceres/solver.h>
 
 #include <deque>
 
-#include "services/estimator/solver/pose_manifold.h"
 #include "services/estimator/solver/solver.h"
 
 namespace otolith::estimator {
 namespace {
+
+int ValueSize(Kind kind) { return kind.rigid ? kind.size + 1 : kind.size; }
+
+using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+// The tangent of pose.h. Ceres only ever multiplies a cost's Jacobian by the manifold's, so the
+// former is given by the tangent, with a column of zeros, and the latter drops that column.
+class PoseManifold final : public ceres::Manifold {
+ public:
+  int AmbientSize() const override { return 7; }
+  int TangentSize() const override { return 6; }
+  bool Plus(const double* x, const double* delta, double* sum) const override {
+    std::ranges::copy(ToValue(otolith::Plus(AsPose(x), Vector6d(delta))), sum);
+    return true;
+  }
+  bool PlusJacobian(const double* /*x*/, double* jacobian) const override {
+    RowMajor::Map(jacobian, 7, 6).setIdentity();
+    return true;
+  }
+  // Solving needs neither.
+  bool Minus(const double* /*y*/, const double* /*x*/, double* /*step*/) const override {
+    return false;
+  }
+  bool MinusJacobian(const double* /*x*/, double* /*jacobian*/) const override { return false; }
+};
 
 // What all cost functions of a solve share. Ceres runs on one thread, since with more the order of
 // its sums, and so its result, would vary.
@@ -35,28 +60,17 @@ class CeresCost final : public ceres::CostFunction {
     double* tangent = jacobians == nullptr ? nullptr : scratch_.jacobian.data();
     scratch_.evaluator.Evaluate(term_, values, residual, tangent);
     if (jacobians == nullptr) return true;
-    const std::span<const Key> keys = term_.factor->keys();
-    for (size_t i = 0; i < keys.size(); ++i) {
-      if (jacobians[i] != nullptr) ToAmbient(keys[i].kind, values[i], tangent, jacobians[i]);
-      tangent += std::ptrdiff_t{num_residuals()} * TangentSize(keys[i].kind);
+    for (const Key& key : term_.factor->keys()) {
+      if (double* own = *jacobians++) {
+        RowMajor::Map(own, num_residuals(), ValueSize(key.kind)).setZero().leftCols(key.kind.size) =
+            Eigen::MatrixXd::Map(tangent, num_residuals(), key.kind.size);
+      }
+      tangent += std::ptrdiff_t{num_residuals()} * key.kind.size;
     }
     return true;
   }
 
  private:
-  // Ceres wants derivatives by the stored numbers, row by row.
-  void ToAmbient(Kind kind, const double* value, const double* tangent, double* ambient) const {
-    using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-    const auto from = Eigen::MatrixXd::Map(tangent, num_residuals(), TangentSize(kind));
-    auto to = RowMajor::Map(ambient, num_residuals(), ValueSize(kind));
-    if (IsRigid(kind)) {
-      to.leftCols<3>() = from.leftCols<3>();
-      to.rightCols<4>() = from.rightCols<3>().lazyProduct(TurnByQuaternion(value));
-    } else {
-      to = from;
-    }
-  }
-
   const Problem::Term& term_;
   CeresScratch& scratch_;
 };
@@ -91,7 +105,7 @@ ceres::Solver::Options CeresOptions(Problem& problem, const SolverOptions& optio
   ceres_options.linear_solver_ordering = std::make_shared<ceres::ParameterBlockOrdering>();
   for (Problem::Block& block : problem.blocks()) {
     ceres_options.linear_solver_ordering->AddElementToGroup(
-        block.variable.value.data(), block.key.kind == Kind::kLandmark ? 0 : 1);
+        block.variable.value.data(), block.key.kind == kLandmarkKind ? 0 : 1);
   }
   return ceres_options;
 }
@@ -113,7 +127,7 @@ void SolveWithCeres(Problem& problem, const SolverOptions& options) {
   for (Problem::Block& block : problem.blocks()) {
     double* value = block.variable.value.data();
     adapted.AddParameterBlock(value, ValueSize(block.key.kind));
-    if (IsRigid(block.key.kind)) adapted.SetManifold(value, &manifold);
+    if (block.key.kind.rigid) adapted.SetManifold(value, &manifold);
     if (block.variable.fixed) adapted.SetParameterBlockConstant(value);
   }
   std::vector<double*> values;

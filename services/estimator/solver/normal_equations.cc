@@ -15,10 +15,6 @@ namespace {
 // are added in order, so rounding does not depend on it.
 constexpr int kParts = 4;
 
-// Every variable that meets a landmark is padded with zeros to this size, so that the inner loops
-// have fixed sizes. The sums have room for the last variable's padding.
-constexpr int kPadded = kMaxTangentSize;
-
 Eigen::Matrix3d InvertLandmark(const Eigen::Matrix3d& information) {
   constexpr double kClearlyRegular = 1e-8;
   if (information.determinant() > kClearlyRegular * information.diagonal().prod()) {
@@ -27,7 +23,7 @@ Eigen::Matrix3d InvertLandmark(const Eigen::Matrix3d& information) {
   return PseudoInverse(information, UnitScales(information.diagonal()));
 }
 
-// Sums terms into the upper triangle of the reduced system.
+// Sums terms into the upper triangle of the reduced system, with room for the last padding.
 class Accumulator {
  public:
   explicit Accumulator(const Problem& problem)
@@ -49,7 +45,7 @@ class Accumulator {
     auto place = places.begin();
     for (const int index : term.blocks) {
       const Problem::Block& block = problem_.blocks()[index];
-      const int size = TangentSize(block.key.kind);
+      const int size = block.key.kind.size;
       if (block.column != Problem::kNoColumn) std::iota(place, place + size, block.column);
       place += size;
     }
@@ -115,12 +111,15 @@ class Accumulator {
     int column = 0;
     for (const int index : term.blocks) {
       const Problem::Block& block = problem_.blocks()[index];
-      const int size = TangentSize(block.key.kind);
+      const int size = block.key.kind.size;
       if (index == landmark) {
         for (int i = 0; i < 3; ++i) pair.by_landmark.col(i) = entries(column + i);
       } else if (block.column != Problem::kNoColumn) {
-        pieces_.push_back({block.column, Eigen::Matrix<double, kPadded, 2>::Zero()});
-        for (int i = 0; i < size; ++i) pieces_.back().transposed.row(i) = entries(column + i);
+        for (int first = 0; first < size; first += kPadded) {
+          pieces_.push_back({block.column + first, Eigen::Matrix<double, kPadded, 2>::Zero()});
+          for (int i = 0; i < std::min(kPadded, size - first); ++i)
+            pieces_.back().transposed.row(i) = entries(column + first + i);
+        }
       }
       column += size;
     }

@@ -8,11 +8,15 @@
 
 namespace otolith::estimator {
 
+// A variable that meets a landmark is cut into pieces of this many columns, and the last one is
+// padded with zeros, so that the inner loops have fixed sizes.
+constexpr int kPadded = 6;
+
 // What is needed to find a landmark's step once the other variables' steps are known.
 struct EliminatedLandmark {
   struct Coupling {
     int column = 0;
-    Eigen::Matrix<double, kMaxTangentSize, 3> information;  // Rows past the variable's size are 0.
+    Eigen::Matrix<double, kPadded, 3> information;  // Rows past the variable's size are 0.
   };
 
   Eigen::Matrix3d inverse;

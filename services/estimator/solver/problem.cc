@@ -32,9 +32,9 @@ void Problem::BindBlocks(const Factors& factors, const Variables& variables) {
     if (int& index = *block++; index != kUnused) {
       index = static_cast<int>(blocks_.size());
       blocks_.push_back({key, variable});
-      if (variable.fixed || key.kind == Kind::kLandmark) continue;
+      if (variable.fixed || key.kind == kLandmarkKind) continue;
       blocks_.back().column = column;
-      column += TangentSize(key.kind);
+      column += key.kind.size;
       reduced_keys_.push_back(key);
     }
   }
@@ -53,7 +53,7 @@ void Problem::GroupTerms(const Factors& factors) {
   constexpr int kNone = -1;
   const auto landmark_of = [&](const Term& term) {
     const auto block = std::ranges::find_if(term.blocks, [&](int index) {
-      return blocks_[index].key.kind == Kind::kLandmark && !blocks_[index].variable.fixed;
+      return blocks_[index].key.kind == kLandmarkKind && !blocks_[index].variable.fixed;
     });
     return block == term.blocks.end() ? kNone : *block;
   };
@@ -73,13 +73,6 @@ void Problem::GroupTerms(const Factors& factors) {
   }
 }
 
-int Problem::ColumnOf(const Key& key) const {
-  const auto block = std::ranges::lower_bound(blocks_, key, {}, &Block::key);
-  if (block == blocks_.end() || block->key != key)
-    throw std::out_of_range("a variable is in no factor");
-  return block->column;
-}
-
 double Problem::Cost() const {
   TermEvaluator evaluator(*this);
   double cost = 0;
@@ -87,8 +80,8 @@ double Problem::Cost() const {
   return cost;
 }
 
-void Problem::CopyValuesTo(Variables& variables) const {
-  for (const Block& block : blocks_) variables.at(block.key).value = block.variable.value;
+void Problem::CopyValuesTo(Graph& graph) const {
+  for (const Block& block : blocks_) graph.Set(block.key, block.variable.value);
 }
 
 void TermEvaluator::Gather(const Problem::Term& term) {
@@ -127,10 +120,7 @@ void TermEvaluator::Evaluate(const Problem::Term& term, const double* const* val
     points_.clear();
     for (size_t i = 0; i < term.blocks.size(); ++i) {
       const std::optional<Value>& first = problem_.blocks()[term.blocks[i]].variable.first_estimate;
-      const bool apart =
-          first &&
-          !std::equal(values[i], values[i] + ValueSize(problem_.blocks()[term.blocks[i]].key.kind),
-                      first->begin());
+      const bool apart = first && !std::equal(first->begin(), first->end(), values[i]);
       points_.push_back(apart ? first->data() : values[i]);
     }
     term.factor->Evaluate(points_.data(), residual, jacobian);

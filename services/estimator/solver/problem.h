@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "services/estimator/graph/factor.h"
+#include "services/estimator/graph/graph.h"
 
 namespace otolith::estimator {
 
@@ -51,10 +51,9 @@ class Problem {
 
   // The variables of the reduced system, in the order of their columns.
   const std::vector<Key>& reduced_keys() const { return reduced_keys_; }
-  int ColumnOf(const Key& key) const;  // Of one of those.
 
   double Cost() const;
-  void CopyValuesTo(Variables& variables) const;
+  void CopyValuesTo(Graph& graph) const;
 
  private:
   void BindBlocks(const Factors& factors, const Variables& variables);

@@ -2,26 +2,32 @@
 
 #include <algorithm>
 #include <limits>
+#include <stdexcept>
 
 #include "common/geometry/linear_algebra.h"
 #include "services/estimator/solver/normal_equations.h"
 
 namespace otolith::estimator {
 
-Eigen::MatrixXd Solve(Problem& problem, const SolverOptions& options) {
-  if (options.kind == SolverKind::kStructured) return SolveByStructure(problem, options);
+Solution Solve(Problem& problem, const SolverOptions& options) {
+  if (options.kind == SolverKind::kStructured)
+    return {problem.reduced_keys(), SolveByStructure(problem, options)};
   SolveWithCeres(problem, options);
-  return Reduce(problem, 0, options.threads).information;
+  return {problem.reduced_keys(), Reduce(problem, 0, options.threads).information};
 }
 
-Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& information,
-                           std::span<const Key> keys) {
-  Eigen::MatrixXd selection = Eigen::MatrixXd::Zero(information.rows(), TangentSize(keys));
+int Solution::ColumnOf(const Key& key) const {
+  const auto found = std::ranges::find(keys, key);
+  if (found == keys.end()) throw std::out_of_range("a variable is fixed, or in no factor");
+  return TangentSize(std::span(keys.begin(), found));
+}
+
+Eigen::MatrixXd Solution::Covariance(std::span<const Key> chosen) const {
+  Eigen::MatrixXd selection = Eigen::MatrixXd::Zero(information.rows(), TangentSize(chosen));
   int column = 0;
-  for (const Key& key : keys) {
-    const int size = TangentSize(key.kind);
-    selection.block(problem.ColumnOf(key), column, size, size).setIdentity();
-    column += size;
+  for (const Key& key : chosen) {
+    selection.block(ColumnOf(key), column, key.kind.size, key.kind.size).setIdentity();
+    column += key.kind.size;
   }
   // Information below the rank tolerance is rounding error. Adding that much gives such a direction
   // a very large variance, where a pseudo-inverse would give it none.
@@ -34,6 +40,45 @@ Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& inform
     }
   }
   return Eigen::MatrixXd::Constant(column, column, std::numeric_limits<double>::quiet_NaN());
+}
+
+double Solution::NormalizedInnovation(const Factor& factor, const Graph& graph) const {
+  std::vector<const double*> values;
+  for (const Key& key : factor.keys()) values.push_back(graph.ValueOf(key).data());
+  Eigen::VectorXd residual(factor.residual_size());
+  Eigen::MatrixXd jacobian(residual.size(), TangentSize(factor.keys()));
+  factor.Evaluate(values.data(), residual.data(), jacobian.data());
+  Eigen::MatrixXd covariance = jacobian * Covariance(factor.keys()) * jacobian.transpose();
+  covariance.diagonal().array() += 1;
+  const std::optional<Eigen::MatrixXd> weighted = SolvePositive(covariance, residual);
+  return weighted ? std::sqrt(residual.dot(weighted->col(0)))
+                  : std::numeric_limits<double>::infinity();
+}
+
+void Solution::Release(const Prior& hold) {
+  Eigen::Index first = 0;
+  for (const Key& key : hold.keys) {
+    const int size = key.kind.size;
+    const auto stiffness = hold.jacobian.middleCols(first, size);
+    information.block(ColumnOf(key), ColumnOf(key), size, size) -=
+        stiffness.transpose().lazyProduct(stiffness);
+    first += size;
+  }
+}
+
+void Solution::CopyUncertaintyTo(Graph& graph) const {
+  const FrameId newest = graph.newest().id;
+  const CalibrationBelief calibration = graph.calibration();
+  std::vector chosen{PoseKey(newest), VelocityKey(newest), BiasesKey(newest)};
+  for (const auto& [key, guess] : calibration) chosen.push_back(key);
+  const Eigen::MatrixXd covariance = Covariance(chosen);
+  graph.SetCovariance(covariance.topLeftCorner<15, 15>());
+  Eigen::Index row = 15;
+  for (const auto& [key, guess] : calibration) {
+    graph.SetCalibration(
+        key, {guess.mean, covariance.diagonal().segment(row, key.kind.size).cwiseSqrt()});
+    row += key.kind.size;
+  }
 }
 
 }  // namespace otolith::estimator

@@ -23,14 +23,27 @@ struct SolverOptions {
 // minimum, and the IMU's large weights would let any more hold back its weak directions.
 constexpr double kInitialDamping = 1e-10;
 
-// Moves the problem's free variables to a minimum of its cost, by Levenberg-Marquardt. Returns the
-// information matrix of Problem::reduced_keys there, or one last step before.
-Eigen::MatrixXd Solve(Problem& problem, const SolverOptions& options);
+// What a solve knows of the free variables but the landmarks.
+struct Solution {
+  std::vector<Key> keys;
+  Eigen::MatrixXd information;  // At the minimum, or one last step before.
 
-// The joint covariance of `keys`, from that matrix. A direction without any information, as in a
-// problem with a free gauge, is given the largest variance that the precision can tell.
-Eigen::MatrixXd Covariance(const Problem& problem, const Eigen::MatrixXd& information,
-                           std::span<const Key> keys);
+  int ColumnOf(const Key& key) const;  // Throws std::out_of_range for another variable.
+
+  // The joint covariance of some of them. A direction without any information, as in a problem
+  // with a free gauge, is given the largest variance that the precision can tell.
+  Eigen::MatrixXd Covariance(std::span<const Key> chosen) const;
+  // How many of its standard deviations long the innovation of a factor is that was not solved.
+  double NormalizedInnovation(const Factor& factor, const Graph& graph) const;
+
+  // Takes a prior with independent variables out again: what it held still is not known any better.
+  void Release(const Prior& hold);
+  // The covariance of the newest state, and the calibration's standard deviations.
+  void CopyUncertaintyTo(Graph& graph) const;
+};
+
+// Moves the problem's free variables to a minimum of its cost, by Levenberg-Marquardt.
+Solution Solve(Problem& problem, const SolverOptions& options);
 
 // The two back ends of Solve.
 void SolveWithCeres(Problem& problem, const SolverOptions& options);

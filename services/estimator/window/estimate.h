@@ -3,19 +3,12 @@
 #include <optional>
 #include <string>
 
-#include "common/config/estimator_settings.h"
 #include "services/estimator/window/window.h"
 
 namespace otolith::estimator {
 
 // The numbers are those of v1::Health.
 enum class Health { kGood = 1, kCoasting = 2, kLost = 3 };
-
-struct GlobalEstimate {
-  Pose enu_from_world;
-  std::optional<Geodetic> origin;
-  Matrix6d covariance;  // Of the body's pose in ENU.
-};
 
 // A frame's state, as estimated while that frame was the newest.
 struct Estimate {
@@ -35,11 +28,11 @@ struct Estimate {
 };
 
 // Of the newest frame of a solved window.
-Estimate EstimateOf(const Window& window, const EstimatorSettings& settings);
+Estimate EstimateOf(const Window& window);
 
 bool IsFinite(const Window& window);
 
 // Why that estimate cannot be trusted any more. Empty if it can.
-std::string WhyLost(const Window& window, const EstimatorSettings& settings);
+std::string WhyLost(const Window& window);
 
 }  // namespace otolith::estimator

@@ -1,127 +1,94 @@
-#include "services/estimator/window/marginalization.h"
+// How a window's prior begins, and takes in what leaves.
 
 #include <algorithm>
 
 #include "services/estimator/marginalization/marginalize.h"
-#include "services/estimator/sensors/camera/calibration.h"
-#include "services/estimator/sensors/camera/landmarks.h"
-#include "services/estimator/sensors/frame_data.h"
-#include "services/estimator/sensors/gnss/georeference_fit.h"
-#include "services/estimator/window/window_factors.h"
+#include "services/estimator/window/window.h"
 
 namespace otolith::estimator {
 namespace {
 
-// Afterwards only the prior can refer to the skipped frames' variables.
-void BridgeSkippedFrames(const Leaving& leaving, Window& window) {
-  for (size_t i = 0; i + 1 < window.frames.size(); ++i) {
-    if (!leaving.skipped.contains(window.frames[i].id)) continue;
-    const Frame& skipped = window.frames[i];
-    Frame& next = window.frames[i + 1];
-    CarryMeasurements(skipped.measurements, next.imu->samples(), next.measurements);
-    next.imu = Extended(*skipped.imu, next.imu->samples());
-    next.resting &= skipped.resting;
-    RemoveViewsFrom(skipped.id, window);
-  }
-  std::erase_if(window.frames,
-                [&](const Frame& frame) { return leaving.skipped.contains(frame.id); });
-}
-
-std::set<Key> LeavingKeys(const Leaving& leaving, const Window& window) {
+std::set<Key> LeavingKeys(const Leaving& leaving, const Graph& graph) {
   std::set<Key> keys;
-  for (const FrameId frame : leaving.frames) {
+  for (const FrameId frame : leaving.frames)
     keys.insert({PoseKey(frame), VelocityKey(frame), BiasesKey(frame)});
-  }
   for (const FrameId frame : leaving.motions) keys.insert({VelocityKey(frame), BiasesKey(frame)});
   for (const LandmarkId landmark : leaving.landmarks) keys.insert(LandmarkKey(landmark));
-  std::erase_if(keys, [&](const Key& key) { return !window.variables.contains(key); });
+  std::erase_if(keys, [&](const Key& key) { return !graph.Has(key); });
   return keys;
-}
-
-void UpdatePrior(const std::set<Key>& keys, const EstimatorSettings& settings, Window& window) {
-  const Factors factors = FactorsLeavingWith(keys, window, settings);
-  const auto leaves = [&](const Key& key) { return keys.contains(key); };
-  const auto touched = [&](const auto& factor) {
-    return std::ranges::any_of(factor->keys(), leaves);
-  };
-  // A prior without rows is no factor, yet must lose its leaving keys.
-  if (std::ranges::none_of(factors, touched) && std::ranges::none_of(window.prior->keys, leaves)) {
-    return;
-  }
-  const Elimination elimination = settings.marginalization == MarginalizationForm::kSchur
-                                      ? Elimination::kSchur
-                                      : Elimination::kSquareRoot;
-  window.SetPrior(Marginalize(factors, window.variables, keys, elimination, settings.threads),
-                  settings.fej);
-}
-
-// A marginalized landmark whose track goes on begins again from the two newest frames. Their
-// observations then count twice, which is the price of not losing the track.
-void RemoveLandmarkParts(const Leaving& leaving, Window& window) {
-  const FrameId second_newest = window.frames[std::max<size_t>(window.frames.size(), 2) - 2].id;
-  std::set<LandmarkId> going_on;
-  for (const auto& [track, id] : window.tracked) {
-    if (leaving.landmarks.contains(id)) going_on.insert(id);
-  }
-  RemoveObservations(
-      leaving.landmarks,
-      [&](LandmarkId id, const Observation& one) {
-        return one.frame < second_newest || !going_on.contains(id);
-      },
-      window);
-  for (const FrameId frame : leaving.frames) {
-    if (!leaving.skipped.contains(frame)) RemoveViewsFrom(frame, window);
-  }
-  for (const auto& [id, landmark] : window.landmarks) {
-    if (landmark.host && leaving.frames.contains(*landmark.host)) Rehost(id, window);
-  }
-}
-
-void RemoveFrameParts(const Leaving& leaving, const std::set<Key>& keys, Window& window) {
-  for (const Key& key : keys) {
-    if (key.kind != Kind::kLandmark) window.variables.erase(key);
-  }
-  for (size_t i = 1; i < window.frames.size(); ++i) {
-    Frame& frame = window.frames[i];
-    if (!window.HasMotion(frame.id) || !window.HasMotion(window.frames[i - 1].id)) {
-      frame.imu.reset();
-      frame.resting = false;
-    }
-  }
-  for (Frame& frame : window.frames) {
-    if (!window.HasMotion(frame.id)) frame.measurements.clear();
-  }
-  std::erase_if(window.frames,
-                [&](const Frame& frame) { return leaving.frames.contains(frame.id); });
-}
-
-// The prior of the method that keeps none: all that is not of a frame is held where it is.
-void RestartPrior(const EstimatorSettings& settings, Window& window) {
-  const BiasBelief biases{.mean = window.StateOf(window.newest()).biases};
-  window.SetPrior(StartingPrior(window, biases, settings), false);
-  BeginCalibration(CalibrationOf(window), window);
-  if (!window.EnuFromWorld()) return;
-  const double tilt = TiltSigma(window.rig.has_imu());
-  window.Introduce(kGeoreferenceKey, window.variables.at(kGeoreferenceKey).value,
-                   Vector6d(1, 1, 1, tilt, tilt, kJoiningHeadingSigma).cwiseInverse().asDiagonal());
 }
 
 }  // namespace
 
-void Marginalize(const Leaving& leaving, const EstimatorSettings& settings, Window& window) {
-  if (!leaving.skipped.empty()) BridgeSkippedFrames(leaving, window);
-  const std::set<Key> keys = LeavingKeys(leaving, window);
+void Window::Marginalize(const Leaving& leaving) {
+  SkipFrames(leaving.skipped);
+  const std::set<Key> keys = LeavingKeys(leaving, graph_);
   if (keys.empty()) return;
-  const bool discard = settings.marginalization == MarginalizationForm::kDiscard;
-  if (!discard) UpdatePrior(keys, settings, window);
-  RemoveLandmarkParts(leaving, window);
-  RemoveFrameParts(leaving, keys, window);
-  if (discard) RestartPrior(settings, window);
+  const bool discard = settings().marginalization == MarginalizationForm::kDiscard;
+  if (!discard) {
+    Factors factors;
+    for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {&keys}, factors);
+    MarginalizeIntoPrior(std::move(factors), keys, settings(), graph_);
+  }
+  for (Sensor* sensor : sensors()) sensor->Forget(leaving, graph_);
+  for (const Key& key : keys) {
+    if (IsOfFrame(key.kind)) graph_.Erase(key);
+  }
+  graph_.RemoveFrames(leaving.frames);
+  // The method that keeps no prior holds all that is not of a frame where it is.
+  if (discard) BeginPrior({{.mean = graph_.StateOf(graph_.newest()).biases}, graph_.calibration()});
 }
 
-void Forget(const Key& key, const EstimatorSettings& settings, Window& window) {
-  UpdatePrior({key}, settings, window);
-  window.variables.erase(key);
+// Afterwards only the prior can refer to their variables.
+void Window::SkipFrames(const std::set<FrameId>& skipped) {
+  const std::vector<Frame>& frames = graph_.frames();
+  for (size_t i = 0; i + 1 < frames.size(); ++i) {
+    if (!skipped.contains(frames[i].id)) continue;
+    const auto interval = sensor<Imu>().IntervalInto(frames[i + 1].id);
+    for (Sensor* sensor : sensors())
+      sensor->Skip(frames[i].id, frames[i + 1].id, interval->samples(), graph_);
+  }
+  graph_.RemoveFrames(skipped);
+}
+
+// The biases are those of the oldest frame that has any. If the settings ask for it, an anchor
+// holds the oldest frame's position and yaw, which no sensor observes. Without an IMU, the anchor
+// has the tilt too, and that frame's motion is held very loosely.
+void Window::BeginPrior(const Belief& belief) {
+  constexpr double kAnchorWeight = 1e4;  // A standard deviation of 0.1 mm and 0.1 mrad.
+  constexpr double kAnySpeed = 30;       // m/s
+  constexpr double kAnyRate = 5;         // rad/s and m/s^2
+  const bool inertial = rig().has_imu();
+  Prior prior;
+  if (settings().gauge_anchor) {
+    const Key oldest = PoseKey(graph_.frames().front().id);
+    Eigen::MatrixXd anchor = Eigen::MatrixXd::Identity(inertial ? 4 : 6, 6);
+    if (inertial)
+      anchor.bottomRightCorner<1, 3>() = graph_.PoseOf(oldest).rotation.toRotationMatrix().row(2);
+    prior.Append(oldest, graph_.ValueOf(oldest), kAnchorWeight * anchor);
+  }
+  const auto has_motion = [&](const Frame& frame) { return graph_.HasMotion(frame.id); };
+  const FrameId moving = std::ranges::find_if(graph_.frames(), has_motion)->id;
+  if (!inertial)
+    prior.Append(VelocityKey(moving), graph_.ValueOf(VelocityKey(moving)),
+                 Eigen::Matrix3d::Identity() / kAnySpeed);
+  prior.Append(BiasesKey(moving), ToValue(belief.biases.mean),
+               inertial ? belief.biases.whitening : Matrix6d::Identity() / kAnyRate);
+  graph_.SetPrior(std::move(prior), false);
+  for (Sensor* sensor : sensors()) sensor->Begin(belief.calibration, graph_);
+}
+
+void Window::ReplacePrior(Prior prior, bool first_estimates) {
+  // Neither number depends on the order of the variables.
+  const auto signature = [&] {
+    Factors alone;
+    PrependPrior(graph_.prior(), alone);
+    return Eigen::Array2d(Problem(alone, graph_.variables()).Cost(),
+                          graph_.prior()->jacobian.norm());
+  };
+  const Eigen::Array2d before = signature();
+  graph_.SetPrior(std::move(prior), first_estimates && settings().fej);
+  prior_replaced_ |= ((signature() - before).abs() > 1e-9 * (1 + before)).any();
 }
 
 }  // namespace otolith::estimator

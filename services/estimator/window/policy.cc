@@ -1,18 +1,19 @@
-#include "services/estimator/window/policy.h"
+// The policies that choose what leaves the window.
 
 #include <algorithm>
-#include <span>
+
+#include "services/estimator/window/window.h"
 
 namespace otolith::estimator {
 namespace {
 
-void Skip(const Frame& frame, Leaving& leaving) {
+void Skip(const Frame& frame, const Window& window, Leaving& leaving) {
   leaving.frames.insert(frame.id);
-  if (frame.imu) leaving.skipped.insert(frame.id);
+  if (window.sensor<Imu>().IntervalInto(frame.id)) leaving.skipped.insert(frame.id);
 }
 
 // The oldest keyframes among `frames` leave, until at most `kept` are left.
-void RetireOldKeyframes(std::span<const Frame> frames, int kept, Leaving& leaving) {
+void ChooseOldKeyframes(std::span<const Frame> frames, int kept, Leaving& leaving) {
   auto surplus = std::ranges::count_if(frames, &Frame::keyframe) - kept;
   for (const Frame& frame : frames) {
     if (frame.keyframe && surplus-- > 0) leaving.frames.insert(frame.id);
@@ -20,26 +21,27 @@ void RetireOldKeyframes(std::span<const Frame> frames, int kept, Leaving& leavin
 }
 
 Leaving ChooseTwoWay(const Window& window, const EstimatorSettings& settings) {
-  const auto older = std::span(window.frames).first(window.frames.size() - 1);
+  const auto older = std::span(window.graph().frames()).first(window.graph().frames().size() - 1);
   Leaving leaving;
   // This makes room for the next frame, so a solve has at most the keyframes and the newest frame.
-  RetireOldKeyframes(older, settings.keyframes - 1, leaving);
-  for (const auto& [id, landmark] : window.landmarks) {
+  ChooseOldKeyframes(older, settings.keyframes - 1, leaving);
+  for (const auto& [id, landmark] : window.sensor<Cameras>().map().landmarks) {
     if (landmark.host && leaving.frames.contains(*landmark.host)) leaving.landmarks.insert(id);
   }
   for (const Frame& frame : older) {
-    if (!frame.keyframe) Skip(frame, leaving);
+    if (!frame.keyframe) Skip(frame, window, leaving);
   }
   return leaving;
 }
 
 Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& settings) {
-  const size_t recent = std::min<size_t>(settings.recent_frames, window.frames.size());
-  const auto older = std::span(window.frames).first(window.frames.size() - recent);
-  const FrameId first_recent = window.frames[older.size()].id;
+  const size_t recent = std::min<size_t>(settings.recent_frames, window.graph().frames().size());
+  const auto older =
+      std::span(window.graph().frames()).first(window.graph().frames().size() - recent);
+  const FrameId first_recent = window.graph().frames()[older.size()].id;
   Leaving leaving;
-  RetireOldKeyframes(older, settings.keyframes, leaving);
-  for (const auto& [id, landmark] : window.landmarks) {
+  ChooseOldKeyframes(older, settings.keyframes, leaving);
+  for (const auto& [id, landmark] : window.sensor<Cameras>().map().landmarks) {
     const auto from_leaving = [&](const Observation& one) {
       return leaving.frames.contains(one.frame);
     };
@@ -51,13 +53,15 @@ Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& setting
 
   // A prior keeps its linearization for good, so motion stays out of it until gravity's direction
   // and the biases have had time to settle.
-  const bool settled = ToSeconds(window.newest().time - window.start_time) >= settings.settling_s;
+  const bool settled =
+      ToSeconds(window.graph().newest().time - window.start_time()) >= settings.settling_s;
   for (const Frame& frame : older) {
     if (!frame.keyframe && settled) {
       leaving.frames.insert(frame.id);
     } else if (!frame.keyframe) {
-      Skip(frame, leaving);
-    } else if (settled && window.HasMotion(frame.id) && !leaving.frames.contains(frame.id)) {
+      Skip(frame, window, leaving);
+    } else if (settled && window.graph().HasMotion(frame.id) &&
+               !leaving.frames.contains(frame.id)) {
       leaving.motions.insert(frame.id);
     }
   }
@@ -68,7 +72,7 @@ Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& setting
 
 Leaving ChooseLeaving(const Window& window, const EstimatorSettings& settings) {
   // A keyframe with only a pose is of no use without landmarks.
-  const bool two_way = settings.window == WindowKind::kTwoWay || window.rig.cameras.empty();
+  const bool two_way = settings.window == WindowKind::kTwoWay || window.rig().cameras.empty();
   return two_way ? ChooseTwoWay(window, settings) : ChooseByKeyframes(window, settings);
 }
 

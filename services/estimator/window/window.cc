@@ -1,93 +1,190 @@
 #include "services/estimator/window/window.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {
+namespace {
 
-const Observation* Landmark::ViewFrom(FrameId frame) const {
-  const auto view = std::ranges::lower_bound(observations, frame, {}, &Observation::frame);
-  return view != observations.end() && view->frame == frame ? &*view : nullptr;
+// A solve ends after a step that lowers the cost by less. Spread over a thousand unknowns, the
+// first is a short step.
+constexpr double kRoutineTolerance = 200;
+constexpr double kThoroughTolerance = 1;
+constexpr int kThoroughIterations = 20;
+
+}  // namespace
+
+Window::Window(const Rig& rig, const EstimatorSettings& settings, const CalibrationBelief& belief)
+    : sensors_(rig, settings) {
+  sensor<Cameras>().FixExtrinsics(belief, true, graph_);
 }
 
-Window::Window(Rig calibration) : rig(std::move(calibration)) {
-  for (int camera = 0; camera < std::ssize(rig.cameras); ++camera) {
-    variables[ExtrinsicsKey(camera)] = {.value = ToValue(rig.cameras[camera].body_from_camera),
-                                        .fixed = true};
+void Window::Add(const FrameData& data, const std::function<void()>& on_located) {
+  const bool was_contradicted = contradicted();
+  Predict(data);
+  const bool located = Gate();
+  const bool due = IsSolveDue();
+  if (located) UpdateNewestPose();
+  if (const Frame before = graph_.previous(); before.pose_only)
+    Marginalize({.frames = {before.id}, .skipped = {before.id}});
+  if (located && !due && !WantsKeyframe()) {
+    graph_.MarkPoseOnly();
+    return WeighEvidence(was_contradicted);
   }
-}
 
-Pose Window::WorldFromBody(FrameId frame) const {
-  return AsPose(variables.at(PoseKey(frame)).value.data());
-}
-
-Pose Window::WorldFromCamera(FrameId frame, int camera) const {
-  const Pose mounting = AsPose(variables.at(ExtrinsicsKey(camera)).value.data());
-  const auto offset = variables.find(kTimeOffsetKey);
-  if (offset == variables.end()) return WorldFromBody(frame) * mounting;
-  return WorldFromBody(frame) * ExposureOf(frame).Shift(offset->second.value[0]) * mounting;
-}
-
-Exposure Window::ExposureOf(FrameId frame) const {
-  const Frame& found = FrameOf(frame);
-  return {rig.time_offset_s + ToSeconds(found.shift), found.twist};
-}
-
-std::optional<Pose> Window::EnuFromWorld() const {
-  const auto variable = variables.find(kGeoreferenceKey);
-  if (variable == variables.end()) return std::nullopt;
-  return AsPose(variable->second.value.data()) * georeference.datum_from_world;
-}
-
-const Frame& Window::FrameOf(FrameId id) const {
-  return *std::ranges::lower_bound(frames, id, {}, &Frame::id);
-}
-
-NavState Window::StateOf(const Frame& frame) const {
-  return {frame.time, WorldFromBody(frame.id),
-          Eigen::Vector3d(variables.at(VelocityKey(frame.id)).value.data()),
-          Biases(variables.at(BiasesKey(frame.id)).value.data())};
-}
-
-void Window::SetState(FrameId frame, const NavState& state) {
-  variables[PoseKey(frame)].value = ToValue(state.world_from_body);
-  variables[VelocityKey(frame)].value = ToValue(state.velocity);
-  variables[BiasesKey(frame)].value = ToValue(state.biases);
-}
-
-Nanoseconds Window::TimeOf(const Key& key) const {
-  return IsOfFrame(key.kind) ? FrameOf(key.id).time : 0;
-}
-
-LandmarkPoint Window::PointOf(LandmarkId landmark) const {
-  return DecodeLandmark(variables.at(LandmarkKey(landmark)).value.data());
-}
-
-void Window::Append(const NavState& state, std::shared_ptr<const Preintegration> imu) {
-  if (frames.empty()) start_time = state.time;
-  const FrameId id = frames.empty() ? 0 : newest().id + 1;
-  frames.push_back({.id = id, .time = state.time, .imu = std::move(imu)});
-  SetState(id, state);
-}
-
-void Window::SetPrior(Prior replacement, bool first_estimates) {
-  prior = std::make_shared<Prior>(std::move(replacement));
-  for (auto& [key, variable] : variables) variable.first_estimate.reset();
-  for (size_t i = 0; first_estimates && i < prior->keys.size(); ++i) {
-    const Key& key = prior->keys[i];
-    if (IsOfFrame(key.kind)) variables.at(key).first_estimate = prior->points[i];
+  if (located && on_located) {
+    const Evidence before = evidence_;  // The solve has the last word.
+    WeighEvidence(was_contradicted);
+    on_located();
+    evidence_ = before;
   }
+  if (located && !due) {
+    // The pose is good enough for new landmarks to be placed and tried before they can mislead.
+    UpdateVariables();
+    RejectOutliers();
+  }
+  // Landmarks hold a still body in its place, and cannot mistake a slow creep for it.
+  if (sensor<Cameras>().IsBlind()) sensor<Imu>().DetectZeroVelocity(graph_);
+  const Solution solution = Solve(EffortNeeded());
+  RejectOutliers();
+  WeighEvidence(was_contradicted);
+  Fuse(solution);
+  Slide();
 }
 
-void Window::Introduce(const Key& key, const Value& value, const Eigen::MatrixXd& whitening) {
-  variables[key] = {value};
-  const auto wider = std::make_shared<Prior>(*prior);
-  wider->Append(key, value, whitening);
-  prior = wider;
+void Window::Settle() {
+  evidence_ = {graph_.newest().time, graph_.newest().time};
+  Solve(Effort::kThorough);
+  RejectOutliers();
+  Slide();
 }
 
-int Window::LandmarksInView() const {
-  return static_cast<int>(std::ranges::count_if(
-      tracked, [&](const auto& link) { return landmarks.at(link.second).host.has_value(); }));
+void Window::Append(const FrameData& data, const NavState& state) {
+  if (graph_.frames().empty()) start_time_ = data.time();
+  graph_.Append({graph_.frames().empty() ? 0 : graph_.newest().id + 1, data.time()});
+  graph_.SetState(graph_.newest().id, state);
+  for (Sensor* sensor : sensors()) sensor->Observe(data, graph_);
+}
+
+void Window::Predict(const FrameData& data) {
+  const NavState last = graph_.StateOf(graph_.newest());
+  Append(data, last);
+  graph_.SetState(graph_.newest().id,
+                  sensor<Imu>().IntervalInto(graph_.newest().id)->Predict(last));
+}
+
+// Returns whether the window is so sound that the newest frame can be located without solving it.
+bool Window::Gate() {
+  bool sound = !std::exchange(prior_replaced_, false) && settings().solve_period_s > 0 &&
+               evidence_.confirmed == graph_.previous().time;
+  for (Sensor* one : sensors()) sound &= one->Gate(sensor<Imu>(), graph_);
+  return sound;
+}
+
+bool Window::IsSolveDue() const {
+  // Frames' times jitter, and should not decide whether a period has one more.
+  const Nanoseconds step = graph_.newest().time - graph_.previous().time;
+  return ToSeconds(graph_.newest().time - graph_.LastSolved().time + step / 2) >=
+         settings().solve_period_s;
+}
+
+bool Window::WantsKeyframe() const {
+  const Frame* last = graph_.LastKeyframe();
+  return last == nullptr || std::ranges::any_of(sensors(), [&](const Sensor* sensor) {
+           return sensor->WantsKeyframe(*last, graph_);
+         });
+}
+
+Effort Window::EffortNeeded() const {
+  Effort effort = Effort::kRoutine;
+  for (const Sensor* sensor : sensors()) effort = std::max(effort, sensor->EffortNeeded(graph_));
+  return effort;
+}
+
+Factors Window::AllFactors() const {
+  Factors factors;
+  PrependPrior(graph_.prior(), factors);
+  for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {}, factors);
+  return factors;
+}
+
+Solution Window::Solve(Effort effort) {
+  Prior hold;
+  for (Sensor* one : sensors()) one->PrepareSolve(sensor<Imu>(), graph_, hold);
+  if (effort == Effort::kFirst) hold = {};
+  Factors factors = AllFactors();
+  PrependPrior(std::make_shared<Prior>(hold), factors);
+
+  Problem problem(factors, graph_.variables());
+  const bool routine = effort == Effort::kRoutine;
+  const bool large = !sensor<Cameras>().map().landmarks.empty();
+  Solution solution = estimator::Solve(
+      problem,
+      {settings().solver, std::max(settings().max_iterations, routine ? 0 : kThoroughIterations),
+       settings().threads, routine && large ? kRoutineTolerance : kThoroughTolerance});
+  problem.CopyValuesTo(graph_);
+  solution.Release(hold);
+  solution.CopyUncertaintyTo(graph_);
+  for (Sensor* sensor : sensors()) sensor->NoteSolution(solution, graph_);
+  return solution;
+}
+
+void Window::UpdateVariables() {
+  for (Sensor* sensor : sensors()) sensor->UpdateVariables(graph_);
+}
+
+void Window::RejectOutliers() {
+  for (Sensor* sensor : sensors()) sensor->RejectOutliers(graph_);
+}
+
+void Window::Reintegrate() {
+  for (Sensor* sensor : sensors()) sensor->Reintegrate(graph_);
+}
+
+void Window::WeighEvidence(bool was_contradicted) {
+  Verdict verdict = Verdict::kSilent;
+  for (const Sensor* sensor : sensors())
+    verdict = std::max(verdict, sensor->Judge(graph_, was_contradicted));
+  if (verdict != Verdict::kContradicts) evidence_.uncontradicted = graph_.newest().time;
+  if (verdict == Verdict::kConfirms) evidence_.confirmed = graph_.newest().time;
+}
+
+void Window::Fuse(const Solution& solution) {
+  bool solve_again = false;
+  for (Sensor* sensor : sensors()) {
+    const Fusion fusion = sensor->Fuse(solution, graph_);
+    if (fusion.confirms) evidence_.confirmed = graph_.newest().time;
+    solve_again |= fusion.solve_again;
+  }
+  if (!solve_again) return;
+  const Pose local = graph_.WorldFromBody(graph_.newest().id);
+  Solve(Effort::kThorough);
+  MoveWorld(local);
+}
+
+void Window::Slide() {
+  if (!IsFinite(*this)) return;
+  if (WantsKeyframe()) graph_.MakeKeyframe(graph_.newest().id);
+  Reintegrate();
+  graph_.Relinearize();
+  Marginalize(ChooseLeaving(*this, settings()));
+  UpdateVariables();
+}
+
+void Window::MoveWorld(const Pose& target) {
+  const Pose newest = graph_.WorldFromBody(graph_.newest().id);
+  Eigen::Quaterniond turn = (target.rotation * newest.rotation.conjugate()).normalized();
+  if (rig().has_imu()) turn = YawPart(turn);
+  const Pose new_from_old{target.position - turn * newest.position, turn};
+  graph_.MoveWorld(new_from_old);
+  for (Sensor* sensor : sensors()) sensor->MoveWorld(new_from_old);
+}
+
+void Window::Restore(Nanoseconds start_time, const Evidence& evidence) {
+  start_time_ = start_time;
+  evidence_ = evidence;
 }
 
 }  // namespace otolith::estimator

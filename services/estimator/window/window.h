@@ -1,134 +1,119 @@
 #pragma once
 
-#include <map>
-#include <memory>
-#include <optional>
-#include <vector>
+#include <array>
+#include <tuple>
 
-#include "common/sensors/rig.h"
-#include "common/sensors/tracks.h"
-#include "services/estimator/graph/prior.h"
-#include "services/estimator/sensors/camera/landmark_point.h"
-#include "services/estimator/sensors/camera/reprojection_factor.h"
-#include "services/estimator/sensors/camera/timed_reprojection_factor.h"
-#include "services/estimator/sensors/gnss/fix_factor.h"
-#include "services/estimator/sensors/imu/preintegration.h"
+#include "services/estimator/sensors/camera/cameras.h"
+#include "services/estimator/sensors/gnss/gnss.h"
 
 namespace otolith::estimator {
 
-struct Frame {
-  FrameId id = 0;
-  Nanoseconds time = 0;
-  bool keyframe = false;
-  // Whether only its own state was corrected, and not the window solved. It leaves with the next
-  // frame.
-  bool followed = false;
-  // From the frame before it in the window. Null once that interval is in the prior.
-  std::shared_ptr<const Preintegration> imu;
-  bool resting = false;  // Whether the body stood still over that interval.
-  std::vector<HeldMeasurement> measurements;
-  // What the estimate of the time offset added to the time that ingest gave it.
-  Nanoseconds shift = 0;
-  Vector6d twist = Vector6d::Zero();  // As in Exposure. Only kept while that offset is estimated.
+// One of each kind, as plain data. A kind that the rig lacks has nothing to say.
+template <typename... Kinds>
+struct SensorSet {
+  SensorSet(const Rig& rig, const EstimatorSettings& settings) : kinds(Kinds(rig, settings)...) {}
+
+  std::array<Sensor*, sizeof...(Kinds)> all() { return {&std::get<Kinds>(kinds)...}; }
+  std::array<const Sensor*, sizeof...(Kinds)> all() const { return {&std::get<Kinds>(kinds)...}; }
+
+  std::tuple<Kinds...> kinds;
 };
 
-struct Landmark {
-  // Set exactly while it is triangulated, and so has a variable.
-  std::optional<FrameId> host;
-  // Never empty. In the order of frames, then cameras.
-  std::vector<Observation> observations;
+using Sensors = SensorSet<Imu, Gnss, Cameras>;
 
-  // Set while it has a variable although no two views are far enough apart to tell its distance.
-  std::optional<double> assumed_inverse_distance;
-
-  // The frame's left view or else its right one. Null if it has neither.
-  const Observation* ViewFrom(FrameId frame) const;
+// What is believed of a frame's biases before any data.
+struct BiasBelief {
+  Biases mean = Biases::Zero();
+  // Its inverse is a root of the covariance. The default is wide enough for any MEMS IMU.
+  Matrix6d whitening = Vector6d(10, 10, 10, 5, 5, 5).asDiagonal();
 };
 
-// A measurement without a factor, and where its sensor was thought to be at the time.
-struct UnplacedMeasurement {
-  Measurement measurement;
-  Pose world_from_sensor;
+// What is believed before any data: from the settings, a seed, or the epoch before.
+struct Belief {
+  BiasBelief biases;
+  CalibrationBelief calibration;
 };
 
-struct FixTally {
-  std::uint32_t used = 0;
-  std::uint32_t rejected = 0;
+// When a sensor last confirmed the estimate, and when none last contradicted it.
+struct Evidence {
+  Nanoseconds confirmed = 0;
+  Nanoseconds uncontradicted = 0;
 };
 
-// How the world lies on the Earth: enu_from_world is the variable enu_from_datum times
-// datum_from_world. The datum is put where the body is when that variable joins. Were it the
-// world's origin, which may be kilometres back by then, a change of heading would be far from
-// linear.
-struct Georeference {
-  std::optional<Geodetic> origin;  // Of ENU.
-  Pose datum_from_world;
-  // Before the variable joins, all measurements. Then the positions rejected since the last good
+// The sliding window: a graph, and the sensors that make its factors. A copy is a consistent
+// snapshot.
+class Window {
+ public:
+  // Without frames, and with the believed extrinsics, fixed for now.
+  Window(const Rig& rig, const EstimatorSettings& settings, const CalibrationBelief& belief = {});
+
+  const Rig& rig() const { return sensor<Imu>().rig(); }
+  const EstimatorSettings& settings() const { return sensor<Imu>().settings(); }
+  const Graph& graph() const { return graph_; }
+  auto sensors() const { return sensors_.all(); }
+  template <typename Kind>
+  const Kind& sensor() const {
+    return std::get<Kind>(sensors_.kinds);
+  }
+  const Evidence& evidence() const { return evidence_; }
+  bool contradicted() const { return evidence_.uncontradicted < graph_.newest().time; }
+  Nanoseconds start_time() const { return start_time_; }  // Of the first frame that it ever had.
+  Factors AllFactors() const;
+
+  // Moves an initialized window on by one frame. If the frame has had a pose-only update and a
+  // solve is to follow, `on_located` is called in between.
+  void Add(const FrameData& data, const std::function<void()>& on_located = {});
+  // Corrects the newest frame's predicted state, with the landmarks and the pose of the frame
+  // before taken as known. That costs a small part of a solve, and is nearly as good soon after
   // one.
-  std::vector<UnplacedMeasurement> unplaced;
-  FixTally tally;
+  void UpdateNewestPose();
+  // Takes what is leaving out of the window, and keeps what it knew in the prior.
+  void Marginalize(const Leaving& leaving);
+  // Its variables must be the window's. With `first_estimates`, its points become theirs.
+  void ReplacePrior(Prior prior, bool first_estimates);
+  // Restates the window in a world where the newest frame has the position and heading of `target`.
+  // Without an IMU no direction is special, and the frame takes the whole attitude.
+  void MoveWorld(const Pose& target);
+
+  // For those that build a window: the initializers, and the import.
+  Graph& graph() { return graph_; }
+  auto sensors() { return sensors_.all(); }
+  template <typename Kind>
+  Kind& sensor() {
+    return std::get<Kind>(sensors_.kinds);
+  }
+  void Restore(Nanoseconds start_time, const Evidence& evidence);
+  // Adds a frame in this state, with its measurements. Nothing is solved.
+  void Append(const FrameData& data, const NavState& state);
+  // Gives a window whose states are known a first prior, and frees the calibration.
+  void BeginPrior(const Belief& belief);
+  void Reintegrate();
+  Solution Solve(Effort effort);
+  // Solves it to convergence, and cuts it down to size.
+  void Settle();
+
+ private:
+  void Predict(const FrameData& data);
+  bool Gate();
+  bool IsSolveDue() const;
+  bool WantsKeyframe() const;
+  Effort EffortNeeded() const;
+  void UpdateVariables();
+  void RejectOutliers();
+  void WeighEvidence(bool was_contradicted);
+  void Fuse(const Solution& solution);
+  void Slide();
+  void SkipFrames(const std::set<FrameId>& skipped);
+
+  Graph graph_;
+  Sensors sensors_;
+  Nanoseconds start_time_ = 0;
+  Evidence evidence_;
+  bool prior_replaced_ = false;  // Then the next frame is solved.
 };
 
-// What the last solve found, beside the values.
-struct Uncertainty {
-  Matrix15d state = Matrix15d::Zero();  // The covariance of the newest frame's.
-  Matrix6d global = Matrix6d::Zero();   // And of its pose in ENU.
-  std::map<Key, Tangent> calibration;   // Standard deviations, of each variable that is estimated.
-};
-
-// All that the estimator knows, as plain data: a copy is a consistent snapshot.
-struct Window {
-  explicit Window(Rig calibration);
-
-  Rig rig;
-  Nanoseconds start_time = 0;  // Of the first frame that it ever had.
-  std::vector<Frame> frames;   // Oldest first, and so in increasing id.
-  std::map<LandmarkId, Landmark> landmarks;
-  std::map<TrackId, LandmarkId> tracked;  // What the newest frame's tracks are of.
-  Variables variables;
-  std::shared_ptr<const Prior> prior = std::make_shared<Prior>();
-  LandmarkId next_landmark = 0;
-  Georeference georeference;
-  Uncertainty uncertainty;
-  // When landmarks, a fix or rest last bore the estimate out.
-  Nanoseconds confirmed_time = 0;
-  // The last frame whose tracks did not mostly disagree with the estimate.
-  Nanoseconds uncontradicted_time = 0;
-
-  const Frame& newest() const { return frames.back(); }
-  // The last frame before the newest that was solved with the window.
-  const Frame& LastSolved() const { return frames.end()[frames.end()[-2].followed ? -3 : -2]; }
-  const Pose& body_from_anchor() const { return rig.cameras[kLeft].body_from_camera; }
-
-  Pose WorldFromBody(FrameId frame) const;
-  Pose WorldFromCamera(FrameId frame, int camera) const;  // When the image was taken.
-  Exposure ExposureOf(FrameId frame) const;
-  std::optional<Pose> EnuFromWorld() const;  // Nothing until the georeference has joined.
-  const Frame& FrameOf(FrameId id) const;    // It must be in the window.
-  Pose WorldFromAnchor(FrameId frame) const { return WorldFromBody(frame) * body_from_anchor(); }
-
-  // Whether the frame still has its velocity and biases, which StateOf needs.
-  bool HasMotion(FrameId frame) const { return variables.contains(VelocityKey(frame)); }
-  NavState StateOf(const Frame& frame) const;
-  void SetState(FrameId frame, const NavState& state);
-
-  // Of the frame that a variable belongs to, which must be in the window. 0 if it is of no frame.
-  Nanoseconds TimeOf(const Key& key) const;
-
-  // Of a triangulated landmark, in its host's anchor.
-  LandmarkPoint PointOf(LandmarkId landmark) const;
-
-  // Adds a frame with the next id, in this state.
-  void Append(const NavState& state, std::shared_ptr<const Preintegration> imu);
-
-  // With `first_estimates`, the prior's linearization points become those of its states.
-  // Calibration and the georeference are left out, since they may start far from the truth.
-  void SetPrior(Prior replacement, bool first_estimates);
-  // Frees or adds a variable that is not in the prior, and enters it there at this value.
-  void Introduce(const Key& key, const Value& value, const Eigen::MatrixXd& whitening);
-
-  // The triangulated landmarks that the newest frame sees.
-  int LandmarksInView() const;
-};
+// Applies the policy (policy.cc) that the settings name, which only chooses: Window::Marginalize
+// does the algebra. docs/marginalization.md describes both policies.
+Leaving ChooseLeaving(const Window& window, const EstimatorSettings& settings);
 
 }  // namespace otolith::estimator

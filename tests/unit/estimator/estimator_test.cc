@@ -1,5 +1,6 @@
 #include "services/estimator/estimator.h"
 
+#include "services/estimator/api/messages.h"
 #include "tests/support/expect.h"
 #include "tests/support/nees.h"
 
@@ -113,7 +114,7 @@ TEST(Estimation, KeyframesComeAgainAfterAllTracksWereLost) {
   flight.frames[60].tracks.clear();
   Estimator estimator(flight.rig, {.keyframe_overlap = 0});
   flight.Feed(estimator);
-  EXPECT_TRUE(std::ranges::any_of(estimator.window()->frames, [](const auto& frame) {
+  EXPECT_TRUE(std::ranges::any_of(estimator.window()->graph().frames(), [](const auto& frame) {
     return frame.keyframe && frame.id > 60;
   }));
 }
@@ -125,11 +126,12 @@ TEST(Estimation, CalibrationIsHeldStillUntilTheBodyTurns) {
   settings.calibrate_time_offset = true;
   Estimator estimator(flight.rig, settings);
   flight.Feed(estimator, 1, 80);
-  EXPECT_TRUE(IsCalibrationHeld(*estimator.window()));
-  EXPECT_NEAR(CalibratedRig(*estimator.window()).time_offset_s, 0, 1e-5);
+  EXPECT_TRUE(CalibrationMessage(*estimator.window()).held());
+  EXPECT_NEAR(CalibrationMessage(*estimator.window()).rig().time_offset_s(), 0, 1e-5);
   flight.Feed(estimator, 80, 230);
-  EXPECT_NEAR(CalibratedRig(*estimator.window()).time_offset_s, 0.01, 1e-3);
-  EXPECT_LT(CalibrationSigmasOf(*estimator.window()).time_offset_s.value(), 1e-3);
+  EXPECT_NEAR(CalibrationMessage(*estimator.window()).rig().time_offset_s(), 0.01, 1e-3);
+  EXPECT_LT(CalibrationMessage(*estimator.window()).time_offset_sigma_s(), 1e-3);
+  EXPECT_TRUE(CalibrationMessage(*estimator.window()).has_time_offset_sigma_s());
 }
 
 // The benchmark measures this over many more runs.

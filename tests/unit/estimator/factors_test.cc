@@ -1,14 +1,8 @@
-#include <ceres/manifold_test_utils.h>
-
-#include "services/estimator/graph/prior.h"
 #include "services/estimator/sensors/camera/distance_factor.h"
 #include "services/estimator/sensors/camera/landmark_point.h"
 #include "services/estimator/sensors/camera/reprojection_factor.h"
-#include "services/estimator/sensors/camera/timed_reprojection_factor.h"
 #include "services/estimator/sensors/gnss/fix_factor.h"
 #include "services/estimator/sensors/imu/imu_factor.h"
-#include "services/estimator/sensors/imu/zero_velocity_factor.h"
-#include "services/estimator/solver/pose_manifold.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 
@@ -40,7 +34,7 @@ void CheckFactor(const Factor& factor, std::vector<Value> values) {
   const Eigen::VectorXd residual = ResidualOf(factor, values, jacobian.data());
   EXPECT_GT(residual.norm(), 0.01);
   for (size_t i = 0, column = 0; i < keys.size(); ++i) {
-    for (int axis = 0; axis < TangentSize(keys[i].kind); ++axis) {
+    for (int axis = 0; axis < keys[i].kind.size; ++axis) {
       const auto moved = [&](double step) {
         std::vector<Value> changed = values;
         changed[i] = Retract(keys[i].kind, values[i], Vector6d(step * Vector6d::Unit(axis)).data());
@@ -50,7 +44,7 @@ void CheckFactor(const Factor& factor, std::vector<Value> values) {
       EXPECT_LT(Gap(analytic, (moved(1e-6) - moved(-1e-6)) / 2e-6), 1e-6 * (1 + analytic.norm()))
           << "variable " << i << ", axis " << axis;
     }
-    if (!IsRigid(keys[i].kind)) continue;
+    if (!keys[i].kind.rigid) continue;
     std::vector<Value> flipped = values;
     Eigen::Vector4d::Map(&flipped[i][3]) *= -1;
     EXPECT_LT(Gap(ResidualOf(factor, flipped), residual), 1e-12 * residual.norm())
@@ -85,37 +79,38 @@ TEST(Factors, EachPartOfALateFix) {
   const ingest::Flight flight(1, 0);
   const auto since = FirstInterval(flight);
   const NavState now = since->Predict({0, flight.WorldFromBody(0), flight.Velocity(0)});
-  const Pose mounting{{0.3, -0.2, 0.5}, Exp({0.1, 0.2, -0.7})};
+  const Pose lever{{0.3, -0.2, 0.5}, Exp({0.1, 0.2, -0.7})};
   const Pose datum_from_world{{-4, 1, 2}, Exp({0, 0, 0.4})};
   const Pose enu_from_datum{{100, -20, 3}, Exp({0.01, 0, 2})};
   const auto sensor = [&](double time) {
-    return enu_from_datum * datum_from_world * flight.WorldFromBody(time) * mounting;
+    return enu_from_datum * datum_from_world * flight.WorldFromBody(time) * lever;
   };
   const std::map<Quantity, Eigen::Vector3d> parts{
       {Quantity::kPosition, sensor(0).position},
       {Quantity::kAttitude, Log(sensor(0).rotation)},
       {Quantity::kVelocity, (sensor(1e-4).position - sensor(-1e-4).position) / 2e-4}};
   for (const auto& [quantity, value] : parts) {
-    CheckFactor(FixFactor(1, {{0, Fix::Source::kIns, quantity, value, {0.1, 0.2, 0.3}}, since},
-                          mounting, datum_from_world),
+    CheckFactor(FixFactor({{0, Fix::Source::kIns, quantity, value, {0.1, 0.2, 0.3}}, since, 1},
+                          lever, datum_from_world),
                 {ToValue(now.world_from_body), ToValue(now.velocity), ToValue(now.biases),
                  ToValue(enu_from_datum)});
   }
 }
 
-TEST(Factors, RestAndDistance) {
+TEST(Factors, ZeroVelocityAndDistance) {
   const Value pose = ToValue(Pose{{1, 2, 3}, Exp({0.3, -1, 2})});
-  CheckFactor(ZeroVelocityFactor(0, 1), {pose, pose, {}});
+  CheckFactor(ZeroVelocityFactor(0, 1), {pose, pose, {0, 0, 0}});
   CheckFactor(DistanceFactor(7, 0.25), {{0.1, 0.2, 0.25}});
 }
 
-class Reprojection : public ::testing::Test {
+class Reprojections : public ::testing::Test {
  protected:
   Observation Seen(const LandmarkPoint& point, FrameId frame, int index) const {
     const Camera& camera = rig_.cameras[index];
     const Pose world_from_camera = (frame == 0 ? host_ : other_) * camera.body_from_camera;
     const Eigen::Vector3d bearing = (Inverse(world_from_camera) * host_ * anchor_ * point).bearing;
-    return Observe(frame, index, *camera.lens, camera.lens->Project(bearing).value().cast<float>())
+    return MakeObservation(frame, index, *camera.lens,
+                           camera.lens->Project(bearing).value().cast<float>())
         .value();
   }
 
@@ -132,7 +127,7 @@ class Reprojection : public ::testing::Test {
   Pose other_ = Plus(host_, Vector6d(0.2, 0.1, -0.1, 0.1, 0.05, -0.1));
 };
 
-TEST_F(Reprojection, InEitherCameraOfEitherFrameNearOrAtInfinity) {
+TEST_F(Reprojections, InEitherCameraOfEitherFrameNearOrAtInfinity) {
   for (const double inverse_distance : {0.4, 0.0}) {
     const LandmarkPoint point{Eigen::Vector3d(0.3, -0.2, 1).normalized(), inverse_distance};
     for (const FrameId frame : {0, 1}) {
@@ -144,26 +139,26 @@ TEST_F(Reprojection, InEitherCameraOfEitherFrameNearOrAtInfinity) {
   }
 }
 
-TEST_F(Reprojection, WithATimeOffset) {
+TEST_F(Reprojections, WithATimeOffset) {
   const LandmarkPoint point{Eigen::Vector3d(0.3, -0.2, 1).normalized(), 0.4};
   for (const FrameId frame : {0, 1}) {
     std::vector<Value> truth = Truth(point, frame, kRight);
     truth.push_back({0.02});
-    CheckFactor(TimedReprojectionFactor({7, 0, anchor_, Seen(point, frame, kRight), 0.5},
-                                        {0.02, Vector6d(1, -2, 0.5, 0.3, 1, -0.7)}),
+    const Exposure exposure{0.02, Vector6d(1, -2, 0.5, 0.3, 1, -0.7)};
+    CheckFactor(ReprojectionFactor(7, 0, anchor_, Seen(point, frame, kRight), 0.5, &exposure),
                 truth);
   }
 }
 
-TEST_F(Reprojection, IsThePixelErrorOverSigma) {
+TEST_F(Reprojections, IsThePixelErrorOverSigma) {
   const LandmarkPoint point{Eigen::Vector3d(0.6, 0.3, 1).normalized(), 0.2};
   const Eigen::Vector2f pixel = Seen(point, 1, kRight).pixel + Eigen::Vector2f(1, -0.5);
   const ReprojectionFactor factor(
-      7, 0, anchor_, Observe(1, kRight, *rig_.cameras[kRight].lens, pixel).value(), 0.5);
+      7, 0, anchor_, MakeObservation(1, kRight, *rig_.cameras[kRight].lens, pixel).value(), 0.5);
   EXPECT_LT(Gap(ResidualOf(factor, Truth(point, 1, kRight)), Eigen::Vector2d(-2, 1)), 0.01);
 }
 
-TEST_F(Reprojection, HoldsForABearingBehindTheImagePlane) {
+TEST_F(Reprojections, HoldsForABearingBehindTheImagePlane) {
   const LandmarkPoint point{Eigen::Vector3d(1, 0, -0.3).normalized(), 0.3};
   Observation observation{.bearing = point.bearing};
   observation.pixels_by_bearing << 0, 300, 0,
@@ -190,19 +185,6 @@ TEST(Factors, TheHuberScaleGivesTheGradientOfTheLoss) {
                 std::pow(loss.Scale(norm), 2) * norm, 1e-8);
   }
   EXPECT_EQ(loss.Cost(5), 8);
-}
-
-TEST(PoseManifold, KeepsCeresInvariants) {
-  using namespace ceres;  // NOLINT(google-build-using-namespace): the macro needs it.
-  const PoseManifold manifold;
-  const auto vector = [](const Pose& pose) { return Vector(Vector::Map(ToValue(pose).data(), 7)); };
-  const Pose pose{{1, 2, 3}, Exp({0.4, -1, 2})};
-  for (int trial = 0; trial < 10; ++trial) {
-    const Vector x = vector(pose);
-    const Vector y = vector(otolith::Plus(pose, Vector6d::Random()));
-    const Vector delta = Vector::Random(6);
-    EXPECT_THAT_MANIFOLD_INVARIANTS_HOLD(manifold, x, delta, y, 1e-9);
-  }
 }
 
 }  // namespace

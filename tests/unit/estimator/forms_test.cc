@@ -1,4 +1,4 @@
-#include "services/estimator/window/marginalization.h"
+#include "services/estimator/api/prior_file.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/program_run.h"
@@ -14,27 +14,28 @@ Eigen::MatrixXd NormalEquationsOf(const Prior& prior) {
   return prior.jacobian.transpose() * both;
 }
 
-// Retires the oldest keyframe by both forms. Each row and column is divided by the root of its
+// Marginalizes the oldest keyframe by both forms. Each row and column is divided by the root of its
 // diagonal entry, so the tolerances are relative, and the gradient's is in standard deviations.
 void CompareForms(const Window& window, EstimatorSettings settings) {
   settings.keyframes = 2;
   const Leaving leaving = ChooseLeaving(window, settings);
   ASSERT_FALSE(leaving.landmarks.empty());
-  const auto retire = [&](MarginalizationForm form, int threads) {
+  const v1::PriorFile file = ExportPrior({window, {EstimateOf(window)}}, true);
+  const auto marginalize = [&](MarginalizationForm form, int threads) {
     settings.marginalization = form;
     settings.threads = threads;
-    Window copy = window;
-    Marginalize(leaving, settings, copy);
-    return NormalEquationsOf(*copy.prior);
+    Window copy = ImportSnapshot(file, settings).window;
+    copy.Marginalize(leaving);
+    return NormalEquationsOf(*copy.graph().prior());
   };
-  const Eigen::MatrixXd schur = retire(MarginalizationForm::kSchur, 1);
+  const Eigen::MatrixXd schur = marginalize(MarginalizationForm::kSchur, 1);
   const Eigen::VectorXd scales = schur.diagonal().cwiseSqrt().cwiseInverse();
   const Eigen::MatrixXd gap =
-      scales.asDiagonal() * (retire(MarginalizationForm::kSquareRoot, 1) - schur);
+      scales.asDiagonal() * (marginalize(MarginalizationForm::kSquareRoot, 1) - schur);
   EXPECT_LT((gap.leftCols(scales.size()) * scales.asDiagonal()).cwiseAbs().maxCoeff(), 1e-7);
   EXPECT_LT(gap.rightCols(1).cwiseAbs().maxCoeff(), 1e-5);
   for (const int threads : {2, 3, 16}) {
-    EXPECT_EQ(testing::Gap(retire(MarginalizationForm::kSchur, threads), schur), 0);
+    EXPECT_EQ(testing::Gap(marginalize(MarginalizationForm::kSchur, threads), schur), 0);
   }
 }
 

@@ -10,7 +10,8 @@ namespace {
 Prior RandomLinear(const std::vector<Key>& keys, int rows) {
   Prior prior{
       keys, {}, Eigen::MatrixXd::Random(rows, TangentSize(keys)), Eigen::VectorXd::Random(rows)};
-  for (const Key& key : keys) prior.points.push_back(IsRigid(key.kind) ? ToValue(Pose{}) : Value{});
+  for (const Key& key : keys)
+    prior.points.push_back(key.kind.rigid ? ToValue(Pose{}) : Value(key.kind.size));
   return prior;
 }
 
@@ -57,14 +58,19 @@ class Marginalization : public ::testing::TestWithParam<Elimination> {
 };
 
 TEST_P(Marginalization, ThenSolvingEqualsTheBatchSolutionOfALinearProblem) {
+  // A calibration variable may be wider than a pose, and meet landmarks.
+  const Key wide{{20, 14}};
   const std::vector<Prior> old{
+      RandomLinear({wide}, 14),
+      RandomLinear({LandmarkKey(0), wide, VelocityKey(1)}, 3),
       RandomLinear({VelocityKey(0), BiasesKey(0)}, 9),
       RandomLinear({VelocityKey(0), BiasesKey(0), VelocityKey(1), BiasesKey(1)}, 9),
       RandomLinear({LandmarkKey(0), VelocityKey(0)}, 2),
       RandomLinear({VelocityKey(1), LandmarkKey(0)}, 3),
       RandomLinear({LandmarkKey(0), VelocityKey(2)}, 2)};
-  std::vector<Prior> recent{RandomLinear({VelocityKey(1), BiasesKey(1), VelocityKey(2)}, 7),
-                            RandomLinear({LandmarkKey(1), VelocityKey(1), VelocityKey(2)}, 5)};
+  std::vector<Prior> recent{
+      RandomLinear({VelocityKey(1), BiasesKey(1), VelocityKey(2)}, 7),
+      RandomLinear({LandmarkKey(1), VelocityKey(1), wide, VelocityKey(2)}, 5)};
   std::vector<Prior> all = old;
   all.insert(all.end(), recent.begin(), recent.end());
 
@@ -75,18 +81,19 @@ TEST_P(Marginalization, ThenSolvingEqualsTheBatchSolutionOfALinearProblem) {
   recent.push_back(Marginalize(FactorsOf(old), variables,
                                {VelocityKey(0), BiasesKey(0), LandmarkKey(0)}, GetParam(), 1));
 
-  const std::vector<Key> kept{VelocityKey(1), BiasesKey(1), VelocityKey(2)};
+  const std::vector<Key> kept{VelocityKey(1), BiasesKey(1), VelocityKey(2), wide};
   const auto solve = [&](const std::vector<Prior>& priors, SolverKind kind) {
     const Factors factors = FactorsOf(priors);
-    Variables values = VariablesOf(priors);
-    Problem problem(factors, values);
+    Problem problem(factors, VariablesOf(priors));
     const Eigen::MatrixXd covariance =
-        Covariance(problem, Solve(problem, {.kind = kind, .cost_tolerance = 1e-12}), kept);
-    problem.CopyValuesTo(values);
-    Eigen::VectorXd solution(15);
-    solution << Eigen::Vector3d(values[kept[0]].value.data()),
-        Vector6d(values[kept[1]].value.data()), Eigen::Vector3d(values[kept[2]].value.data()),
-        Eigen::Vector3d(values[LandmarkKey(1)].value.data());
+        Solve(problem, {.kind = kind, .cost_tolerance = 1e-12}).Covariance(kept);
+    Graph graph;
+    problem.CopyValuesTo(graph);
+    const auto value = [&](const Key& key) {
+      return Eigen::VectorXd::Map(graph.ValueOf(key).data(), key.kind.size);
+    };
+    Eigen::VectorXd solution(29);
+    solution << value(kept[0]), value(kept[1]), value(kept[2]), value(wide), value(LandmarkKey(1));
     return std::pair(solution, covariance);
   };
   const auto batch = solve(all, SolverKind::kCeres);
@@ -121,7 +128,7 @@ TEST_P(Marginalization, RankDeficientSystemsAreNormalInput) {
 // For x y - 1 only the product is observable. Two linearization points claim to know both numbers.
 TEST_P(Marginalization, TwoLinearizationPointsInventInformationAndOneDoesNot) {
   const auto rank = [](bool first_estimates) {
-    Variables variables{{VelocityKey(0), {Value{0.5}}}, {VelocityKey(1), {Value{1.4}}}};
+    Variables variables{{VelocityKey(0), {Value{0.5, 0, 0}}}, {VelocityKey(1), {Value{1.4, 0, 0}}}};
     Factors factors;
     factors.push_back(std::make_unique<ProductFactor>());
     const Prior first = Marginalize(factors, variables, {}, GetParam(), 1);

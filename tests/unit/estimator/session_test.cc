@@ -4,7 +4,7 @@
 #include <random>
 
 #include "common/wire/prior_file.h"
-#include "services/estimator/api/prior_export.h"
+#include "services/estimator/api/prior_file.h"
 #include "services/estimator/session/errors.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
@@ -25,7 +25,7 @@ class FedSession : public Session {
              const std::string& run_id = "first")
       : Session(settings), flight_(flight) {
     Start(flight.rig, run_id);
-    for (const Fix& fix : flight.fixes) AddFix(fix);
+    for (const Reading& reading : flight.readings) AddReading(reading);
     AddImu(std::vector(flight.imu.samples().begin(), flight.imu.samples().end()));
   }
 
@@ -39,9 +39,7 @@ class FedSession : public Session {
     return estimates;
   }
 
-  v1::PriorFile Export(bool resumable = true) const {
-    return ExportPrior(*snapshot(), settings(), resumable);
-  }
+  v1::PriorFile Export(bool resumable = true) const { return ExportPrior(*snapshot(), resumable); }
 
   // Through the file's bytes, as a user's would come.
   Imported Load(const v1::PriorFile& file, bool seed = false) {

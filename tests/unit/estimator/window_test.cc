@@ -1,7 +1,5 @@
 #include "common/geometry/linear_algebra.h"
-#include "services/estimator/sensors/camera/landmarks.h"
-#include "services/estimator/solver/solver.h"
-#include "services/estimator/window/marginalization.h"
+#include "services/estimator/estimator.h"
 #include "tests/support/expect.h"
 #include "tests/support/synthetic_flight.h"
 
@@ -17,8 +15,8 @@ Eigen::MatrixXd GaugeDirections(const Prior& prior) {
     const auto moved = [&](size_t i, double step) {
       const Pose motion = Plus({}, step * Vector6d::Unit(axis == 3 ? 5 : axis));
       const double* point = prior.points[i].data();
-      if (prior.keys[i].kind == Kind::kPose) return ToValue(motion * AsPose(point));
-      if (prior.keys[i].kind != Kind::kVelocity) return prior.points[i];
+      if (prior.keys[i].kind == kPoseKind) return ToValue(motion * AsPose(point));
+      if (prior.keys[i].kind != kVelocityKind) return prior.points[i];
       return ToValue(Eigen::Vector3d(motion.rotation * Eigen::Vector3d(point)));
     };
     for (size_t i = 0; i < prior.keys.size(); ++i) {
@@ -65,8 +63,10 @@ class Methods : public ::testing::TestWithParam<PolicyAndForm> {
     int marginalizations = 0;
     for (const TrackedFrame& frame : flight.frames) {
       if (!estimator.Process(frame, flight.imu)) continue;
-      marginalizations +=
-          std::exchange(prior, estimator.window()->prior) != estimator.window()->prior ? 1 : 0;
+      marginalizations += std::exchange(prior, estimator.window()->graph().prior()) !=
+                                  estimator.window()->graph().prior()
+                              ? 1
+                              : 0;
     }
     EXPECT_GT(marginalizations, 200);
     return *prior;
@@ -79,11 +79,11 @@ TEST_P(Methods, FollowAFlightWithOutliersInABoundedWindow) {
     const EstimatorSettings settings = SettingsFor(flight, fej);
     Estimator estimator(flight.rig, settings);
     EXPECT_LT(flight.Ate(flight.Feed(estimator)), 0.03);
-    EXPECT_LE(estimator.window()->frames.size(),
+    EXPECT_LE(estimator.window()->graph().frames().size(),
               settings.keyframes + settings.recent_frames +
-                  (estimator.window()->newest().followed ? 1 : 0));
-    EXPECT_LT(estimator.window()->landmarks.size(), 300);
-    EXPECT_GT(estimator.window()->frames.front().id, 0);
+                  (estimator.window()->graph().newest().pose_only ? 1 : 0));
+    EXPECT_LT(estimator.window()->sensor<Cameras>().map().landmarks.size(), 300);
+    EXPECT_GT(estimator.window()->graph().frames().front().id, 0);
   }
 }
 
@@ -107,7 +107,7 @@ TEST_P(Methods, ARobotAtRestKeepsItsKeyframesAndItsPlace) {
   Estimator estimator(flight.rig, SettingsFor(flight, true));
   EXPECT_LT(flight.Feed(estimator, 0, 30).back().state.world_from_body.position.norm(), 0.02);
   EXPECT_LT(flight.Feed(estimator, 30).back().state.world_from_body.position.norm(), 0.05);
-  EXPECT_EQ(estimator.window()->frames.front().id, 0);
+  EXPECT_EQ(estimator.window()->graph().frames().front().id, 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(
@@ -120,33 +120,27 @@ INSTANTIATE_TEST_SUITE_P(
              (std::get<1>(method.param) == MarginalizationForm::kSchur ? "Schur" : "SquareRoot");
     });
 
-// Eleven keyframes at their true states, which all see the same 68 landmarks.
-Window FullTwoWayWindow(const SyntheticFlight& flight, const EstimatorSettings& settings) {
-  Window window(flight.rig);
+// Eleven frames at their true states, which all see the same 68 landmarks.
+Window FullTwoWayWindow(const SyntheticFlight& flight, const EstimatorSettings& settings,
+                        int no_keyframe = -1) {
+  Window window(flight.rig, settings);
   for (int i = 0; i < 11; ++i) {
     const NavState& state = flight.truth[i];
-    window.Append(state, i == 0
-                             ? nullptr
-                             : std::make_shared<Preintegration>(
-                                   flight.imu.Between(window.newest().time, state.time),
-                                   Biases::Zero(), WorkingModel(flight.rig, flight.TrueNoise())));
-    window.frames.back().keyframe = true;
     TrackedFrame frame{state.time};
     for (TrackId id = 0; id < 68; ++id) {
       const Eigen::Vector3d point =
           flight.truth[0].world_from_body * Eigen::Vector3d(8, std::sin(static_cast<double>(id)),
                                                             std::cos(static_cast<double>(3 * id)));
       const Camera& camera = flight.rig.cameras[kLeft];
-      frame.tracks.push_back(
-          {id,
-           camera.lens->Project(Inverse(state.world_from_body * camera.body_from_camera) * point)
-               .value()
-               .cast<float>()});
+      const Eigen::Vector3d in_camera =
+          Inverse(state.world_from_body * camera.body_from_camera) * point;
+      frame.tracks.push_back({id, {camera.lens->Project(in_camera).value().cast<float>()}});
     }
-    AttachObservations(frame, window);
+    window.Append({frame, 0, flight.truth[std::max(i - 1, 0)].time, flight.imu}, state);
+    if (i != no_keyframe) window.graph().MakeKeyframe(i);
   }
-  TriangulateLandmarks(window);
-  window.SetPrior(StartingPrior(window, {}, settings), false);
+  window.sensor<Cameras>().Triangulate(false, window.graph());
+  window.BeginPrior({});
   return window;
 }
 
@@ -157,27 +151,28 @@ TEST(TwoWay, TheOldestOfElevenPosesLeavesAPriorOf69Dimensions) {
   const Leaving leaving = ChooseLeaving(window, settings);
   EXPECT_THAT(leaving.frames, ::testing::ElementsAre(0));
   EXPECT_EQ(leaving.landmarks.size(), 68);
-  Marginalize(leaving, settings, window);
+  window.Marginalize(leaving);
 
   std::vector<Key> expected;
   for (FrameId frame = 1; frame <= 10; ++frame) expected.push_back(PoseKey(frame));
   expected.insert(expected.end(), {VelocityKey(1), BiasesKey(1)});
-  EXPECT_EQ(window.prior->keys, expected);
-  EXPECT_EQ(window.prior->jacobian.cols(), 69);
-  EXPECT_EQ(window.LandmarksInView(), 68);  // The tracks go on, with a new host.
+  EXPECT_EQ(window.graph().prior()->keys, expected);
+  EXPECT_EQ(window.graph().prior()->jacobian.cols(), 69);
+  EXPECT_EQ(window.sensor<Cameras>().map().InView(), 68);  // The tracks go on, with a new host.
 }
 
 TEST(TwoWay, ASecondNewestFrameThatIsNoKeyframeJoinsItsIntervalToTheNext) {
   const SyntheticFlight flight({.seconds = 1});
   const EstimatorSettings settings{.window = WindowKind::kTwoWay, .keyframes = 10};
-  Window window = FullTwoWayWindow(flight, settings);
-  Marginalize(ChooseLeaving(window, settings), settings, window);
-  window.frames[8].keyframe = false;
-  Marginalize(ChooseLeaving(window, settings), settings, window);
-  EXPECT_EQ(window.frames.size(), 9);
-  EXPECT_DOUBLE_EQ(window.newest().imu->seconds(), 0.1);
-  EXPECT_EQ(window.prior->jacobian.cols(), 63);
-  EXPECT_FALSE(window.variables.contains(PoseKey(9)));
+  Window window = FullTwoWayWindow(flight, settings, 9);
+  window.Marginalize(
+      {.frames = {0},
+       .landmarks = ChooseLeaving(FullTwoWayWindow(flight, settings), settings).landmarks});
+  window.Marginalize(ChooseLeaving(window, settings));
+  EXPECT_EQ(window.graph().frames().size(), 9);
+  EXPECT_DOUBLE_EQ(window.sensor<Imu>().IntervalInto(10)->seconds(), 0.1);
+  EXPECT_EQ(window.graph().prior()->jacobian.cols(), 63);
+  EXPECT_FALSE(window.graph().Has(PoseKey(9)));
 }
 
 TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
@@ -186,33 +181,33 @@ TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
   Estimator estimator(flight.rig, settings);
   flight.Feed(estimator);
   const Window& window = *estimator.window();
-  ASSERT_EQ(window.frames.size(), 7);
+  ASSERT_EQ(window.graph().frames().size(), 7);
   for (size_t i = 0; i < 7; ++i) {
-    const Frame& frame = window.frames[i];
-    EXPECT_EQ(window.HasMotion(frame.id), i >= 4);
+    const Frame& frame = window.graph().frames()[i];
+    EXPECT_EQ(window.graph().HasMotion(frame.id), i >= 4);
     EXPECT_TRUE(frame.keyframe || i >= 4);
-    EXPECT_EQ(std::ranges::count(window.prior->keys, PoseKey(frame.id)), i <= 4 ? 1 : 0);
+    EXPECT_EQ(std::ranges::count(window.graph().prior()->keys, PoseKey(frame.id)), i <= 4 ? 1 : 0);
   }
-  EXPECT_EQ(window.prior->jacobian.cols(), 5 * 6 + 9);
+  EXPECT_EQ(window.graph().prior()->jacobian.cols(), 5 * 6 + 9);
 }
 
-TEST(Following, StaysCloseToSolvingEveryFrame) {
+TEST(PoseOnlyUpdate, StaysCloseToSolvingEveryFrame) {
   const SyntheticFlight flight({.seconds = 8, .tracks = 100, .pixel_sigma = 0.2});
   EstimatorSettings settings = flight.TrueNoise();
-  Estimator following(flight.rig, settings);
+  Estimator updating(flight.rig, settings);
   settings.solve_period_s = 0;
   Estimator solving(flight.rig, settings);
-  flight.Feed(following, 0, 60);
+  flight.Feed(updating, 0, 60);
   flight.Feed(solving, 0, 60);
-  int followed = 0;
+  int updated = 0;
   for (size_t i = 60; i < flight.frames.size(); ++i) {
-    const Estimate quick = flight.Feed(following, i, i + 1).at(0);
+    const Estimate quick = flight.Feed(updating, i, i + 1).at(0);
     const Estimate full = flight.Feed(solving, i, i + 1).at(0);
-    followed += following.window()->newest().followed ? 1 : 0;
+    updated += updating.window()->graph().newest().pose_only ? 1 : 0;
     ASSERT_LT((quick.state.velocity - full.state.velocity).norm(), 0.02) << i;
     ASSERT_LT(Minus(quick.state.world_from_body, full.state.world_from_body).norm(), 0.02) << i;
   }
-  EXPECT_GT(followed, 50);
+  EXPECT_GT(updated, 50);
 }
 
 TEST(Solvers, ReachTheSameMinimumAndCovariance) {
@@ -221,25 +216,24 @@ TEST(Solvers, ReachTheSameMinimumAndCovariance) {
   settings.fej = false;  // With first estimates the gradient is not quite that of any cost.
   Estimator estimator(flight.rig, settings);
   flight.Feed(estimator);
-  Variables start = estimator.window()->variables;
-  const Key newest = PoseKey(estimator.window()->newest().id);
-  start[newest].value[0] += 0.05;
+  Graph start = estimator.window()->graph();
+  const Key newest = PoseKey(start.newest().id);
+  start.Set(newest, ToValue(Pose{{0.05, 0, 0}} * start.PoseOf(newest)));
 
-  const Factors factors = AllFactors(*estimator.window(), settings);
+  const Factors factors = estimator.window()->AllFactors();
   const auto solve = [&](SolverKind kind) {
-    Problem problem(factors, start);
-    const Eigen::MatrixXd information =
+    Problem problem(factors, start.variables());
+    const Solution solution =
         Solve(problem, {.kind = kind, .max_iterations = 100, .cost_tolerance = 1e-10});
-    Variables result = start;
+    Graph result = start;
     problem.CopyValuesTo(result);
-    return std::pair(AsPose(result[newest].value.data()),
-                     Covariance(problem, information, {&newest, 1}));
+    return std::pair(result.PoseOf(newest), solution.Covariance({&newest, 1}));
   };
   const auto ceres = solve(SolverKind::kCeres);
   const auto structured = solve(SolverKind::kStructured);
   EXPECT_LT(Minus(ceres.first, structured.first).norm(), 1e-6);
   EXPECT_LT(testing::Gap(ceres.second, structured.second), 1e-3 * ceres.second.norm());
-  EXPECT_LT(Minus(ceres.first, estimator.window()->WorldFromBody(newest.id)).norm(), 0.005);
+  EXPECT_LT(Minus(ceres.first, estimator.window()->graph().WorldFromBody(newest.id)).norm(), 0.005);
 }
 
 }  // namespace

@@ -9,14 +9,17 @@ namespace otolith::estimator {
 // A landmark's three numbers are a bearing, in stereographic coordinates, and an inverse distance.
 // They hold for every direction but straight backwards, and for points at infinity.
 //
-// Both are taken in the host frame's anchor: the left camera as it was calibrated at the start.
+// Both are taken in the host frame's anchor: its host camera as it was calibrated at the start.
 // The bearing is free to change, so the anchor need not follow the estimate of the extrinsics.
 struct LandmarkPoint {
   Eigen::Vector3d bearing = Eigen::Vector3d::UnitZ();
   double inverse_distance = 0;  // 1/m
 };
 
-Eigen::Vector3d Encode(const LandmarkPoint& point);
+inline Eigen::Vector3d Encode(const LandmarkPoint& point) {
+  const Eigen::Vector2d coordinates = point.bearing.head<2>() / (1 + point.bearing.z());
+  return {coordinates.x(), coordinates.y(), point.inverse_distance};
+}
 
 inline LandmarkPoint DecodeLandmark(const double* value) {
   const double scale = 2 / (1 + value[0] * value[0] + value[1] * value[1]);
@@ -31,6 +34,10 @@ inline Eigen::Matrix<double, 3, 2> BearingJacobian(const Eigen::Vector3d& bearin
 }
 
 // The same point in another frame.
-LandmarkPoint operator*(const Pose& a_from_b, const LandmarkPoint& point);
+inline LandmarkPoint operator*(const Pose& a_from_b, const LandmarkPoint& point) {
+  const Eigen::Vector3d scaled =
+      a_from_b.rotation * point.bearing + point.inverse_distance * a_from_b.position;
+  return {scaled.normalized(), point.inverse_distance / scaled.norm()};
+}
 
 }  // namespace otolith::estimator

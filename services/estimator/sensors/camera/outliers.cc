@@ -1,84 +1,86 @@
-#include "services/estimator/sensors/camera/outliers.h"
+// The tests that end wrong tracks: a gate before the solve, and one of the residuals after it.
 
 #include <limits>
-#include <set>
 
 #include "common/geometry/median.h"
-#include "services/estimator/sensors/camera/camera_poses.h"
-#include "services/estimator/sensors/camera/landmarks.h"
+#include "services/estimator/sensors/camera/cameras.h"
 
 namespace otolith::estimator {
 namespace {
 
-constexpr double kNoFit = std::numeric_limits<double>::infinity();
-
 // Blur, or an IMU that is a little off, raises all errors of a frame, and must not cost it all its
 // landmarks. The best quarter tells the level, even if the rest is on a moving object.
+constexpr double kLimitByQuartile = 5;
+constexpr double kMostLoosening = 4;  // Times estimator.outlier_px.
+
+constexpr double kTrackGate = 3;  // Standard deviations of the prediction, beyond that limit.
+// If fewer tracks pass the gate, or fewer for each that fails, the prediction is more likely wrong.
+constexpr size_t kLeastPassing = 8;
+constexpr size_t kMostFailingForEach = 10;
+
+// In 1/m. Noise may put a far landmark a little beyond infinity, but nothing is as close as 5 cm.
+constexpr double kMinInverseDistance = -0.1;
+constexpr double kMaxInverseDistance = 20;
+
+constexpr double kNoFit = std::numeric_limits<double>::infinity();
+
 double Widened(double limit_px, std::vector<double> errors) {
-  constexpr double kByQuartile = 5;
-  constexpr double kMostLoosening = 4;
   if (errors.empty()) return limit_px;
-  return std::clamp(kByQuartile * Quantile(std::move(errors), 0.25), limit_px,
+  return std::clamp(kLimitByQuartile * Quantile(std::move(errors), 0.25), limit_px,
                     kMostLoosening * limit_px);
 }
 
-double ErrorInPixels(const LandmarkPoint& in_world, const Observation& observation,
-                     const CameraPoses& poses) {
-  const Pose& camera = poses.WorldFromCamera(observation);
-  const Eigen::Vector3d ray = camera.rotation.conjugate() *
-                              (in_world.bearing - in_world.inverse_distance * camera.position);
-  // The residual is zero for the opposite direction too.
-  if (!(ray.dot(observation.bearing) > 0)) return kNoFit;
-  return std::sqrt((observation.pixels_by_bearing * ray).squaredNorm() / ray.squaredNorm());
+[[gnu::flatten]] double ErrorInPixels(const LandmarkPoint& in_world, const Observation& observation,
+                                      const CameraPoses& poses) {
+  const Reprojection model(in_world.bearing, in_world.inverse_distance, {},
+                           poses.WorldFromCamera(observation), observation.pixels_by_bearing);
+  // The error is zero for the opposite direction too.
+  return model.in_camera.dot(observation.bearing) > 0 ? model.error.norm() : kNoFit;
 }
 
 }  // namespace
 
-bool GateTracks(const PredictionSigma& sigma, double limit_px, Window& window) {
-  constexpr size_t kLeastFitting = 8;
-  const CameraPoses poses(window);
-  const FrameId newest = window.newest().id;
+// Ends the tracks that are not where the prediction puts their landmarks. A robust loss alone would
+// lose to a moving object that has most of the tracks. Returns false if it doubts the prediction.
+bool Cameras::GateTracks(Graph& graph) {
+  const CameraPoses poses(map_, graph);
+  const FrameId newest = graph.newest().id;
   std::vector<LandmarkId> ids;
   std::vector<double> errors;
-  for (const auto& [track, id] : window.tracked) {
-    const Landmark& landmark = window.landmarks.at(id);
+  for (const auto& [track, id] : map_.tracked) {
+    const Landmark& landmark = map_.landmarks.at(id);
     if (!landmark.host || landmark.assumed_inverse_distance) continue;
-    const Observation& view = *landmark.ViewFrom(newest);
-    const LandmarkPoint point = window.PointOf(id);
-    const double slack =
-        3 * sigma.InPixels(*window.rig.cameras[view.camera].lens, point.inverse_distance);
+    const Observation& seen = *landmark.SeenFrom(newest);
+    const LandmarkPoint point = PointOf(id, graph);
     ids.push_back(id);
-    errors.push_back(ErrorInPixels(poses.WorldFromAnchor(*landmark.host) * point, view, poses) -
-                     slack);
+    errors.push_back(
+        ErrorInPixels(poses.WorldFromAnchor(*landmark.host, landmark) * point, seen, poses) -
+        kTrackGate * PredictionSigmaPx(seen.camera, point.inverse_distance));
   }
-  limit_px = Widened(limit_px, errors);
-  std::set<LandmarkId> strays;
+  const double limit_px = Widened(settings().outlier_px, errors);
+  std::set<LandmarkId> failing;
   for (size_t i = 0; i < ids.size(); ++i) {
-    if (errors[i] > limit_px) strays.insert(ids[i]);
+    if (errors[i] > limit_px) failing.insert(ids[i]);
   }
-  const size_t fitting = ids.size() - strays.size();
-  if (fitting < kLeastFitting || 10 * fitting < strays.size()) return false;
-
-  RemoveObservations(
-      strays, [&](LandmarkId /*id*/, const Observation& one) { return one.frame == newest; },
-      window);
+  const size_t passing = ids.size() - failing.size();
+  if (passing < kLeastPassing || kMostFailingForEach * passing < failing.size()) return false;
+  const auto is_newest = [&](LandmarkId /*id*/, const Observation& one) {
+    return one.frame == newest;
+  };
+  map_.Remove(failing, is_newest, graph);
   return true;
 }
 
-void RejectOutliers(double limit_px, Window& window) {
-  // Noise may put a far landmark a little beyond infinity, but nothing is this close.
-  constexpr double kMinInverseDistance = -0.1;
-  constexpr double kMaxInverseDistance = 20;
-
-  const CameraPoses poses(window);
+void Cameras::RejectOutliers(double limit_px, Graph& graph) {
+  const CameraPoses poses(map_, graph);
   std::vector<std::tuple<LandmarkId, const Observation*, double>> errors;
   std::map<FrameId, std::vector<double>> by_frame;
-  for (const auto& [id, landmark] : window.landmarks) {
+  for (const auto& [id, landmark] : map_.landmarks) {
     if (!landmark.host) continue;
-    const LandmarkPoint point = window.PointOf(id);
+    const LandmarkPoint point = PointOf(id, graph);
     const bool possible = point.inverse_distance > kMinInverseDistance &&
                           point.inverse_distance < kMaxInverseDistance;
-    const LandmarkPoint in_world = poses.WorldFromAnchor(*landmark.host) * point;
+    const LandmarkPoint in_world = poses.WorldFromAnchor(*landmark.host, landmark) * point;
     for (const Observation& one : landmark.observations) {
       const double error = possible ? ErrorInPixels(in_world, one, poses) : kNoFit;
       if (error > limit_px) errors.emplace_back(id, &one, error);
@@ -88,21 +90,20 @@ void RejectOutliers(double limit_px, Window& window) {
   std::map<FrameId, double> limits;
   for (auto& [frame, all] : by_frame) limits[frame] = Widened(limit_px, std::move(all));
 
+  std::set<LandmarkId> touched;
   std::set<std::tuple<LandmarkId, FrameId, int>> outliers;
   for (const auto& [id, one, error] : errors) {
     if (error <= limits.at(one->frame)) continue;
-    outliers.insert({id, one->frame, one->camera});
-    // The track goes with its left view, and the right one was found from that.
-    if (one->frame == window.newest().id) outliers.insert({id, one->frame, kRight});
+    touched.insert(id);
+    // A track goes with its first observation, since the others were found from that.
+    const int end = one->frame == graph.newest().id ? kMaxCameras : one->camera + 1;
+    for (int camera = one->camera; camera < end; ++camera)
+      outliers.insert({id, one->frame, camera});
   }
-  std::set<LandmarkId> touched;
-  for (const auto& [id, frame, camera] : outliers) touched.insert(id);
-  RemoveObservations(
-      touched,
-      [&](LandmarkId id, const Observation& one) {
-        return outliers.contains({id, one.frame, one.camera});
-      },
-      window);
+  const auto is_outlier = [&](LandmarkId id, const Observation& one) {
+    return outliers.contains({id, one.frame, one.camera});
+  };
+  map_.Remove(touched, is_outlier, graph);
 }
 
 }  // namespace otolith::estimator

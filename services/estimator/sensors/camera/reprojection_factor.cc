@@ -4,66 +4,64 @@
 
 namespace otolith::estimator {
 
-std::optional<Observation> Observe(FrameId frame, int camera, const Lens& lens,
-                                   const Eigen::Vector2f& pixel) {
-  const std::optional<Eigen::Vector3d> bearing = lens.Unproject(pixel.cast<double>());
-  if (!bearing) return std::nullopt;
-  return Observation{frame, camera, pixel, *bearing, lens.ProjectJacobian(*bearing)};
+ReprojectionFactor::ReprojectionFactor(std::uint64_t landmark, FrameId host, Pose body_from_anchor,
+                                       const Observation& observation, double sigma_px,
+                                       const Exposure* exposure)
+    : keys_{LandmarkKey(landmark), ExtrinsicsKey(observation.camera), PoseKey(host),
+            PoseKey(observation.frame), kTimeOffsetKey},
+      in_host_(host == observation.frame),
+      body_from_anchor_(std::move(body_from_anchor)),
+      whitening_(observation.pixels_by_bearing / sigma_px) {
+  if (in_host_) keys_[2] = kTimeOffsetKey;
+  if (exposure != nullptr) exposure_ = *exposure;
 }
 
-ReprojectionFactor::ReprojectionFactor(LandmarkId landmark, FrameId host,
-                                       const Pose& body_from_anchor, const Observation& observation,
-                                       double sigma_px)
-    : keys_{LandmarkKey(landmark), ExtrinsicsKey(observation.camera), PoseKey(host),
-            PoseKey(observation.frame)},
-      in_host_(host == observation.frame),
-      body_from_anchor_(body_from_anchor),
-      whitening_(observation.pixels_by_bearing / sigma_px) {}
+// To the model, an exposure at another time is a camera with other extrinsics.
+void ReprojectionFactor::Evaluate(const double* const* values, double* residual,
+                                  double* jacobian) const {
+  const Pose extrinsics = AsPose(values[1]);
+  if (!exposure_) return EvaluateAt(extrinsics, values, residual, jacobian);
+  const Pose shift = exposure_->Shift(*values[keys().size() - 1]);
+  const Pose shifted = shift * extrinsics;
+  EvaluateAt(shifted, values, residual, jacobian);
+  if (jacobian == nullptr) return;
+
+  Eigen::Map<Eigen::Matrix<double, 2, Eigen::Dynamic>> columns(jacobian, 2, TangentSize(keys()));
+  const Matrix23d by_position = columns.middleCols<3>(3);
+  const Eigen::Vector3d turn_rate = exposure_->twist.tail<3>();
+  columns.rightCols<1>() = by_position * (exposure_->twist.head<3>() +
+                                          turn_rate.cross(shift.rotation * extrinsics.position)) +
+                           columns.middleCols<3>(6) * (shifted.rotation.conjugate() * turn_rate);
+  columns.middleCols<3>(3) = by_position * shift.rotation.toRotationMatrix();
+}
 
 // Most of a solve is spent here, and the compiler would leave many of Eigen's small calls
 // uninlined.
-[[gnu::flatten]] void ReprojectionFactor::Evaluate(const double* const* values, double* residual,
-                                                   double* jacobian) const {
+[[gnu::flatten]] void ReprojectionFactor::EvaluateAt(const Pose& body_from_camera,
+                                                     const double* const* values, double* residual,
+                                                     double* jacobian) const {
   const auto [bearing, rho] = DecodeLandmark(values[0]);
-  const Pose body_from_camera = AsPose(values[1]);
   const Pose host = in_host_ ? Pose{} : AsPose(values[2]);
-  const Pose body = in_host_ ? Pose{} : AsPose(values[3]);
-
-  // Each of these is the point times its inverse distance, which is finite even at infinity.
-  const Eigen::Vector3d travel = host.position - body.position;
+  Pose body = in_host_ ? Pose{} : AsPose(values[3]);
+  body.position -= host.position;  // That keeps the numbers small.
   const Eigen::Vector3d in_host =
       body_from_anchor_.rotation * bearing + rho * body_from_anchor_.position;
-  const Eigen::Vector3d in_body =
-      body.rotation.conjugate() * (host.rotation * in_host + rho * travel);
-  const Eigen::Vector3d in_camera =
-      body_from_camera.rotation.conjugate() * (in_body - rho * body_from_camera.position);
-
-  const double inverse_norm = 1 / in_camera.norm();
-  const Eigen::Vector3d predicted = inverse_norm * in_camera;
-  const Eigen::Vector2d error = whitening_ * predicted;
-  Eigen::Vector2d::Map(residual) = error;
+  const Reprojection model(host.rotation * in_host, rho, body, body_from_camera, whitening_);
+  Eigen::Vector2d::Map(residual) = model.error;
   if (jacobian == nullptr) return;
 
-  // The residual's derivative by the scaled point in each frame.
-  const Matrix23d by_camera = inverse_norm * (whitening_ - error * predicted.transpose());
-  const Matrix23d by_body = by_camera * body_from_camera.rotation.toRotationMatrix().transpose();
-  const Matrix23d by_world = by_body * body.rotation.toRotationMatrix().transpose();
-  const Matrix23d by_host = by_world * host.rotation.toRotationMatrix();
-
+  const Matrix23d by_host = model.by_point * host.rotation.toRotationMatrix();
   Eigen::Map<Eigen::Matrix<double, 2, 9>> own(jacobian);
   own.leftCols<2>() =
       by_host * body_from_anchor_.rotation.toRotationMatrix() * BearingJacobian(bearing);
-  own.col(2) = by_host * body_from_anchor_.position + by_world * travel -
-               by_body * body_from_camera.position;
-  own.middleCols<3>(3) = -rho * by_body;
-  own.middleCols<3>(6) = by_camera * Skew(in_camera);
+  own.col(2) = by_host * body_from_anchor_.position + model.by_inverse_distance;
+  own.rightCols<6>() = model.by_extrinsics;
   if (in_host_) return;
 
   Eigen::Map<Eigen::Matrix<double, 2, 12>> poses(jacobian + own.size());
-  poses.middleCols<3>(0) = rho * by_world;
+  poses.leftCols<3>() = rho * model.by_point;
   poses.middleCols<3>(3) = -by_host * Skew(in_host);
-  poses.middleCols<3>(6) = -rho * by_world;
-  poses.middleCols<3>(9) = by_body * Skew(in_body);
+  poses.rightCols<6>() = model.by_pose;
 }
 
 }  // namespace otolith::estimator

@@ -3,29 +3,21 @@
 namespace otolith::estimator {
 namespace {
 
-// What rewinding adds to a quantity's variance, on average over its axes.
-double RewindVariance(Quantity quantity, const Preintegration& since) {
-  const auto mean = [&](int row, int column) {
-    return since.covariance().block<3, 3>(row, column).trace() / 3;
-  };
-  if (quantity == Quantity::kAttitude) return mean(kRotationRow, kRotationRow);
-  if (quantity == Quantity::kVelocity) return mean(kVelocityRow, kVelocityRow);
-  const double t = since.seconds();
-  return mean(kPositionRow, kPositionRow) - 2 * t * mean(kPositionRow, kVelocityRow) +
-         t * t * mean(kVelocityRow, kVelocityRow);
+int RowOf(Quantity quantity) {
+  if (quantity == Quantity::kPosition) return kPositionRow;
+  return quantity == Quantity::kAttitude ? kRotationRow : kVelocityRow;
 }
 
 }  // namespace
 
-FixFactor::FixFactor(FrameId frame, HeldMeasurement held, Pose body_from_sensor,
-                     Pose datum_from_world)
-    : keys_{PoseKey(frame), VelocityKey(frame), BiasesKey(frame), kGeoreferenceKey},
+FixFactor::FixFactor(Held<FixPart> held, Pose body_from_sensor, Pose datum_from_world)
+    : keys_{PoseKey(held.frame), VelocityKey(held.frame), BiasesKey(held.frame), kGeoreferenceKey},
       held_(std::move(held)),
       body_from_sensor_(std::move(body_from_sensor)),
       datum_from_world_(std::move(datum_from_world)) {
-  const Measurement& measured = held_.measurement;
+  const FixPart& measured = held_.measurement;
   const Eigen::Vector3d variances =
-      measured.sigma.array().square() + RewindVariance(measured.quantity, *held_.since);
+      measured.sigma.array().square() + held_.since->RewindVariance(RowOf(measured.quantity));
   whitening_ = variances.cwiseSqrt().cwiseInverse().asDiagonal();
   // Roll and pitch are about the axes of the heading.
   if (measured.quantity == Quantity::kAttitude)
@@ -42,7 +34,7 @@ void FixFactor::Evaluate(const double* const* values, double* residual, double* 
   const Eigen::Matrix3d world_to_enu = datum_to_enu * datum_from_world_.rotation;
   const Eigen::Matrix3d body_to_enu = datum_to_enu * datum_from_body.rotation;
   const Eigen::Vector3d& lever = body_from_sensor_.position;
-  const Measurement& measured = held_.measurement;
+  const FixPart& measured = held_.measurement;
 
   Eigen::Vector3d error;
   Eigen::Matrix<double, 3, 9> by_then = Eigen::Matrix<double, 3, 9>::Zero();

@@ -1,19 +1,24 @@
 #pragma once
 
 #include <array>
-#include <memory>
 
 #include "common/sensors/fix.h"
-#include "services/estimator/graph/factor.h"
-#include "services/estimator/sensors/imu/preintegration.h"
+#include "services/estimator/sensors/aiding_sensor.h"
 
 namespace otolith::estimator {
+
+// enu_from_datum. enu_from_world is that times datum_from_world, and the datum is put where the
+// body is when the variable joins. Were it the world's origin, which may be kilometres back by
+// then, a change of heading would be far from linear.
+constexpr Key kGeoreferenceKey{{7, 6, true}};
+constexpr FactorKind kGnssFactor{5};
+constexpr FactorKind kInsFactor{6};
 
 // The numbers are those of SavedMeasurement.Quantity.
 enum class Quantity { kPosition = 1, kAttitude = 2, kVelocity = 3 };
 
 // One part of a fix, in ENU. Each part is accepted or rejected by itself.
-struct Measurement {
+struct FixPart {
   Nanoseconds time = 0;
   Fix::Source source = Fix::Source::kGnss;
   Quantity quantity = Quantity::kPosition;
@@ -21,19 +26,13 @@ struct Measurement {
   Eigen::Vector3d sigma;
 };
 
-// A measurement, tied to a frame at or after its time. So one that comes late needs no old state.
-struct HeldMeasurement {
-  Measurement measurement;
-  std::shared_ptr<const Preintegration> since;  // From its time to the frame's.
-};
-
 // Takes a frame's state back to the time of a measurement, and compares the two in ENU.
 class FixFactor final : public Factor {
  public:
-  FixFactor(FrameId frame, HeldMeasurement held, Pose body_from_sensor, Pose datum_from_world);
+  FixFactor(Held<FixPart> held, Pose body_from_sensor, Pose datum_from_world);
 
   FactorKind kind() const override {
-    return held_.measurement.source == Fix::Source::kIns ? FactorKind::kIns : FactorKind::kGnss;
+    return held_.measurement.source == Fix::Source::kIns ? kInsFactor : kGnssFactor;
   }
   std::span<const Key> keys() const override { return keys_; }
   int residual_size() const override { return 3; }
@@ -42,7 +41,7 @@ class FixFactor final : public Factor {
 
  private:
   std::array<Key, 4> keys_;
-  HeldMeasurement held_;
+  Held<FixPart> held_;
   Pose body_from_sensor_;
   Pose datum_from_world_;
   Eigen::Matrix3d whitening_;

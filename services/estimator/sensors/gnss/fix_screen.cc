@@ -1,59 +1,47 @@
 #include "services/estimator/sensors/gnss/fix_screen.h"
 
-#include <algorithm>
+#include <utility>
+
+#include "common/wire/geometry.h"
+#include "otolith/v1/status.pb.h"
 
 namespace otolith::estimator {
 
-std::vector<HeldMeasurement> FixConverter::Convert(std::span<const Fix> fixes, Nanoseconds time,
-                                                   const ImuBuffer& imu, const Biases& biases) {
-  const Fix* newest_ins = nullptr;
-  for (const Fix& fix : fixes) {
-    if (fix.position && !origin_certain_) ChooseOrigin(fix.position->value, fix.time);
-    if (fix.source == Fix::Source::kIns) newest_ins = &fix;
+void FixScreen::Screen(FrameData& data) {
+  Nanoseconds newest_ins = 0;
+  for (const Reading& reading : data.readings) {
+    const auto* fix = std::get_if<Fix>(&reading);
+    if (fix == nullptr) continue;
+    if (fix->position && !origin_certain_) ChooseOrigin(fix->position->value, fix->time);
+    if (fix->source == Fix::Source::kIns) newest_ins = fix->time;
   }
-  std::vector<HeldMeasurement> held;
-  for (const Fix& fix : fixes) {
-    if (fix.source == Fix::Source::kIns && &fix != newest_ins) continue;
-    if (fix.received - fix.time > longest_delay_) {
-      too_late_ += PartsOf(fix).size();
-      continue;
-    }
-    if (fix.time < std::max(time - longest_delay_ - kSecond, imu.samples().front().time)) continue;
-    const auto since =
-        std::make_shared<Preintegration>(imu.Between(fix.time, time), biases, model_);
-    for (const Measurement& part : PartsOf(fix)) held.push_back({part, since});
-  }
-  return held;
+  std::erase_if(data.readings, [&](const Reading& reading) {
+    const auto* fix = std::get_if<Fix>(&reading);
+    if (fix == nullptr) return false;
+    if (fix->source == Fix::Source::kIns && fix->time != newest_ins) return true;
+    if (fix->received - fix->time <= longest_delay_) return false;
+    too_late_ += (fix->position ? 1 : 0) + (fix->attitude ? 1 : 0) + (fix->velocity ? 1 : 0);
+    return true;
+  });
+  data.enu_origin = origin_;
+}
+
+void FixScreen::Report(v1::Status& status) {
+  if (!status.has_fixes()) return;
+  status.mutable_fixes()->set_rejected(status.fixes().rejected() + std::exchange(too_late_, 0));
+  if (origin_) *status.mutable_fixes()->mutable_enu_origin() = ToProto(*origin_);
 }
 
 // A wild fix would tilt ENU against gravity. Once it is replaced, it counts as a fix at the new
 // origin, which is nearly right, or else an outlier like any other.
-void FixConverter::ChooseOrigin(const Geodetic& place, Nanoseconds time) {
-  constexpr double kFarthest = 1000;  // m
+void FixScreen::ChooseOrigin(const Geodetic& place, Nanoseconds time) {
+  constexpr double kFarthest = 1000;  // m. At this distance, up differs by 0.16 mrad.
   if (origin_ && ToEnu(*origin_, place).norm() < kFarthest) {
     origin_certain_ = time != origin_time_;  // A receiver and an INS may share one wrong fix.
   } else {
     origin_ = place;
     origin_time_ = time;
   }
-}
-
-std::vector<Measurement> FixConverter::PartsOf(const Fix& fix) const {
-  std::vector<Measurement> parts;
-  const auto add = [&](Quantity quantity, const Eigen::Vector3d& value,
-                       const Eigen::Vector3d& sigma) {
-    parts.push_back({fix.time, fix.source, quantity, value, sigma});
-  };
-  Eigen::Quaterniond enu_from_local = Eigen::Quaterniond::Identity();
-  if (fix.position) {
-    enu_from_local = EnuFromLocalLevel(origin_.value(), fix.position->value);
-    add(Quantity::kPosition, ToEnu(origin_.value(), fix.position->value), fix.position->sigma);
-  }
-  if (fix.attitude)
-    add(Quantity::kAttitude, Log(enu_from_local * fix.attitude->value), fix.attitude->sigma);
-  if (fix.velocity)
-    add(Quantity::kVelocity, enu_from_local * fix.velocity->value, fix.velocity->sigma);
-  return parts;
 }
 
 }  // namespace otolith::estimator

@@ -9,21 +9,19 @@
 namespace otolith::estimator {
 namespace {
 
-bool IsPosition(const UnplacedMeasurement& sighting) {
-  return sighting.measurement.quantity == Quantity::kPosition;
-}
+bool IsPosition(const UnplacedFix& fix) { return fix.measurement.quantity == Quantity::kPosition; }
 
 // Weighted least squares: Wahba's problem for the rotation, about the centre of the positions.
-GeoreferenceFit FitAll(std::span<const UnplacedMeasurement> sightings, bool inertial,
+GeoreferenceFit FitAll(std::span<const UnplacedFix> fixes, bool inertial,
                        const std::optional<Eigen::Quaterniond>& earlier) {
   constexpr double kNoWeight = 1e-6;
-  const auto weight_of = [](const UnplacedMeasurement& one) {
+  const auto weight_of = [](const UnplacedFix& one) {
     return 3 / one.measurement.sigma.squaredNorm();
   };
-  Eigen::Vector3d world_centre = kNoWeight * sightings.back().world_from_sensor.position;
+  Eigen::Vector3d world_centre = kNoWeight * fixes.back().world_from_sensor.position;
   Eigen::Vector3d enu_centre = Eigen::Vector3d::Zero();
   double total = kNoWeight;
-  for (const UnplacedMeasurement& one : sightings) {
+  for (const UnplacedFix& one : fixes) {
     if (!IsPosition(one)) continue;
     world_centre += weight_of(one) * one.world_from_sensor.position;
     enu_centre += weight_of(one) * one.measurement.value;
@@ -40,7 +38,7 @@ GeoreferenceFit FitAll(std::span<const UnplacedMeasurement> sightings, bool iner
     information.diagonal().array() += weight;
   };
   if (earlier) add_rotation(*earlier, 2 / std::pow(kJoiningHeadingSigma, 2));
-  for (const UnplacedMeasurement& one : sightings) {
+  for (const UnplacedFix& one : fixes) {
     if (IsPosition(one)) {
       const Eigen::Vector3d arm = one.world_from_sensor.position - world_centre;
       products += weight_of(one) * (one.measurement.value - enu_centre) * arm.transpose();
@@ -54,19 +52,18 @@ GeoreferenceFit FitAll(std::span<const UnplacedMeasurement> sightings, bool iner
   GeoreferenceFit fit{{enu_centre, inertial ? YawPart(rotation) : rotation},
                       {-world_centre},
                       total * Matrix6d::Identity(),
-                      static_cast<int>(sightings.size())};
+                      static_cast<int>(fixes.size())};
   fit.information.bottomRightCorner<3, 3>() = information;
   return fit;
 }
 
 // In standard deviations of the measurement.
-double Misfit(const UnplacedMeasurement& sighting, const GeoreferenceFit& fit) {
+double Misfit(const UnplacedFix& fix, const GeoreferenceFit& fit) {
   // A world that has only just been levelled may be tilted by this much.
   constexpr double kTiltError = 0.01;
-  const Pose enu_from_sensor =
-      fit.enu_from_datum * fit.datum_from_world * sighting.world_from_sensor;
-  const Measurement& measured = sighting.measurement;
-  if (IsPosition(sighting))
+  const Pose enu_from_sensor = fit.enu_from_datum * fit.datum_from_world * fix.world_from_sensor;
+  const FixPart& measured = fix.measurement;
+  if (IsPosition(fix))
     return (enu_from_sensor.position - measured.value).cwiseQuotient(measured.sigma).norm();
   return Log(enu_from_sensor.rotation * Exp(-measured.value)).norm() /
          (measured.sigma.maxCoeff() + kTiltError);
@@ -74,26 +71,24 @@ double Misfit(const UnplacedMeasurement& sighting, const GeoreferenceFit& fit) {
 
 }  // namespace
 
-std::optional<GeoreferenceFit> FitGeoreference(std::vector<UnplacedMeasurement> sightings,
-                                               const Rig& rig,
+std::optional<GeoreferenceFit> FitGeoreference(std::vector<UnplacedFix> fixes, const Rig& rig,
                                                const std::optional<Eigen::Quaterniond>& rotation,
                                                double gate) {
-  constexpr int kLeastPositions = 3;
-  constexpr double kLeastInlierShare = 0.6;
-  const double least_inliers =
-      std::max(3.0, kLeastInlierShare * static_cast<double>(sightings.size()));
+  constexpr int kLeastPositions = 3;         // With fewer, an outlier would not show.
+  constexpr double kLeastInlierShare = 0.6;  // A clear majority.
+  const double least_inliers = std::max(3.0, kLeastInlierShare * static_cast<double>(fixes.size()));
   // An INS may give only its attitude, and a live rig does not tell whether a receiver will speak.
   constexpr Nanoseconds kPatience = 2 * kSecond;
   const bool needs_positions =
-      sightings.empty() || std::ranges::any_of(sightings, IsPosition) ||
-      sightings.back().measurement.time - sightings.front().measurement.time < kPatience;
-  while (static_cast<double>(sightings.size()) >= least_inliers) {
-    if (needs_positions && std::ranges::count_if(sightings, IsPosition) < kLeastPositions) break;
-    const GeoreferenceFit fit = FitAll(sightings, rig.has_imu(), rotation);
+      fixes.empty() || std::ranges::any_of(fixes, IsPosition) ||
+      fixes.back().measurement.time - fixes.front().measurement.time < kPatience;
+  while (static_cast<double>(fixes.size()) >= least_inliers) {
+    if (needs_positions && std::ranges::count_if(fixes, IsPosition) < kLeastPositions) break;
+    const GeoreferenceFit fit = FitAll(fixes, rig.has_imu(), rotation);
     const auto worst = std::ranges::max_element(
-        sightings, {}, [&](const UnplacedMeasurement& one) { return Misfit(one, fit); });
+        fixes, {}, [&](const UnplacedFix& one) { return Misfit(one, fit); });
     if (Misfit(*worst, fit) > gate) {
-      sightings.erase(worst);
+      fixes.erase(worst);
       continue;
     }
     const double heading_variance = fit.information.bottomRightCorner<3, 3>().inverse()(2, 2);

@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "services/estimator/window/window.h"
+#include "services/estimator/sensors/gnss/fix_factor.h"
 
 namespace otolith::estimator {
 
@@ -13,6 +13,12 @@ constexpr double kJoiningHeadingSigma = 0.1;
 // The world is level if an IMU has made it so, and otherwise only roughly.
 constexpr double TiltSigma(bool inertial) { return inertial ? 1e-5 : 0.3; }
 
+// A part of a fix without a factor, and where its sensor was thought to be at the time.
+struct UnplacedFix {
+  FixPart measurement;
+  Pose world_from_sensor;
+};
+
 struct GeoreferenceFit {
   Pose enu_from_datum;
   Pose datum_from_world;
@@ -20,11 +26,10 @@ struct GeoreferenceFit {
   int inliers = 0;
 };
 
-// Lays the sighted path on the measured one, leaving outliers out. `rotation` is an earlier
+// Lays the estimated path on the measured one, leaving outliers out. `rotation` is an earlier
 // estimate, if there is one. Gives nothing while the heading is unobservable, or if too many of the
-// sightings do not fit.
-std::optional<GeoreferenceFit> FitGeoreference(std::vector<UnplacedMeasurement> sightings,
-                                               const Rig& rig,
+// fixes do not fit.
+std::optional<GeoreferenceFit> FitGeoreference(std::vector<UnplacedFix> fixes, const Rig& rig,
                                                const std::optional<Eigen::Quaterniond>& rotation,
                                                double gate);
 

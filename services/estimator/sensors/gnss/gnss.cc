@@ -1,116 +1,190 @@
 #include "services/estimator/sensors/gnss/gnss.h"
 
 #include <Eigen/Cholesky>
-#include <Eigen/LU>
 
 #include <algorithm>
 
-#include "services/estimator/graph/gauge.h"
-#include "services/estimator/sensors/gnss/georeference_fit.h"
-#include "services/estimator/window/marginalization.h"
-#include "services/estimator/window/window_factors.h"
+#include "services/estimator/marginalization/marginalize.h"
 
 namespace otolith::estimator {
 namespace {
 
-void AddSighting(const HeldMeasurement& held, Window& window) {
-  constexpr size_t kMostSightings = 200;
-  Eigen::Matrix<double, 9, 15> unused;
-  const NavState then = held.since->Rewind(window.StateOf(window.newest()), unused);
-  std::vector<UnplacedMeasurement>& unplaced = window.georeference.unplaced;
-  // The oldest rejection stays, to tell since when there have been no good ones.
-  if (unplaced.size() >= kMostSightings)
-    unplaced.erase(unplaced.begin() + (window.EnuFromWorld() ? 1 : 0));
-  unplaced.push_back(
-      {held.measurement, then.world_from_body * MountingOf(held.measurement, window.rig)});
-}
-
-// The length of the innovation, in its standard deviations.
-double Surprise(const HeldMeasurement& held, const Solution& solution, const Window& window) {
-  const FixFactor factor = FactorOf(held, window.newest().id, window);
-  std::vector<const double*> values;
-  for (const Key& key : factor.keys()) values.push_back(window.variables.at(key).value.data());
-  Eigen::Vector3d residual;
-  Eigen::MatrixXd jacobian(3, TangentSize(factor.keys()));
-  factor.Evaluate(values.data(), residual.data(), jacobian.data());
-  const Eigen::Matrix3d covariance =
-      Eigen::Matrix3d::Identity() +
-      jacobian * solution.Covariance(factor.keys()) * jacobian.transpose();
-  return std::sqrt(residual.dot(covariance.inverse() * residual));
-}
-
-// Returns whether any has passed.
-bool Admit(std::span<const HeldMeasurement> measurements, const Solution& solution, double gate,
-           Window& window) {
-  constexpr double kMostWidening = 3;
-  Georeference& georeference = window.georeference;
-  std::vector<HeldMeasurement>& admitted = window.frames.back().measurements;
-  for (const HeldMeasurement& held : measurements) {
-    // An estimate that is a little too sure of itself must not lock the fixes out for good.
-    const double widening =
-        std::min(1 + static_cast<double>(georeference.unplaced.size()), kMostWidening);
-    const bool passes = Surprise(held, solution, window) <= gate * widening;
-    ++(passes ? georeference.tally.used : georeference.tally.rejected);
-    if (passes) admitted.push_back(held);
-    if (passes && held.measurement.quantity != Quantity::kAttitude)
-      window.confirmed_time = window.newest().time;
-    if (held.measurement.quantity != Quantity::kPosition) continue;
-    passes ? georeference.unplaced.clear() : AddSighting(held, window);
-  }
-  return !admitted.empty();
-}
-
-// Puts the georeference, in place of any earlier one, where the unplaced sightings say.
-bool TryToJoin(const EstimatorSettings& settings, Window& window) {
-  Georeference& georeference = window.georeference;
-  const std::optional<Pose> earlier = window.EnuFromWorld();
-  const std::optional<GeoreferenceFit> fit =
-      FitGeoreference(georeference.unplaced, window.rig,
-                      earlier ? std::optional(earlier->rotation) : std::nullopt, settings.fix_gate);
-  if (!fit) return false;
-  if (earlier) {
-    for (Frame& frame : window.frames) frame.measurements.clear();
-    Forget(kGeoreferenceKey, settings, window);
-  } else {
-    georeference.tally.used += fit->inliers;
-    georeference.tally.rejected += georeference.unplaced.size() - fit->inliers;
-  }
-  window.Introduce(kGeoreferenceKey, ToValue(fit->enu_from_datum),
-                   Matrix6d(fit->information.llt().matrixU()));
-  georeference.datum_from_world = fit->datum_from_world;
-  georeference.unplaced.clear();
-  return true;
-}
+// An estimate that is a little too sure of itself must not lock the fixes out for good, so each
+// rejection widens the gate, up to this factor.
+constexpr double kMostGateWidening = 3;
+// A run of rejections with more fixes and seconds than these is no multipath.
+constexpr size_t kLeastRejections = 5;
+constexpr Nanoseconds kLongestMultipath = 10 * kSecond;
+constexpr size_t kMostUnplaced = 200;  // Bounds the cost of a fit.
+// Without cameras the keyframes are frames with fixes, so far apart that the window spans seconds.
+constexpr Nanoseconds kFixKeyframeSpacing = kSecond / 2;
 
 }  // namespace
 
-void FuseMeasurements(std::span<const HeldMeasurement> measurements, const Solution& solution,
-                      const EstimatorSettings& settings, Window& window) {
-  if (measurements.empty()) return;
-  bool changed = false;
-  if (window.EnuFromWorld()) {
-    changed = Admit(measurements, solution, settings.fix_gate, window);
-    // Without cameras the local path is no witness, and the estimate is lost instead.
-    if (FixesContradict(window) && !window.rig.cameras.empty())
-      changed |= TryToJoin(settings, window);
-  } else {
-    for (const HeldMeasurement& held : measurements) {
-      if (held.measurement.quantity != Quantity::kVelocity) AddSighting(held, window);
+std::vector<FixPart> FixPartsOf(const FrameData& data) {
+  std::vector<FixPart> parts;
+  for (const Reading& reading : data.readings) {
+    const auto* fix = std::get_if<Fix>(&reading);
+    if (fix == nullptr) continue;
+    const auto add = [&](Quantity quantity, const Eigen::Vector3d& value, const auto& given) {
+      parts.push_back({fix->time, fix->source, quantity, value, given->sigma});
+    };
+    Eigen::Quaterniond enu_from_local = Eigen::Quaterniond::Identity();
+    if (fix->position) {
+      enu_from_local = EnuFromLocalLevel(data.enu_origin.value(), fix->position->value);
+      add(Quantity::kPosition, ToEnu(*data.enu_origin, fix->position->value), fix->position);
     }
-    changed = TryToJoin(settings, window);
+    if (fix->attitude)
+      add(Quantity::kAttitude, Log(enu_from_local * fix->attitude->value), fix->attitude);
+    if (fix->velocity)
+      add(Quantity::kVelocity, enu_from_local * fix->velocity->value, fix->velocity);
   }
-  if (!changed) return;
-  const Pose local = window.WorldFromBody(window.newest().id);
-  const Solution corrected(Effort::kThorough, settings, window);
-  MoveWorld(local, window);
+  return parts;
 }
 
-bool FixesContradict(const Window& window) {
-  constexpr size_t kLeastRejections = 5;
-  constexpr Nanoseconds kLongestMultipath = 10 * kSecond;
-  const std::vector<UnplacedMeasurement>& rejected = window.georeference.unplaced;
-  return window.EnuFromWorld() && rejected.size() >= kLeastRejections &&
-         rejected.back().measurement.time - rejected.front().measurement.time >= kLongestMultipath;
+std::optional<GlobalEstimate> Gnss::Global(const Graph& graph) const {
+  if (!graph.Has(kGeoreferenceKey)) return std::nullopt;
+  return GlobalEstimate{graph.PoseOf(kGeoreferenceKey) * datum_from_world_, origin_, covariance_,
+                        origin_ || !rig().body_from_antenna};
+}
+
+bool Gnss::Contradicts(const Graph& graph) const {
+  return graph.Has(kGeoreferenceKey) && unplaced_.size() >= kLeastRejections &&
+         unplaced_.back().measurement.time - unplaced_.front().measurement.time >=
+             kLongestMultipath;
+}
+
+int Gnss::DropMisfits(const Graph& graph) {
+  return static_cast<int>(std::erase_if(held_, [&](const Held<FixPart>& held) {
+    Factors one;
+    one.push_back(std::make_unique<FixFactor>(FactorOf(held)));
+    return !(Problem(one, graph.variables()).Cost() <=
+             one.front()->loss().Cost(settings().fix_gate));
+  }));
+}
+
+void Gnss::FreeGeoreference(Graph& graph) {
+  constexpr double kAnywhere = 1000;  // m, so that the fixes alone decide.
+  const double tilt = TiltSigma(true);
+  graph.Introduce(
+      kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
+      Vector6d(kAnywhere, kAnywhere, kAnywhere, tilt, tilt, 1).cwiseInverse().asDiagonal());
+  used_ += held_.size();
+}
+
+void Gnss::Begin(const CalibrationBelief& /*belief*/, Graph& graph) {
+  if (!graph.Has(kGeoreferenceKey) || graph.variables().at(kGeoreferenceKey).fixed ||
+      graph.InPrior(kGeoreferenceKey))
+    return;
+  const double tilt = TiltSigma(rig().has_imu());
+  graph.Introduce(kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
+                  Vector6d(1, 1, 1, tilt, tilt, kJoiningHeadingSigma).cwiseInverse().asDiagonal());
+}
+
+void Gnss::Observe(const FrameData& data, Graph& graph) {
+  origin_ = data.enu_origin;
+  std::erase_if(held_, [](const Held<FixPart>& held) { return !held.admitted; });
+  for (const FixPart& part : FixPartsOf(data))
+    held_.push_back({part, Since(part.time, data, graph), graph.newest().id});
+}
+
+bool Gnss::Gate(const Imu& /*imu*/, Graph& graph) { return !HasFixAt(graph.newest().id); }
+
+bool Gnss::WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const {
+  return rig().cameras.empty() && HasFixAt(graph.newest().id) &&
+         graph.newest().time - last_keyframe.time >= kFixKeyframeSpacing;
+}
+
+void Gnss::AddFactors(const Graph& /*graph*/, Selection selection, Factors& factors) const {
+  for (const Held<FixPart>& held : held_) {
+    if (held.admitted && selection.Has(VelocityKey(held.frame)))
+      factors.push_back(std::make_unique<FixFactor>(FactorOf(held)));
+  }
+}
+
+void Gnss::NoteSolution(const Solution& solution, const Graph& graph) {
+  if (!graph.InPrior(kGeoreferenceKey)) return;
+  const std::array keys{PoseKey(graph.newest().id), kGeoreferenceKey};
+  const Pose datum_from_body = datum_from_world_ * graph.PoseOf(keys[0]);
+  const Eigen::Matrix3d datum_to_enu = graph.PoseOf(keys[1]).rotation.toRotationMatrix();
+  Eigen::MatrixXd by_keys = Eigen::MatrixXd::Identity(6, 12);
+  by_keys.topLeftCorner<3, 3>() = datum_to_enu * datum_from_world_.rotation;
+  by_keys.topRightCorner<3, 6>() << Eigen::Matrix3d::Identity(),
+      -datum_to_enu * Skew(datum_from_body.position);
+  by_keys.bottomRightCorner<3, 3>() = datum_from_body.rotation.toRotationMatrix().transpose();
+  const Eigen::MatrixXd global = by_keys * solution.Covariance(keys) * by_keys.transpose();
+  covariance_ = (global + global.transpose()) / 2;
+}
+
+Fusion Gnss::Fuse(const Solution& solution, Graph& graph) {
+  Fusion fusion;
+  if (!HasFixAt(graph.newest().id)) return fusion;
+  const bool joined = graph.Has(kGeoreferenceKey);
+  for (Held<FixPart>& held : held_) {
+    if (held.admitted) continue;
+    if (joined) Admit(held, solution, graph, fusion);
+    if (!joined && held.measurement.quantity != Quantity::kVelocity) KeepUnplaced(held, graph);
+  }
+  std::erase_if(held_, [](const Held<FixPart>& held) { return !held.admitted; });
+  // Without cameras the local path is no witness, and the estimate is lost instead.
+  if (!joined || (Contradicts(graph) && !rig().cameras.empty()))
+    fusion.solve_again |= TryToJoin(graph);
+  return fusion;
+}
+
+void Gnss::MoveWorld(const Pose& new_from_old) {
+  datum_from_world_ = datum_from_world_ * Inverse(new_from_old);
+  for (UnplacedFix& fix : unplaced_) fix.world_from_sensor = new_from_old * fix.world_from_sensor;
+}
+
+const Pose& Gnss::BodyFromSensor(const FixPart& part) const {
+  return (part.source == Fix::Source::kIns ? rig().body_from_ins : rig().body_from_antenna).value();
+}
+
+FixFactor Gnss::FactorOf(const Held<FixPart>& held) const {
+  return {held, BodyFromSensor(held.measurement), datum_from_world_};
+}
+
+void Gnss::KeepUnplaced(const Held<FixPart>& held, const Graph& graph) {
+  Eigen::Matrix<double, 9, 15> unused;
+  const NavState then = held.since->Rewind(graph.StateOf(graph.newest()), unused);
+  // The oldest rejection stays, to tell since when there have been no good ones.
+  if (unplaced_.size() >= kMostUnplaced)
+    unplaced_.erase(unplaced_.begin() + (graph.Has(kGeoreferenceKey) ? 1 : 0));
+  unplaced_.push_back({held.measurement, then.world_from_body * BodyFromSensor(held.measurement)});
+}
+
+void Gnss::Admit(Held<FixPart>& held, const Solution& solution, const Graph& graph,
+                 Fusion& fusion) {
+  const double widening = std::min(1 + static_cast<double>(unplaced_.size()), kMostGateWidening);
+  held.admitted =
+      solution.NormalizedInnovation(FactorOf(held), graph) <= settings().fix_gate * widening;
+  ++(held.admitted ? used_ : rejected_);
+  fusion.solve_again |= held.admitted;
+  fusion.confirms |= held.admitted && held.measurement.quantity != Quantity::kAttitude;
+  if (held.measurement.quantity == Quantity::kPosition)
+    held.admitted ? unplaced_.clear() : KeepUnplaced(held, graph);
+}
+
+// Puts the georeference, in place of any earlier one, where the unplaced fixes say.
+bool Gnss::TryToJoin(Graph& graph) {
+  const std::optional<GlobalEstimate> earlier = Global(graph);
+  const std::optional<GeoreferenceFit> fit = FitGeoreference(
+      unplaced_, rig(), earlier ? std::optional(earlier->enu_from_world.rotation) : std::nullopt,
+      settings().fix_gate);
+  if (!fit) return false;
+  if (earlier) {
+    held_.clear();
+    MarginalizeIntoPrior({}, {kGeoreferenceKey}, settings(), graph);
+  } else {
+    used_ += fit->inliers;
+    rejected_ += unplaced_.size() - fit->inliers;
+  }
+  graph.Introduce(kGeoreferenceKey, ToValue(fit->enu_from_datum),
+                  Matrix6d(fit->information.llt().matrixU()));
+  datum_from_world_ = fit->datum_from_world;
+  unplaced_.clear();
+  return true;
 }
 
 }  // namespace otolith::estimator

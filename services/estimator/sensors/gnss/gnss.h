@@ -1,20 +1,65 @@
 #pragma once
 
-#include <span>
-
-#include "services/estimator/window/solution.h"
+#include "services/estimator/sensors/gnss/georeference_fit.h"
 
 namespace otolith::estimator {
 
-// Takes the newest frame's measurements into a window that `solution` has solved without them.
-//
-// They first serve to place the world on the Earth. From then on those that pass the gate become
-// factors, and the window is solved again. The world is moved along with the correction, so the
-// local pose stays as it was, and only the global one changes.
-void FuseMeasurements(std::span<const HeldMeasurement> measurements, const Solution& solution,
-                      const EstimatorSettings& settings, Window& window);
+struct GlobalEstimate {
+  Pose enu_from_world;
+  std::optional<Geodetic> origin;
+  Matrix6d covariance;  // Of the body's pose in ENU.
+  // False while only an INS's attitude has come, and the position will jump at the first fix.
+  bool has_position = true;
+};
 
-// Whether the positions have all been rejected for so long that the estimate must be what is wrong.
-bool FixesContradict(const Window& window);
+// Of all the fixes that came with a frame, in ENU.
+std::vector<FixPart> FixPartsOf(const FrameData& data);
+
+// A GNSS receiver, an INS, or both. Their fixes first serve to place the world on the Earth. From
+// then on those that pass the gate become factors, and change only the global pose.
+class Gnss final : public AidingSensor<FixPart> {
+ public:
+  using AidingSensor::AidingSensor;
+
+  const std::optional<Geodetic>& origin() const { return origin_; }
+  // Nothing until the georeference has joined.
+  std::optional<GlobalEstimate> Global(const Graph& graph) const;
+  // Whether the positions have all been rejected for so long that the estimate must be what is
+  // wrong.
+  bool Contradicts(const Graph& graph) const;
+
+  // For a start without cameras. The first drops what misses by more than the gate, and returns
+  // how many. The second frees a georeference that was fixed.
+  int DropMisfits(const Graph& graph);
+  void FreeGeoreference(Graph& graph);
+
+  void Begin(const CalibrationBelief& belief, Graph& graph) override;
+  void Observe(const FrameData& data, Graph& graph) override;
+  bool Gate(const Imu& imu, Graph& graph) override;
+  bool WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const override;
+  void AddFactors(const Graph& graph, Selection selection, Factors& factors) const override;
+  void NoteSolution(const Solution& solution, const Graph& graph) override;
+  Fusion Fuse(const Solution& solution, Graph& graph) override;
+  void MoveWorld(const Pose& new_from_old) override;
+  void Save(const Graph& graph, v1::PriorFile& file) const override;
+  void Load(const v1::PriorFile& file, Graph& graph) override;
+  void Report(v1::Status& status) override;
+
+ private:
+  const Pose& BodyFromSensor(const FixPart& part) const;
+  FixFactor FactorOf(const Held<FixPart>& held) const;
+  bool HasFixAt(FrameId frame) const { return !held_.empty() && held_.back().frame == frame; }
+  void KeepUnplaced(const Held<FixPart>& held, const Graph& graph);
+  void Admit(Held<FixPart>& held, const Solution& solution, const Graph& graph, Fusion& fusion);
+  bool TryToJoin(Graph& graph);
+
+  std::optional<Geodetic> origin_;  // Of ENU.
+  Pose datum_from_world_;
+  Matrix6d covariance_ = Matrix6d::Zero();  // Of the newest solved pose in ENU.
+  // Before the georeference joins, all fixes. Then the positions rejected since the last good one.
+  std::vector<UnplacedFix> unplaced_;
+  std::uint32_t used_ = 0;
+  std::uint32_t rejected_ = 0;
+};
 
 }  // namespace otolith::estimator

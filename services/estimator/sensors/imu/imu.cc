@@ -2,20 +2,40 @@
 
 #include <algorithm>
 
-namespace otolith::estimator {
+#include "services/estimator/sensors/imu/imu_factor.h"
+#include "services/estimator/sensors/saved.h"
 
-std::vector<ImuSample> RecentSamples(const Window& window) {
-  const Nanoseconds since = window.newest().time - kSecond / 5;
-  std::vector<ImuSample> recent;
-  for (const Frame& frame : window.frames) {
-    if (!frame.imu) continue;
-    const std::vector<ImuSample>& samples = frame.imu->samples();
-    recent.insert(
-        recent.end(),
-        std::ranges::lower_bound(samples.begin() + 1, samples.end(), since, {}, &ImuSample::time),
-        samples.end());
-  }
-  return recent;
+namespace otolith::estimator {
+namespace {
+
+// Standing still. The first two are several times the noise of a MEMS IMU's mean, which vibration
+// does not shift. An IMU reads the same in a steady cruise, so the speed must be near zero too.
+constexpr double kStillTurnRate = 0.01;     // rad/s
+constexpr double kStillAcceleration = 0.1;  // m/s^2
+constexpr double kStillSpeed = 0.02;        // m/s, to which two standard deviations are added
+constexpr double kMostStillSpeed = 0.15;    // m/s, however wide the covariance is
+// Long enough to average vibration out. A gap of half as long hides too much of it.
+constexpr Nanoseconds kRecentSpan = kSecond / 5;
+
+// Skipped frames join their intervals, which must not grow without end while the body stands.
+constexpr double kLongestInterval = 10;  // s
+// The first-order correction is exact for the accelerometer's bias alone. Its error goes with the
+// angle by which the gyro's has changed the interval.
+constexpr double kMostCorrection = 1e-3;  // rad
+
+}  // namespace
+
+ImuModel WorkingModel(const Rig& rig, const EstimatorSettings& settings) {
+  // Loose enough for a hand-held rig, so that it decides nothing where there are landmarks.
+  constexpr ImuNoise kAnyMotion{
+      .gyro_density = 0.03, .accel_density = 0.5, .gyro_random_walk = 0.5, .accel_random_walk = 2};
+  if (!rig.imu_noise) return {kAnyMotion, true};
+  const ImuNoise& noise = *rig.imu_noise;
+  const double trust = FindStereoPairs(rig.cameras).empty() ? settings.mono_noise_scale : 1;
+  return {{.gyro_density = noise.gyro_density * settings.gyro_noise_scale * trust,
+           .accel_density = noise.accel_density * settings.accel_noise_scale * trust,
+           .gyro_random_walk = noise.gyro_random_walk * settings.bias_walk_scale,
+           .accel_random_walk = noise.accel_random_walk * settings.bias_walk_scale}};
 }
 
 ImuSample MeanOf(std::span<const ImuSample> samples) {
@@ -27,28 +47,129 @@ ImuSample MeanOf(std::span<const ImuSample> samples) {
   return mean;
 }
 
-bool StandsStill(const Window& window) {
-  // The first two are several times the noise of a MEMS IMU's mean, which vibration does not shift.
-  constexpr double kStillTurnRate = 0.01;     // rad/s
-  constexpr double kStillAcceleration = 0.1;  // m/s^2
-  constexpr double kStillSpeed = 0.02;        // m/s
-  constexpr double kMostSpeedError = 0.15;    // However wide its covariance is.
+void RefreshBiases(const Graph& graph, FrameId frame,
+                   std::shared_ptr<const Preintegration>& interval) {
+  const Biases biases(graph.ValueOf(BiasesKey(frame)).data());
+  if ((biases - interval->biases()).head<3>().norm() * interval->seconds() < kMostCorrection)
+    return;
+  interval = std::make_shared<Preintegration>(interval->samples(), biases, interval->model());
+}
 
-  const std::vector<ImuSample> samples = RecentSamples(window);
-  const auto doubtful = [](const ImuSample& sample) {
-    return sample.gap > kSecond / 10 || sample.clipped != 0;
+std::shared_ptr<const Preintegration> Imu::IntervalInto(FrameId frame) const {
+  return intervals_.contains(frame) ? intervals_.at(frame).samples : nullptr;
+}
+
+PredictionSigma Imu::SigmaOfPrediction(const Graph& graph) const {
+  const Preintegration& interval = *intervals_.at(graph.newest().id).samples;
+  const auto sigma = [&](int row, int rate_row) {
+    return std::sqrt(interval.covariance().diagonal().segment<3>(row).maxCoeff() +
+                     std::pow(interval.seconds(), 2) *
+                         graph.covariance().diagonal().segment<3>(rate_row).maxCoeff());
   };
-  if (!window.rig.has_imu() || std::ranges::any_of(samples, doubtful)) return false;
+  return {sigma(kRotationRow, kBiasRow), sigma(kPositionRow, kVelocityRow)};
+}
 
-  const NavState state = window.StateOf(window.newest());
+std::vector<ImuSample> Imu::RecentSamples(const Graph& graph) const {
+  const Nanoseconds since = graph.newest().time - kRecentSpan;
+  std::vector<ImuSample> recent;
+  for (const auto& [frame, interval] : intervals_) {
+    const std::vector<ImuSample>& samples = interval.samples->samples();
+    recent.insert(
+        recent.end(),
+        std::ranges::lower_bound(samples.begin() + 1, samples.end(), since, {}, &ImuSample::time),
+        samples.end());
+  }
+  return recent;
+}
+
+void Imu::DetectZeroVelocity(Graph& graph) {
+  const std::vector<ImuSample> samples = RecentSamples(graph);
+  const auto doubtful = [](const ImuSample& sample) {
+    return sample.gap > kRecentSpan / 2 || sample.clipped != 0;
+  };
+  if (model_.blank || std::ranges::any_of(samples, doubtful)) return;
+
+  const NavState state = graph.StateOf(graph.newest());
   const ImuSample mean = MeanOf(samples);
   const Eigen::Vector3d acceleration =
       state.world_from_body.rotation * (mean.accel - state.biases.tail<3>()) + GravityInWorld();
   const double speed_sigma =
-      std::sqrt(window.uncertainty.state.diagonal().segment<3>(kVelocityRow).maxCoeff());
-  return (mean.gyro - state.biases.head<3>()).norm() < kStillTurnRate &&
-         acceleration.norm() < kStillAcceleration &&
-         state.velocity.norm() < std::min(kStillSpeed + 2 * speed_sigma, kMostSpeedError);
+      std::sqrt(graph.covariance().diagonal().segment<3>(kVelocityRow).maxCoeff());
+  const bool still =
+      (mean.gyro - state.biases.head<3>()).norm() < kStillTurnRate &&
+      acceleration.norm() < kStillAcceleration &&
+      state.velocity.norm() < std::min(kStillSpeed + 2 * speed_sigma, kMostStillSpeed);
+  // Joined to one in motion, the interval would be still no more.
+  if (still && !StoodStillBefore(graph.previous().id)) graph.MakeKeyframe(graph.previous().id);
+  intervals_.at(graph.newest().id).zero_velocity = still;
+}
+
+void Imu::Observe(const FrameData& data, Graph& graph) {
+  if (graph.frames().size() < 2) return;
+  const Biases biases = graph.StateOf(graph.newest()).biases;
+  intervals_[graph.newest().id] = {
+      graph.previous().id, std::make_shared<Preintegration>(data.Interval(), biases, model_)};
+}
+
+bool Imu::WantsKeyframe(const Frame& last_keyframe, const Graph& /*graph*/) const {
+  return std::any_of(
+      intervals_.upper_bound(last_keyframe.id), intervals_.end(),
+      [](const auto& entry) { return entry.second.samples->seconds() > kLongestInterval; });
+}
+
+void Imu::AddFactors(const Graph& /*graph*/, Selection selection, Factors& factors) const {
+  for (const auto& [to, interval] : intervals_) {
+    if (!selection.Has(VelocityKey(interval.from)) && !selection.Has(VelocityKey(to))) continue;
+    factors.push_back(std::make_unique<ImuFactor>(interval.from, to, interval.samples));
+    if (interval.zero_velocity)
+      factors.push_back(std::make_unique<ZeroVelocityFactor>(interval.from, to));
+  }
+}
+
+Verdict Imu::Judge(const Graph& graph, bool /*was_contradicted*/) const {
+  return StoodStillBefore(graph.newest().id) ? Verdict::kConfirms : Verdict::kSilent;
+}
+
+void Imu::Reintegrate(const Graph& graph) {
+  for (auto& [to, interval] : intervals_) RefreshBiases(graph, interval.from, interval.samples);
+}
+
+void Imu::Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval, Graph& /*graph*/) {
+  const Interval first = intervals_.extract(frame).mapped();
+  intervals_[next] = {first.from, Extended(*first.samples, interval),
+                      first.zero_velocity && StoodStillBefore(next)};
+}
+
+void Imu::Forget(const Leaving& leaving, Graph& /*graph*/) {
+  std::erase_if(intervals_, [&](const auto& entry) {
+    return leaving.TakesMotionOf(entry.first) || leaving.TakesMotionOf(entry.second.from);
+  });
+}
+
+void Imu::Save(const Graph& /*graph*/, v1::PriorFile& file) const {
+  for (const auto& [to, interval] : intervals_) {
+    v1::SavedFrame& saved = SavedFrameOf(to, file);
+    *saved.mutable_inertial() = IntervalMessage(*interval.samples);
+    saved.set_resting(interval.zero_velocity);
+  }
+}
+
+void Imu::Load(const v1::PriorFile& file, Graph& graph) {
+  const v1::SavedFrame* before = nullptr;
+  for (const v1::SavedFrame& saved : file.window().frames()) {
+    if (before != nullptr && graph.HasMotion(before->id())) {
+      intervals_[saved.id()] = {
+          before->id(), ReadInterval(saved.inertial(), before->timestamp_ns(), saved, model_),
+          saved.resting()};
+    } else {
+      Require(!saved.has_inertial(), "frame {} has IMU samples from nowhere", saved.id());
+    }
+    before = &saved;
+  }
+}
+
+bool Imu::StoodStillBefore(FrameId frame) const {
+  return intervals_.contains(frame) && intervals_.at(frame).zero_velocity;
 }
 
 }  // namespace otolith::estimator

@@ -163,6 +163,14 @@ NavState Preintegration::Rewind(const NavState& end, Eigen::Matrix<double, 9, 15
           end.biases};
 }
 
+double Preintegration::RewindVariance(int row) const {
+  const auto mean = [&](int i, int j) { return covariance_.block<3, 3>(i, j).trace() / 3; };
+  if (row != kPositionRow) return mean(row, row);
+  const double t = seconds();
+  return mean(row, row) - 2 * t * mean(row, kVelocityRow) +
+         t * t * mean(kVelocityRow, kVelocityRow);
+}
+
 std::shared_ptr<const Preintegration> Extended(const Preintegration& interval,
                                                std::span<const ImuSample> samples) {
   const auto longer = std::make_shared<Preintegration>(interval);

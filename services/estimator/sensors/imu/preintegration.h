@@ -61,6 +61,8 @@ class Preintegration {
   // The state at the start of the interval, from that at its end. `by_end` gets the derivative of
   // its position, rotation and velocity by the tangent of `end`.
   NavState Rewind(const NavState& end, Eigen::Matrix<double, 9, 15>& by_end) const;
+  // What that adds to the variance of the part that begins at `row`, on average over its axes.
+  double RewindVariance(int row) const;
 
  private:
   void Step(const ImuSample& from, const ImuSample& to);

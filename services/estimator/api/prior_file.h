@@ -1,0 +1,23 @@
+#pragma once
+
+#include "otolith/v1/prior.pb.h"
+#include "services/estimator/session/state_store.h"
+
+namespace otolith::estimator {
+
+v1::PriorFile ExportPrior(const Snapshot& snapshot, bool resumable);
+
+// The others take from a file that has passed ParsePriorFile. Each builds a new value or throws
+// InputError, so a refused import changes nothing.
+
+// The file must be resumable.
+Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& settings);
+
+// A replacement for the window's prior. Throws PreconditionError unless its variables are the same.
+Prior ImportReplacement(const v1::PriorFile& file, const Graph& graph);
+
+// The file's biases, with their uncertainty widened for the time between two runs, and what it has
+// estimated of the calibration.
+Belief ImportSeed(const v1::PriorFile& file);
+
+}  // namespace otolith::estimator
