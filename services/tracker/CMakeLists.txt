@@ -1,5 +1,6 @@
 otolith_library(otolith_tracker
-  SOURCES corners.cc kernels.cc mask.cc patch.cc pyramid.cc stereo_matcher.cc tracker.cc
+  SOURCES corners.cc feature_tracker.cc kernels.cc mask.cc patch.cc pyramid.cc stereo_matcher.cc
+          tracker.cc
   LINKS otolith_common PkgConfig::highway)
 # Highway compiles this file once for each instruction set, by including it again.
 set_source_files_properties(kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -42,6 +42,23 @@ void AddTrail(TrackId id, int camera, const std::deque<TrackedFrame>& recent,
   }
 }
 
+void Draw(const ImageFrame& frame, int camera, const std::deque<TrackedFrame>& recent,
+          v1::Preview& preview) {
+  const Image& image = frame.images[camera];
+  preview.set_timestamp_ns(frame.time);
+  preview.set_jpeg(SmallJpeg(image));
+  preview.set_camera(camera);
+  preview.set_width(image.width);
+  preview.set_height(image.height);
+  for (const Track& track : recent.back().tracks) {
+    if (!track.pixels[camera]) continue;
+    v1::PreviewTrack& shown = *preview.add_tracks();
+    shown.set_id(track.id);
+    shown.set_stereo(track.is_stereo());
+    AddTrail(track.id, camera, recent, shown);
+  }
+}
+
 }  // namespace
 
 void Previewer::Note(const ImageFrame& frame, const TrackedFrame& tracks) {
@@ -58,22 +75,14 @@ SharedBytes Previewer::Make() const {
   const std::deque<TrackedFrame> recent = recent_;
   lock.unlock();
 
-  const int camera = frame.Has(0) ? 0 : 1;
-  if (!frame.Has(camera)) return {};
-  const Image& image = frame.images[camera];
   v1::Preview preview;
-  preview.set_timestamp_ns(frame.time);
-  preview.set_jpeg(SmallJpeg(image));
-  preview.set_camera(camera);
-  preview.set_width(image.width);
-  preview.set_height(image.height);
-  for (const Track& track : recent.back().tracks) {
-    if (!track.pixels[camera]) continue;
-    v1::PreviewTrack& shown = *preview.add_tracks();
-    shown.set_id(track.id);
-    shown.set_stereo(track.is_stereo());
-    AddTrail(track.id, camera, recent, shown);
+  bool any = false;
+  for (int camera = 0; camera < std::ssize(frame.images) && (every_camera_ || !any); ++camera) {
+    if (!frame.Has(camera)) continue;
+    Draw(frame, camera, recent, any ? *preview.add_others() : preview);
+    any = true;
   }
+  if (!any) return {};
   const std::string bytes = preview.SerializeAsString();
   return Share({bytes.begin(), bytes.end()});
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 
@@ -12,12 +13,15 @@ namespace otolith::tracker {
 // Thread-safe.
 class Previewer {
  public:
+  // Otherwise a preview has the first camera with an image.
+  void ShowEveryCamera(bool every) { every_camera_ = every; }
   void Note(const ImageFrame& frame, const TrackedFrame& tracks);
 
   // Serialized, and empty without an image.
   SharedBytes Make() const;
 
  private:
+  std::atomic<bool> every_camera_ = false;
   mutable std::mutex mutex_;
   ImageFrame frame_;
   std::deque<TrackedFrame> recent_;

@@ -5,12 +5,12 @@
 
 namespace otolith::tracker {
 
-StereoMatcher::StereoMatcher(const Camera& first, const Camera& second, Mounting mounting,
+StereoMatcher::StereoMatcher(const Camera& first, const Camera& second, Extrinsics extrinsics,
                              const TrackerSettings& settings)
     : first_(first),
       second_(second),
       second_from_first_(Inverse(second.body_from_camera) * first.body_from_camera),
-      rough_(mounting == Mounting::kRough),
+      rough_(extrinsics == Extrinsics::kRough),
       settings_(settings) {}
 
 std::optional<StereoMatcher::Disparity> StereoMatcher::Find(

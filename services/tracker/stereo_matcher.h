@@ -9,7 +9,7 @@
 namespace otolith::tracker {
 
 // How well the pose of one camera relative to the other is known.
-enum class Mounting { kCalibrated, kRough };
+enum class Extrinsics { kCalibrated, kRough };
 
 // Finds points of one camera's image in the other's. The cameras need not be rectified.
 class StereoMatcher {
@@ -26,8 +26,8 @@ class StereoMatcher {
     const Pyramid& second;
   };
 
-  // With a rough mounting it searches a band of several degrees, and checks no geometry.
-  StereoMatcher(const Camera& first, const Camera& second, Mounting mounting,
+  // With rough extrinsics it searches a band of several degrees, and checks no geometry.
+  StereoMatcher(const Camera& first, const Camera& second, Extrinsics extrinsics,
                 const TrackerSettings& settings);
 
   // `patch` lies at `in_first`. Without a guess, the epipolar curve is searched.

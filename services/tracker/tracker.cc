@@ -1,206 +1,45 @@
 #include "services/tracker/tracker.h"
 
-#include <Eigen/LU>
-
 #include <algorithm>
-#include <utility>
-
-#include "services/tracker/rotation_warp.h"
 
 namespace otolith::tracker {
 namespace {
 
-// Keeps the elements for which `keep`, which may change them, is true. Visits them in order.
-template <typename T, typename Predicate>
-void KeepIf(std::vector<T>& elements, Predicate keep) {
-  std::vector<T> kept;
-  kept.reserve(elements.size());
-  for (T& element : elements) {
-    if (keep(element)) kept.push_back(std::move(element));
-  }
-  elements = std::move(kept);
-}
-
-// Past this the patch has too little in common with the image, and is taken anew.
-bool IsWorn(const Eigen::Matrix2f& shape) {
-  constexpr float kWornDeformation = 0.6F;
-
-  // Rotation counts in neither.
-  const float zoom = std::abs(std::log(shape.determinant()));
-  const float shear =
-      (shape.transpose() * shape / shape.determinant() - Eigen::Matrix2f::Identity()).norm() / 2;
-  return zoom + shear > kWornDeformation;
-}
+// A pair's second camera also tracks by itself if less than this of its image is in the first's.
+constexpr double kLeastSharedView = 0.5;
+// No feature is found again after a longer outage, so older gyro samples are of no use.
+constexpr Nanoseconds kLongestBridged = 10 * kSecond;
 
 }  // namespace
 
-Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Mounting mounting,
+Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Extrinsics extrinsics,
                  TrackId first_id)
-    : settings_(settings),
-      uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown),
+    : uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown),
       next_id_(first_id) {
-  for (size_t i = 0; i < rig.cameras.size(); ++i) {
-    const Camera& camera = rig.cameras[i];
-    views_.push_back({camera, Mask(camera), {camera.width, camera.height, settings.features}});
-    if (rig.is_stereo())
-      views_.back().to_other.emplace(camera, rig.cameras[1 - i], mounting, settings);
+  std::vector<bool> covered(rig.cameras.size());
+  for (const auto& [first, second] : FindStereoPairs(rig.cameras)) {
+    groups_.emplace_back(rig, std::vector{first, second}, settings, extrinsics);
+    covered[first] = true;
+    covered[second] = Overlap(rig.cameras[second], rig.cameras[first]) >= kLeastSharedView;
+  }
+  // Beyond two cameras, each brings half the features, as one of a pair does. A camera then adds
+  // about the same to the cost wherever it looks.
+  TrackerSettings alone = settings;
+  if (rig.cameras.size() > 2) alone.features /= 2;
+  for (int camera = 0; camera < std::ssize(covered); ++camera) {
+    if (!covered[camera]) groups_.emplace_back(rig, std::vector{camera}, alone, extrinsics);
   }
 }
 
 TrackedFrame Tracker::Process(const ImageFrame& frame) {
-  const auto has = [&](size_t camera) { return camera < views_.size() && frame.Has(camera); };
-  if (!has(kLeft) && !has(kRight)) return {frame.time};
-  for (const int camera : {kLeft, kRight}) {
-    if (!has(camera)) continue;
-    std::swap(views_[camera].previous, views_[camera].current);
-    BuildPyramid(frame.images[camera], views_[camera].current);
+  TrackedFrame tracked{frame.time};
+  Nanoseconds needed_from = frame.time;
+  for (FeatureTracker& group : groups_) {
+    group.Process(frame, imu_, next_id_, tracked.tracks);
+    needed_from = std::min(needed_from, group.previous_time().value_or(frame.time));
   }
-
-  if (!has(lead_)) HandOver();
-  if (previous_time_ && !FollowFeatures(frame.time)) {
-    if (has(other())) HandOver();
-    if (!has(other()) || !FollowFeatures(frame.time)) features_.clear();
-  }
-  Replenish();
-  const size_t matches = MatchStereo(has(other()));
-  TrackedFrame tracked = Tracks(frame.time);
-  if (lead_ == kRight && 3 * matches > features_.size()) HandOver();
-
-  previous_time_ = frame.time;
-  imu_.DiscardBefore(frame.time);
-  return tracked;
-}
-
-// The other camera takes the lead, with the features that it last saw too.
-void Tracker::HandOver() {
-  lead_ = other();
-  KeepIf(features_, [](Feature& feature) {
-    if (!feature.disparity) return false;
-    const auto [shift, shape] = *feature.disparity;
-    feature.warp = {feature.warp.position + shift, shape * feature.warp.shape};
-    feature.disparity = {-shift, shape.inverse()};
-    return true;
-  });
-}
-
-// current_from_previous of the leading camera. The gyro's bias is unknown here, and small enough.
-Eigen::Quaterniond Tracker::CameraRotationUntil(Nanoseconds time) const {
-  Eigen::Quaterniond previous_from_current = Eigen::Quaterniond::Identity();
-  if (imu_.empty()) return previous_from_current;
-  const std::vector<ImuSample> samples = imu_.Between(previous_time_.value(), time);
-  for (size_t i = 1; i < samples.size(); ++i) {
-    const double seconds = ToSeconds(samples[i].time - samples[i - 1].time);
-    previous_from_current *= Exp(seconds * (samples[i - 1].gyro + samples[i].gyro) / 2);
-  }
-  const Eigen::Quaterniond& body_from_camera = views_[lead_].camera.body_from_camera.rotation;
-  return body_from_camera.conjugate() * previous_from_current.conjugate() * body_from_camera;
-}
-
-// If not one can be followed, returns false and leaves them as they were.
-bool Tracker::FollowFeatures(Nanoseconds time) {
-  const Eigen::Quaterniond rotation = CameraRotationUntil(time);
-  std::vector<Feature> followed;
-  for (Feature& feature : features_) {
-    if (Follow(feature, rotation)) followed.push_back(std::move(feature));
-  }
-  if (followed.empty()) return false;
-  features_ = std::move(followed);
-  return true;
-}
-
-bool Tracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous) const {
-  const View& view = views_[lead_];
-  const Eigen::Vector2f from = feature.warp.position;
-  const std::optional<Warp> predicted =
-      WarpByRotation(*view.camera.lens, *view.camera.lens, current_from_previous, from);
-  if (!predicted) return false;
-  constexpr float kNearbyPx = 2;
-  constexpr float kSureCorrelation = 0.9F;
-  const Warp expected{predicted->position + feature.flow, predicted->shape * feature.warp.shape};
-  const auto is_nearby = [&](const Match& one) {
-    return (one.warp.position - expected.position).norm() < kNearbyPx &&
-           one.correlation > kSureCorrelation;
-  };
-  std::optional<Match> match = feature.steady ? Find(feature, expected, true) : std::nullopt;
-  if (!match || !is_nearby(*match)) match = Find(feature, expected, false);
-  if (!match || match->correlation < settings_.min_correlation ||
-      !view.current[0].Contains(match->warp.position, kPatchMargin) ||
-      !view.mask.Allows(match->warp.position)) {
-    return false;
-  }
-
-  feature.steady = is_nearby(*match);
-  feature.warp = match->warp;
-  feature.flow = match->warp.position - predicted->position;
-  if (IsWorn(feature.warp.shape)) {
-    *feature.patch = AffinePatch(view.current[0], feature.warp.position);
-    feature.warp.shape.setIdentity();
-  }
-  return true;
-}
-
-// A search nearby takes two levels of the pyramid, where a full one takes all and two more back.
-std::optional<Match> Tracker::Find(const Feature& feature, const Warp& expected,
-                                   bool nearby) const {
-  constexpr float kMaxCorrectionPx = 1.5F;
-  const View& view = views_[lead_];
-  const Eigen::Vector2f& from = feature.warp.position;
-  const std::optional<Eigen::Vector2f> rough = FollowDownPyramid(
-      view.previous, from, view.current, expected.position, nearby ? 1 : kPyramidLevels - 1);
-  if (!rough || !(nearby || LeadsBack(view.previous, from, view.current, *rough,
-                                      settings_.max_backward_error_px)))
-    return std::nullopt;
-  const std::optional<Match> match =
-      feature.patch->Align(view.current[0], {*rough, expected.shape});
-  return match && (match->warp.position - *rough).norm() <= kMaxCorrectionPx ? match : std::nullopt;
-}
-
-// Where features have drawn together the older one stays, since it ties more frames.
-void Tracker::Replenish() {
-  View& view = views_[lead_];
-  view.grid.Clear();
-  KeepIf(features_,
-         [&](const Feature& feature) { return view.grid.TryAdd(feature.warp.position); });
-  const size_t old = features_.size();
-  for (const Eigen::Vector2f& corner :
-       view.grid.Fill(view.current, view.mask, settings_.min_corner_gradient)) {
-    features_.push_back(
-        {next_id_++, std::make_unique<AffinePatch>(view.current[0], corner), {corner}});
-    if (uses_gyro_ || old == 0) continue;
-    const auto distance = [&](const Feature& one) {
-      return (one.warp.position - corner).squaredNorm();
-    };
-    features_.back().flow =
-        std::ranges::min_element(std::span(features_).first(old), {}, distance)->flow;
-  }
-}
-
-// Returns the number of matches.
-size_t Tracker::MatchStereo(bool has_other) {
-  size_t matches = 0;
-  for (Feature& feature : features_) {
-    const std::optional<StereoMatcher::Disparity> guess =
-        std::exchange(feature.disparity, std::nullopt);
-    if (!has_other) continue;
-    const View& lead = views_[lead_];
-    const View& second = views_[other()];
-    const auto found = lead.to_other.value().Find({lead.current, second.current}, *feature.patch,
-                                                  feature.warp, guess);
-    if (!found || !second.mask.Allows(feature.warp.position + found->shift)) continue;
-    feature.disparity = found;
-    ++matches;
-  }
-  return matches;
-}
-
-TrackedFrame Tracker::Tracks(Nanoseconds time) const {
-  TrackedFrame tracked{time};
-  for (const Feature& feature : features_) {
-    Track track{feature.id};
-    track.pixels[lead_] = feature.warp.position;
-    if (feature.disparity) track.pixels[other()] = feature.warp.position + feature.disparity->shift;
-    tracked.tracks.push_back(track);
-  }
+  std::ranges::sort(tracked.tracks, {}, &Track::id);
+  imu_.DiscardBefore(std::max(needed_from, frame.time - kLongestBridged));
   return tracked;
 }
 

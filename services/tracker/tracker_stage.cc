@@ -73,10 +73,11 @@ void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
   const Settings& settings = context_.settings;
   tracker_.emplace(
       start.rig, settings.tracker,
-      settings.estimator.calibrate_extrinsics ? Mounting::kRough : Mounting::kCalibrated,
+      settings.estimator.calibrate_extrinsics ? Extrinsics::kRough : Extrinsics::kCalibrated,
       FirstTrackId(progress, parcel.next.sequence > 1));
   last_time_ = progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
   on_their_way_.clear();
+  previewer_.ShowEveryCamera(start.rig.mode() == Mode::kMultiImu);
   status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker());
   dropped_before_ = progress.dropped_by_tracker();
   Report("images from ingest");

@@ -147,6 +147,35 @@ TEST_F(Tracking, TheRightCameraCarriesTheTracksWhileTheLeftIsMissing) {
   }
 }
 
+TEST_F(Tracking, ACameraThatLooksElsewhereHasTracksOfItsOwnWhileThePairIsOut) {
+  Camera side = ingest::SimulatedRig(320, 200).cameras[kLeft];
+  side.body_from_camera = Pose{.rotation = Exp({0, 0, 2})} * side.body_from_camera;
+  rig_.cameras.push_back(side);
+  ingest::Renderer renderer(side, 3);
+  tracker::Tracker tracker(rig_, {});
+  const auto ids_in = [](const TrackedFrame& frame, int camera) {
+    std::vector<TrackId> ids;
+    for (const Track& track : frame.tracks) {
+      if (track.pixels[camera]) ids.push_back(track.id);
+    }
+    return ids;
+  };
+  ImageFrame all = Render(0, {});
+  all.images.push_back(renderer.Render(scene_, {}, {1}));
+  const TrackedFrame first = tracker.Process(all);
+  EXPECT_TRUE(std::ranges::is_sorted(first.tracks, {}, &Track::id));
+  EXPECT_GT(ids_in(first, kRight).size(), 80);
+  EXPECT_GT(ids_in(first, 2).size(), 40);
+  EXPECT_EQ(ids_in(first, kLeft).size() + ids_in(first, 2).size(), first.tracks.size());
+
+  const TrackedFrame second =
+      tracker.Process({1, {{}, {}, renderer.Render(scene_, {{0, 0.01, 0}}, {1})}});
+  EXPECT_EQ(ids_in(second, 2).size(), second.tracks.size());
+  EXPECT_GT(std::ranges::count_if(ids_in(second, 2),
+                                  [&](TrackId id) { return id <= first.tracks.back().id; }),
+            35);
+}
+
 TEST_F(Tracking, NoPatchTouchesAMask) {
   std::vector<std::uint8_t> mask(size_t{640} * 400, 255);
   std::fill_n(mask.begin(), 640 * 200, 0);
