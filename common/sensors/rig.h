@@ -63,7 +63,6 @@ struct Rig {
   bool has_imu() const { return imu_noise.has_value(); }
   bool has_fixes() const { return body_from_antenna || body_from_ins; }
   bool has_readings() const { return has_fixes() || body_from_wheel; }
-  bool is_stereo() const { return cameras.size() == 2; }
   // With an IMU, two cameras that are no stereo pair are multi-imu.
   Mode mode() const;
 
