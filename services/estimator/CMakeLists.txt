@@ -15,6 +15,7 @@ otolith_library(otolith_estimator_sensors
     sensors/gnss/fix_factor.cc sensors/gnss/fix_screen.cc sensors/gnss/georeference_fit.cc
     sensors/gnss/gnss.cc sensors/gnss/saved.cc
     sensors/imu/imu.cc sensors/imu/imu_factor.cc sensors/imu/preintegration.cc
+    sensors/wheel/saved.cc sensors/wheel/wheel.cc sensors/wheel/wheel_factor.cc
   LINKS otolith_estimator_algebra otolith_transport)
 set_source_files_properties(sensors/camera/reprojection_factor.cc solver/normal_equations.cc
   PROPERTIES COMPILE_OPTIONS -O3)

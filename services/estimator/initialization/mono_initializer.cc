@@ -31,6 +31,13 @@ std::vector<FrameData> Spread(const std::deque<FrameData>& frames, size_t count)
   return chosen;
 }
 
+double PathLength(std::span<const VisualFrame> frames) {
+  double length = 0;
+  for (size_t i = 1; i < frames.size(); ++i)
+    length += (frames[i].pose.position - frames[i - 1].pose.position).norm();
+  return length;
+}
+
 }  // namespace
 
 std::optional<Window> MonoInitializer::Add(const FrameData& data) {
@@ -79,7 +86,10 @@ std::optional<Window> MonoInitializer::MakeMetric(Window window) {
   const Eigen::Vector3d accel_bias = start_.belief.biases.mean.tail<3>();
 
   std::vector<VisualFrame> frames = VisualFrames(window);
-  const double scale = FindScale(frames, lever, accel_bias);
+  // Wheels tell the scale at any speed, and the IMU only while that changes.
+  const std::optional<double> path = window.sensor<Wheel>().PathLength(graph);
+  const double scale = path ? *path / PathLength(frames) : FindScale(frames, lever, accel_bias);
+  window.sensor<Wheel>().AdmitAll();
   if (!(scale > 0)) {
     waiting_for_ = "a change of speed: too little acceleration to tell the scale";
     return std::nullopt;

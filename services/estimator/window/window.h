@@ -5,6 +5,7 @@
 
 #include "services/estimator/sensors/camera/cameras.h"
 #include "services/estimator/sensors/gnss/gnss.h"
+#include "services/estimator/sensors/wheel/wheel.h"
 
 namespace otolith::estimator {
 
@@ -19,7 +20,7 @@ struct SensorSet {
   std::tuple<Kinds...> kinds;
 };
 
-using Sensors = SensorSet<Imu, Gnss, Cameras>;
+using Sensors = SensorSet<Imu, Gnss, Wheel, Cameras>;
 
 // What is believed of a frame's biases before any data.
 struct BiasBelief {

@@ -3,6 +3,7 @@
 #include "services/estimator/sensors/camera/reprojection_factor.h"
 #include "services/estimator/sensors/gnss/fix_factor.h"
 #include "services/estimator/sensors/imu/imu_factor.h"
+#include "services/estimator/sensors/wheel/wheel_factor.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 
@@ -95,6 +96,27 @@ TEST(Factors, EachPartOfALateFix) {
                 {ToValue(now.world_from_body), ToValue(now.velocity), ToValue(now.biases),
                  ToValue(enu_from_datum)});
   }
+}
+
+TEST(Factors, WheelsWithAndWithoutTheirOptionalParts) {
+  const ingest::Flight flight(1, 0);
+  const auto since = FirstInterval(flight);
+  const NavState now = since->Predict({0, flight.WorldFromBody(0), flight.Velocity(0)});
+  const auto check = [&](const Pose& body_from_wheel, bool all) {
+    const auto wheel = [&](double time) { return flight.WorldFromBody(time) * body_from_wheel; };
+    const Vector6d rates = Minus(wheel(1e-4), wheel(-1e-4)) / 2e-4;
+    const Eigen::Vector3d velocity = 1.1 * (wheel(0).rotation.conjugate() * rates.head<3>());
+    WheelSample sample{.vx = velocity.x()};
+    if (all) sample = {0, 0, velocity.x(), velocity.y(), velocity.z(), 0.9 * rates[5]};
+    const std::vector<Held<WheelMeasurement>> held(
+        2, {{sample, kSecond / 20, flight.IdealImu(0).gyro}, since, 1});
+    CheckFactor(
+        WheelFactor(held, body_from_wheel, {}),
+        {ToValue(now.world_from_body), ToValue(now.velocity), ToValue(now.biases), {1.1, 0.9}});
+  };
+  check({{0.3, -0.2, 0.5}, Exp({0.1, 0.2, -0.7})}, true);
+  const Eigen::Vector3d ahead = flight.WorldFromBody(0).rotation.conjugate() * flight.Velocity(0);
+  check({.rotation = RotationBetween(Eigen::Vector3d::UnitX(), ahead)}, false);
 }
 
 TEST(Factors, ZeroVelocityAndDistance) {

@@ -87,14 +87,17 @@ TEST_F(Priors, AResumedEstimatorMatchesTheUninterruptedOneByEveryMethod) {
 }
 
 TEST(PriorsOfOtherRigs, ResumeExactlyToo) {
-  for (const Mode mode : {Mode::kStereoImu, Mode::kMonoImu, Mode::kStereo, Mode::kImuGnss}) {
-    ingest::Simulator simulator({.duration_s = mode == Mode::kImuGnss ? 30.0 : 7.0,
-                                 .rest_s = 0,
-                                 .width = 376,
-                                 .height = 240,
-                                 .gnss = true,
-                                 .ins = mode == Mode::kStereo},
-                                {mode});
+  for (const Mode mode :
+       {Mode::kStereoImu, Mode::kMonoImu, Mode::kStereo, Mode::kImuGnss, Mode::kMultiImu}) {
+    ingest::Simulator simulator(
+        {.duration_s = mode == Mode::kImuGnss ? 30.0 : 7.0,
+         .rest_s = 0,
+         .width = 376,
+         .height = 240,
+         .gnss = true,
+         .ins = mode == Mode::kStereo,
+         .wheel = mode == Mode::kMultiImu ? SimulatedWheel::kFull : SimulatedWheel::kNone},
+        {mode});
     const TrackedFlight flight = TrackSource(simulator);
     const EstimatorSettings settings{.calibrate_extrinsics = mode == Mode::kStereoImu,
                                      .calibrate_time_offset = mode == Mode::kMonoImu};
@@ -102,7 +105,7 @@ TEST(PriorsOfOtherRigs, ResumeExactlyToo) {
     FedSession original(flight, settings);
     original.Feed(0, end - 20);
     const v1::PriorFile file = original.Export();
-    EXPECT_EQ(file.format_version(), 2);
+    EXPECT_EQ(file.format_version(), mode == Mode::kMultiImu ? 3 : 2);
     FedSession resumed(flight, settings);
     v1::PriorFile empty = file;
     empty.mutable_prior()->set_rows(0);
