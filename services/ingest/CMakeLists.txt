@@ -20,7 +20,7 @@ otolith_library(otolith_ingest_live
   SOURCES
     live/bag_feeder.cc live/image_waiter.cc live/input_service.cc live/intake.cc
     live/live_source.cc live/recorder.cc live/sequencer.cc
-    link_sink.cc
+    fingerprint.cc link_sink.cc
   LINKS otolith_ingest otolith_input_rpc otolith_runtime)
 
 otolith_program(otolith-ingest SOURCES main.cc LINKS otolith_ingest_live)

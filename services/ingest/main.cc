@@ -11,6 +11,7 @@
 #include "common/runtime/sleep.h"
 #include "common/transport/endpoints.h"
 #include "common/wire/prior_file.h"
+#include "services/ingest/fingerprint.h"
 #include "services/ingest/link_sink.h"
 #include "services/ingest/live/live_source.h"
 #include "services/ingest/open_source.h"
@@ -59,13 +60,9 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
 
 StreamStart StartOf(const Options& options, const Settings& settings, const Rig& rig,
                     const ReplayOptions& replay) {
-  std::string source = options.source + (options.resume_file.empty() ? "" : "resumed") +
-                       ToProto(rig).SerializeAsString() + (replay.rate ? "live" : "") +
-                       options.cameras;
-  for (const SettingDescription& setting : Describe(settings)) {
-    if (options.source == "demo" && setting.key.starts_with("simulator.")) source += setting.value;
-  }
-  const std::string fingerprint = fmt::format("{:016x}", std::hash<std::string>()(source));
+  const std::string fingerprint = Fingerprint(
+      {options.source, options.cameras, !options.resume_file.empty(), replay.rate.has_value()}, rig,
+      settings);
   // With another source, a run of the same name is another run.
   return {rig, replay.rate ? LinkPolicy::kLive : LinkPolicy::kLossless,
           options.run_id.empty() ? NewRunId() : options.run_id + '-' + fingerprint, fingerprint};
