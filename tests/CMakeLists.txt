@@ -55,7 +55,7 @@ otolith_test(unit/ingest)
 otolith_test(unit/tracker)
 otolith_test(unit/estimator otolith_estimator_api)
 otolith_test(unit/clients)
-otolith_test(integration otolith_reflection_rpc)
+otolith_test(integration otolith_estimator_api otolith_reflection_rpc)
 add_dependencies(test-integration otolith)
 
 otolith_program(otolith-benchmark

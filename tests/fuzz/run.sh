@@ -21,7 +21,7 @@ compile() {
 }
 
 compile files common/files/{cells,column_names,line_reader,stamps,table_reader,trajectory,yaml_file}.cc \
-  services/ingest/calibration/*.cc services/ingest/live/{image_pairer,intake,sequencer}.cc \
+  services/ingest/calibration/*.cc services/ingest/live/{image_waiter,intake,sequencer}.cc \
   services/ingest/sources/{fix_table,grey_png,image_file,raw_pixels}.cc &
 compile priors tests/fuzz/fuzz.cc common/wire/{prior_file,sensors}.cc \
   services/estimator/api/prior_import.cc services/estimator/sensors/{,*/}saved.cc
@@ -32,7 +32,7 @@ mapfile -t libraries < <(find build/{common,proto,services} -name 'lib*.a')
 clang++-16 -fsanitize=fuzzer,address,undefined "$out"/{files,priors}.o -o "$out/fuzz" \
   -Wl,--allow-multiple-definition,--start-group "${libraries[@]}" -Wl,--end-group \
   -l{ceres,glog,fmt,spdlog,yaml-cpp,GeographicLib,deflate,spng,turbojpeg,zmq,protobuf,grpc++,grpc,gpr} \
-  -l{absl_synchronization,crypto,cpp-httplib,prometheus-cpp-core}
+  -l{absl_synchronization,absl_throw_delegate,crypto,cpp-httplib,prometheus-cpp-core}
 
 rm -rf "$out/flight"
 build/bin/otolith simulate --out "$out/flight" --set=simulator.{duration_s=0.5,width=160,height=120,ins=true} >/dev/null

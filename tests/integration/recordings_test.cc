@@ -23,21 +23,31 @@ v1::RunSummary SummaryOfRun(const CommandWords& arguments) {
   return SummaryIn(out.path());
 }
 
+// The bounds are 6 to 15% above what is measured, since processors round differently.
+constexpr double kMostStereoError = 0.0045;  // m
+
 TEST(RealRecordings, AStereoFlightIsFollowedByBothSolvers) {
   const auto recording = RealRecording("euroc_mh01_stereo");
   if (!recording) GTEST_SKIP() << "OTOLITH_DATA does not hold euroc_mh01_stereo";
   for (const std::string solver : {"structured", "ceres"}) {
     const v1::RunSummary summary = SummaryOfRun({*recording, "--set=estimator.solver=" + solver});
-    EXPECT_LE(summary.ate_m(), 0.015);
+    EXPECT_LE(summary.ate_m(), kMostStereoError);
     EXPECT_GE(summary.poses(), 0.97 * summary.frames());
   }
+}
+
+TEST(RealRecordings, ThatBoundIsMissedWithoutThePrior) {
+  const auto recording = RealRecording("euroc_mh01_stereo");
+  if (!recording) GTEST_SKIP() << "OTOLITH_DATA does not hold euroc_mh01_stereo";
+  EXPECT_GT(SummaryOfRun({*recording, "--set=estimator.marginalization=discard"}).ate_m(),
+            kMostStereoError);
 }
 
 TEST(RealRecordings, AFlightWithOneCameraStartsInMotion) {
   const auto recording = RealRecording("euroc_mh05_mono");
   if (!recording) GTEST_SKIP() << "OTOLITH_DATA does not hold euroc_mh05_mono";
   const v1::RunSummary summary = SummaryOfRun({*recording});
-  EXPECT_LE(summary.ate_m(), 0.2);
+  EXPECT_LE(summary.ate_m(), 0.14);
   EXPECT_GE(summary.poses(), 0.9 * summary.frames());
 }
 
@@ -45,7 +55,7 @@ TEST(RealRecordings, ADriveIsFollowedWithoutAnImu) {
   const auto recording = RealRecording("kitti_00_stereo");
   if (!recording) GTEST_SKIP() << "OTOLITH_DATA does not hold kitti_00_stereo";
   const v1::RunSummary summary = SummaryOfRun({*recording});
-  EXPECT_LE(summary.ate_m(), 0.25);
+  EXPECT_LE(summary.ate_m(), 0.23);
   EXPECT_GE(summary.poses(), 0.97 * summary.frames());
 }
 

@@ -25,6 +25,7 @@ DETAILS = {"GetWindow", "ExportPrior", "GetPreview"}
 PATH_PIXEL = "b > 150 && r < 90"
 KEYFRAME_PIXEL = "r > 200 && g > 140 && b < 110"
 LANDMARK_PIXEL = "r == 201 && g == 214 && b == 232"
+WHEEL_PIXEL = "g > r + 40 && g > b + 80"
 UNCERTAINTY_PIXEL = "r > g + 20 && b > g + 10"
 
 
@@ -167,6 +168,35 @@ def test_a_live_run_fills_every_panel_and_a_reset_begins_a_new_path(browser, tmp
     assert "each stretch is fitted" in browser.text(".remark")
     assert browser.count("#map path.stretch0, #map path.stretch1") == 2
     assert browser.count("#error path.distance") == 1
+
+
+def test_four_cameras_and_wheels_are_shown_and_so_is_their_trouble(browser, tmp_path):
+    rig = ["rest_s=0", "cameras=4", "wheel=full", "wheel_scale=1.05"]
+    trouble = ["trouble=pair_missing", "trouble_start_s=2", "trouble_s=5000"]
+    with (
+        Served(tmp_path, "demo", "--rate=max", *small_simulation(5000, *rig, *trouble)) as served,
+        Relay(served.address) as relay,
+        Viewer(tmp_path, relay.address) as viewer,
+    ):
+        browser.open(viewer.url)
+        browser.wait_for_text("#tracks", r"2 of 4, tracks: [1-9]\d+ mono")
+        browser.wait_for_text("#wheel-scale", r"speed 1\.0[45]\d±0\.0")
+        served.client.pause()
+        assert browser.count_pixels("image", "r == g && g == b && r > 20") > 2_000
+        browser.wait_for_text("#wheel-factors", r"[1-9]\d* wheel factors")
+        wait_for(lambda: browser.count_pixels("scene", WHEEL_PIXEL) > 0)
+        browser.wait_for_text("#run", r"multi-imu.* [1-9]\d* wheel measurements used")
+
+        columns = """return Promise.all([import("./information.js"), fetch("api/prior")]).then(
+            async ([{ variablesOf }, answer]) =>
+              variablesOf(await answer.json()).flatMap((variable) => variable.columns))"""
+        size = served.client.window().prior_dimension
+        wait_for(lambda: len(browser.run(columns)) == size)
+        assert "wheel scale of turn rate" in browser.run(columns)
+
+        relay.amendment = Status(wheel={"slipping": True})
+        browser.wait_for_text("#alerts", "The wheels slip")
+        assert_well_behaved(browser, viewer.url)
 
 
 def test_a_late_page_has_the_whole_path_to_orbit_and_the_prior_to_download(
