@@ -1,7 +1,7 @@
 otolith_library(otolith_common
   SOURCES
-    camera/equidistant.cc camera/extended_unified.cc camera/lens.cc camera/lens_description.cc
-    camera/pinhole_radtan.cc camera/shifted_sphere.cc
+    camera/adjustable_lens.cc camera/equidistant.cc camera/extended_unified.cc camera/lens.cc
+    camera/lens_description.cc camera/pinhole_radtan.cc camera/shifted_sphere.cc
     config/settings.cc
     files/bag_layout.cc files/camchain.cc files/cells.cc files/column_names.cc files/kitti_layout.cc
     files/line_reader.cc files/read_file.cc files/stamps.cc

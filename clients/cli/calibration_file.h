@@ -10,7 +10,8 @@
 namespace otolith::cli {
 
 inline bool IsEstimated(const v1::Calibration& calibration) {
-  return !calibration.extrinsics_sigma().empty() || calibration.has_time_offset_sigma_s();
+  return !calibration.extrinsics_sigma().empty() || calibration.has_time_offset_sigma_s() ||
+         !calibration.camera_sigma().empty() || calibration.has_imu_axes_sigma();
 }
 
 // As a Kalibr camchain file, which --calibration reads.

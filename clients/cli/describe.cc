@@ -7,7 +7,6 @@
 #include <map>
 #include <numbers>
 
-#include "clients/cli/calibration_file.h"
 #include "common/files/text.h"
 #include "common/files/trajectory.h"
 #include "common/sensors/mode.h"
@@ -73,12 +72,20 @@ std::string EstimatorLines(const v1::Status& status) {
   if (status.epoch() > 0) line("epoch", std::to_string(status.epoch()));
   if (status.losses() > 0)
     line("losses", fmt::format("{}, last because {}", status.losses(), status.last_loss()));
+  if (!status.loss_advice().empty()) line("  cause", status.loss_advice());
+  for (const v1::CalibrationFinding& finding : status.calibration().findings())
+    line("found", finding.text());
+  if (!status.calibration().findings().empty())
+    line("", "keep that with `otolith calibration --save FILE`");
   if (!status.checkpoints().error().empty()) line("checkpoint", status.checkpoints().error());
   if (!status.output_error().empty()) line("output", status.output_error());
   if (status.has_fixes()) {
     const v1::FixStatus& fixes = status.fixes();
     line("fixes", fmt::format("{} used, {} rejected{}", fixes.used(), fixes.rejected(),
                               fixes.georeferenced() ? "" : "; no global pose yet"));
+    if (fixes.disputed_m() > 0)
+      line("  ignored", fmt::format("for {:.0f} s, since they are {:.0f} m from the odometry",
+                                    fixes.disputed_s(), fixes.disputed_m()));
   }
   if (status.has_wheel()) {
     const v1::WheelStatus& wheel = status.wheel();
@@ -169,7 +176,17 @@ std::string Describe(const v1::Calibration& calibration) {
     text += fmt::format(
         "camera {}: {}, {} x {}\n  position [m]           {}\n  orientation [w x y z]  {}\n", i,
         camera.lens_model(), camera.width(), camera.height(), position, orientation);
+    text +=
+        fmt::format("  lens                   {:.6g}\n", fmt::join(camera.lens_parameters(), " "));
+    if (camera.readout_s() != 0)
+      text += fmt::format("  readout [s]            {:8.5f}\n", camera.readout_s());
   }
+  if (const v1::WorkingNoise& noise = calibration.noise(); noise.gyro_density() > 0) {
+    text += fmt::format("{:25}{:.2f} px, gyro {:.2g}, accelerometer {:.2g}\n", "noise in use",
+                        noise.pixel_sigma_px(), noise.gyro_density(), noise.accel_density());
+  }
+  for (const v1::CalibrationFinding& finding : calibration.findings())
+    text += "found: " + finding.text() + '\n';
   if (calibration.has_wheel_scale())
     text += fmt::format("{:25}{}\n", "wheel scale", WheelScaleText(calibration.wheel_scale()));
   text += fmt::format("time offset [s]          {:8.5f}", rig.time_offset_s());
@@ -221,11 +238,10 @@ std::string Describe(const v1::RunSummary& summary) {
   note(summary.wheel().rejected(), "wheel measurements rejected as slip");
   const v1::Calibration& calibration = summary.calibration();
   if (summary.mode() == NameOf(Mode::kMultiImu)) note(calibration.rig().cameras_size(), "cameras");
-  if (IsEstimated(calibration)) {
-    text += Describe(calibration);
-  } else if (calibration.has_wheel_scale()) {
+  for (const v1::CalibrationFinding& finding : calibration.findings())
+    text += "found: " + finding.text() + '\n';
+  if (calibration.has_wheel_scale())
     text += "wheel scale: " + WheelScaleText(calibration.wheel_scale()) + '\n';
-  }
   note(summary.frames_dropped(), "frames dropped to keep pace");
   for (const v1::ProcessUsage& process : summary.processes())
     note(process.restarts(), ("restarts of otolith-" + process.name()).c_str());

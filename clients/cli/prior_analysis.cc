@@ -19,6 +19,11 @@ std::vector<const char*> BlockNames(v1::VariableKey::Kind kind) {
   if (kind == v1::VariableKey::KIND_BIASES) return {"gyro bias", "accel bias"};
   if (kind == v1::VariableKey::KIND_TIME_OFFSET) return {"offset"};
   if (kind == v1::VariableKey::KIND_WHEEL_SCALE) return {"speed", "turn rate"};
+  if (kind == v1::VariableKey::KIND_CLOCK_DRIFT) return {"drift"};
+  if (kind == v1::VariableKey::KIND_READOUT) return {"readout"};
+  if (kind == v1::VariableKey::KIND_BASELINE) return {"length"};
+  if (kind == v1::VariableKey::KIND_LENS) return {"focal length", "centre", "radial"};
+  if (kind == v1::VariableKey::KIND_IMU_AXES) return {"x", "y", "z"};
   return {"position", "rotation"};
 }
 

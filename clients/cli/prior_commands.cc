@@ -15,11 +15,13 @@ struct PriorOptions {
   Output output;
   std::string file;
   bool resumable = false;
+  bool whole = false;
   bool seed = false;
 };
 
 void Export(const PriorOptions& options) {
-  const v1::PriorFile file = options.server.Connect().ExportPrior(options.resumable);
+  const v1::PriorFile file = options.server.Connect().ExportPrior(
+      options.resumable, options.whole ? kPriorFormatVersion : kDefaultPriorFormat);
   WriteFileAtomically(options.file, file.SerializeAsString());
   if (options.output.json) return options.output.Show(AnalyzePrior(file));
   Print("Wrote " + options.file + '\n');
@@ -63,6 +65,8 @@ void AddPriorCommands(Command& program) {
   Command export_command = add("export", "Save the estimator's prior", Export);
   options->server.AddTo(export_command);
   export_command.Flag("--resumable", options->resumable, "Add all that is needed to go on from it");
+  export_command.Flag("--whole", options->whole,
+                      "With all calibration variables, in a format that older clients do not read");
   Command import_command =
       add("import", "Resume a new estimator, or replace the prior of a paused one", Import);
   options->server.AddTo(import_command);

@@ -60,12 +60,24 @@ Nanoseconds ResumeTime(const PipelineOptions& pipeline) {
 void WarnOfFixes(const v1::FixStatus& fixes) {
   constexpr const char* kCauses =
       "their clock and sigmas, the order of their columns, and their extrinsics";
-  if (fixes.has_enu_origin() && fixes.used() == 0) {
+  if (fixes.most_disputed_m() > 0) {
+    LogWarning(
+        fmt::format("fixes were ignored that lay up to {:.0f} m from the odometry, further than it "
+                    "can have drifted",
+                    fixes.most_disputed_m()));
+  } else if (fixes.has_enu_origin() && fixes.used() == 0) {
     LogWarning(fmt::format(
         "no fix was used; unless the path was too short to tell the heading, check {}", kCauses));
   } else if (fixes.rejected() > 5 && 2 * fixes.rejected() > fixes.used()) {
     LogWarning(fmt::format("over a third of the fixes were rejected; check {}", kCauses));
   }
+}
+
+void WarnOfLosses(const v1::Status& status) {
+  if (status.losses() == 0) return;
+  LogWarning(fmt::format("the estimate was lost {}, last because {}. Likeliest cause: {}",
+                         status.losses() == 1 ? "once" : fmt::format("{} times", status.losses()),
+                         status.last_loss(), status.loss_advice()));
 }
 
 void WarnOfWheels(const v1::WheelStatus& wheel) {
@@ -172,7 +184,11 @@ class Run {
     folder_.WriteReport(summary_, poses, truth);
     if (!print) return;
     Print(Describe(summary_) + folder_.Listing());
+    if (!status_.calibration().findings().empty())
+      Print(fmt::format("to start from what was found, run with --calibration {}\n",
+                        folder_.calibration_file().string()));
     if (!Finished()) return;
+    WarnOfLosses(status_);
     WarnOfFixes(status_.fixes());
     WarnOfWheels(status_.wheel());
   }
@@ -182,6 +198,9 @@ class Run {
     summary_.set_mode(status_.mode());
     summary_.set_resets(status_.epoch() - status_.losses());
     summary_.set_losses(status_.losses());
+    summary_.set_last_loss(status_.last_loss());
+    summary_.set_loss_advice(status_.loss_advice());
+    summary_.set_fixes_most_disputed_m(status_.fixes().most_disputed_m());
     *summary_.mutable_calibration() = status_.calibration();
     if (rig.has_imu_noise() && !rig.cameras().empty())
       summary_.set_time_offset_s(rig.time_offset_s());

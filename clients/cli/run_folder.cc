@@ -51,8 +51,10 @@ void RunFolder::Write(const v1::RunSummary& summary) const {
   WriteFileAtomically(folder_ / kSummaryName, ToJson(summary, JsonLayout::kIndented));
 }
 
+std::filesystem::path RunFolder::calibration_file() const { return folder_ / kCalibrationName; }
+
 void RunFolder::Write(const v1::Calibration& calibration, std::span<const int> camera_numbers) {
-  WriteCalibration(calibration, folder_ / kCalibrationName, camera_numbers);
+  WriteCalibration(calibration, calibration_file(), camera_numbers);
   has_calibration_ = true;
 }
 
@@ -68,7 +70,7 @@ std::string RunFolder::Listing() const {
   std::string text = "trajectory in " + trajectory().string() + '\n';
   const std::filesystem::path global = EnuTrajectoryBeside(trajectory());
   if (exists(global)) text += "global trajectory in " + global.string() + '\n';
-  if (has_calibration_) text += "calibration in " + (folder_ / kCalibrationName).string() + '\n';
+  if (has_calibration_) text += "calibration in " + calibration_file().string() + '\n';
   if (has_report_) text += "report in " + (folder_ / kReportName).string() + '\n';
   return text;
 }

@@ -24,6 +24,7 @@ class RunFolder {
   bool Claim();
 
   void Write(const v1::RunSummary& summary) const;
+  std::filesystem::path calibration_file() const;
   void Write(const v1::Calibration& calibration, std::span<const int> camera_numbers);
 
   // `poses` are those of trajectory(). `truth` may be empty.

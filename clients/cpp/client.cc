@@ -82,7 +82,13 @@ v1::State Client::GetStateAt(std::int64_t timestamp_ns) const {
   return Call(&EstimatorStub::GetStateAt, request);
 }
 
-v1::WindowSnapshot Client::GetWindow() const { return Call(&EstimatorStub::GetWindow, {}); }
+v1::WindowSnapshot Client::GetWindow() const { return GetWindowAs(2); }
+
+v1::WindowSnapshot Client::GetWindowAs(std::uint32_t format_version) const {
+  v1::GetWindowRequest request;
+  request.set_format_version(format_version);
+  return Call(&EstimatorStub::GetWindow, request);
+}
 
 v1::Preview Client::GetPreview() const { return Call(&EstimatorStub::GetPreview, {}); }
 
@@ -101,9 +107,10 @@ void Client::StreamStates(v1::StreamStatesRequest::Rate rate,
   ThrowUnlessOk(reader->Finish(), address_);
 }
 
-v1::PriorFile Client::ExportPrior(bool resumable) const {
+v1::PriorFile Client::ExportPrior(bool resumable, std::uint32_t format_version) const {
   v1::ExportPriorRequest request;
   request.set_resumable(resumable);
+  request.set_format_version(format_version);
   return Call(&EstimatorStub::ExportPrior, request);
 }
 

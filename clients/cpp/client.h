@@ -44,13 +44,16 @@ class Client {
   v1::State GetLatestState() const;
   v1::State GetStateAt(std::int64_t timestamp_ns) const;
   v1::WindowSnapshot GetWindow() const;
+  // With `format_version` 3, it names the held and the newer calibration variables too.
+  v1::WindowSnapshot GetWindowAs(std::uint32_t format_version) const;
   v1::Preview GetPreview() const;
 
   // Calls `on_state` until it returns false or the source ends.
   void StreamStates(v1::StreamStatesRequest::Rate rate,
                     const std::function<bool(const v1::State&)>& on_state) const;
 
-  v1::PriorFile ExportPrior(bool resumable) const;
+  // `format_version` is the newest that the file may have. docs/prior.md says what 3 adds.
+  v1::PriorFile ExportPrior(bool resumable, std::uint32_t format_version = 2) const;
   // `file` is a serialized PriorFile.
   v1::ImportPriorResponse ImportPrior(const std::string& file, bool seed = false) const;
 

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <optional>
+
 namespace otolith {
 
 enum class SolverKind { kStructured, kCeres };
 enum class WindowKind { kKeyframe, kTwoWay };
 enum class MarginalizationForm { kSchur, kSquareRoot, kDiscard };
+enum class Calibrating { kAuto, kOff };
 
-// settings.cc gives each field's meaning and range.
+// settings.cc gives each field's meaning and range. One that is empty is left to `calibrate`.
 struct EstimatorSettings {
   SolverKind solver = SolverKind::kStructured;
   int max_iterations = 5;
@@ -24,17 +27,22 @@ struct EstimatorSettings {
   bool gauge_anchor = true;
   int threads = 1;
 
-  double pixel_sigma_px = 0.4;
+  std::optional<double> pixel_sigma_px;
   double outlier_px = 1.2;
-  double gyro_noise_scale = 7;
-  double accel_noise_scale = 7.5;
-  double mono_noise_scale = 0.45;
+  std::optional<double> gyro_noise_scale;
+  std::optional<double> accel_noise_scale;
+  std::optional<double> mono_noise_scale;
   double bias_walk_scale = 1;
 
   double history_s = 60;
+  std::optional<double> max_correction_mps;
 
-  bool calibrate_extrinsics = false;
-  bool calibrate_time_offset = false;
+  Calibrating calibrate = Calibrating::kAuto;
+  std::optional<bool> calibrate_extrinsics;
+  std::optional<bool> calibrate_time_offset;
+  std::optional<bool> calibrate_readout;
+  std::optional<bool> calibrate_lenses;
+  std::optional<bool> calibrate_imu;
   bool find_camera_rotation = false;
   double extrinsics_sigma_deg = 3;
   double extrinsics_sigma_m = 0.05;
@@ -50,6 +58,10 @@ struct EstimatorSettings {
 
   double max_blind_s = 5;
   double max_outage_s = 120;
+
+  bool automatic() const { return calibrate == Calibrating::kAuto; }
+  // Before any has been measured.
+  double FirstPixelSigmaPx() const { return pixel_sigma_px.value_or(0.4); }
 };
 
 }  // namespace otolith

@@ -51,6 +51,31 @@ Setting Switch(const char* key, bool& field, const char* meaning) {
   return Choice(key, field, {"false", "true"}, meaning);
 }
 
+// A setting that may also be "auto". `bind` binds one that may not.
+template <typename T, typename Bind>
+Setting OrAuto(std::optional<T>& field, Bind bind) {
+  T shown = field.value_or(T{});
+  SettingDescription description = bind(shown).description;
+  description.allowed = "auto or " + description.allowed;
+  if (!field) description.value = "auto";
+  return {description, [&field, bind](std::string_view text) {
+            T value{};
+            const bool automatic = Lowercase(text) == "auto";
+            if (!automatic && !bind(value).assign(text)) return false;
+            field = automatic ? std::nullopt : std::optional(value);
+            return true;
+          }};
+}
+
+Setting Ranged(const char* key, std::optional<double>& field, double min, double max,
+               const char* meaning) {
+  return OrAuto(field, [=](double& value) { return Ranged(key, value, min, max, meaning); });
+}
+
+Setting Switch(const char* key, std::optional<bool>& field, const char* meaning) {
+  return OrAuto(field, [=](bool& value) { return Switch(key, value, meaning); });
+}
+
 Setting Folder(const char* key, std::string& field, const char* meaning) {
   return {{key, fmt::format("{:?}", field), "a folder, or nothing", meaning},
           [&field](std::string_view text) {
@@ -102,6 +127,8 @@ std::vector<Setting> BindSimulator(SimulatorSettings& s) {
       Ranged("simulator.mounting_error_deg", s.mounting_error_deg, 0, 180,
              "How far the calibration has each camera turned from the truth."),
       Ranged("simulator.mounting_error_m", s.mounting_error_m, 0, 1, "And how far moved."),
+      Ranged("simulator.readout_s", s.readout_s, -0.1, 0.1,
+             "Readout time of a rolling shutter. The calibration says 0."),
       Switch("simulator.gnss", s.gnss,
              "Whether there is a 5 Hz GNSS receiver. imu-gnss implies it."),
       Switch("simulator.ins", s.ins, "Whether there is a 5 Hz INS, for attitude and velocity."),
@@ -115,7 +142,7 @@ std::vector<Setting> BindSimulator(SimulatorSettings& s) {
       Choice("simulator.trouble", s.trouble,
              {"none", "stop", "blank_wall", "pure_rotation", "darkness", "left_covered",
               "left_missing", "right_missing", "moving_object", "imu_gap", "saturation",
-              "imu_fault", "fix_outage", "wheel_slip", "pair_missing"},
+              "imu_fault", "fix_outage", "wheel_slip", "pair_missing", "false_fixes"},
              "What goes wrong for a while."),
       Ranged("simulator.trouble_start_s", s.trouble_start_s, 0, 86400, "When it begins."),
       Ranged("simulator.trouble_s", s.trouble_s, 0, 86400, "How long it lasts."),
@@ -162,25 +189,32 @@ std::vector<Setting> BindWindow(EstimatorSettings& e) {
              "So is one whose tracks have moved this far on average, rotation aside."),
       Choice("estimator.marginalization", e.marginalization, {"schur", "square_root", "discard"},
              "How the prior is computed. discard keeps none, for comparison."),
-      Switch("estimator.fej", e.fej,
-             "Whether states in the prior keep their first estimates for all Jacobians."),
+      Switch(
+          "estimator.fej", e.fej,
+          "Whether all factors take their Jacobians for the prior's states where the prior does."),
       Switch("estimator.gauge_anchor", e.gauge_anchor,
              "Whether the first prior fixes position and yaw. Covariances need it."),
       Ranged("estimator.threads", e.threads, 1, 64,
              "Threads that build the normal equations. The result does not depend on it."),
       Ranged("estimator.pixel_sigma_px", e.pixel_sigma_px, 0.01, 10,
-             "Standard deviation of a tracked position."),
+             "Standard deviation of a tracked position. auto measures it or, with calibrate=off, "
+             "is 0.4."),
       Ranged("estimator.outlier_px", e.outlier_px, 0.1, 100,
              "An observation with a larger reprojection error is removed, unless most of its "
-             "frame's are large."),
+             "frame's are large. A measured pixel noise lowers it to six standard deviations."),
       Ranged("estimator.gyro_noise_scale", e.gyro_noise_scale, 0.01, 1000,
-             "Multiplies the calibration's gyro noise, which leaves out vibration."),
+             "Multiplies the calibration's gyro noise. auto measures the noise or, with "
+             "calibrate=off or no camera, is 7."),
       Ranged("estimator.accel_noise_scale", e.accel_noise_scale, 0.01, 1000,
-             "The same for the accelerometer."),
-      Ranged("estimator.mono_noise_scale", e.mono_noise_scale, 0.01, 1000,
-             "Multiplies both again without a stereo pair, where much more rests on the IMU."),
+             "The same for the accelerometer, with 7.5."),
+      Ranged(
+          "estimator.mono_noise_scale", e.mono_noise_scale, 0.01, 1000,
+          "Multiplies both again without a stereo pair. auto is 0.45 where they are not measured."),
       Ranged("estimator.bias_walk_scale", e.bias_walk_scale, 0.01, 1000,
              "Multiplies both biases' random walks."),
+      Ranged("estimator.max_correction_mps", e.max_correction_mps, 0.01, 1e9,
+             "How fast a correction enters the served position. auto is 1 or, with calibrate=off, "
+             "at once."),
       Ranged("estimator.history_s", e.history_s, 0.1, 3600,
              "How far back the state at a given time can be asked for."),
   };
@@ -188,10 +222,19 @@ std::vector<Setting> BindWindow(EstimatorSettings& e) {
 
 std::vector<Setting> BindSensors(EstimatorSettings& e) {
   return {
-      Switch("estimator.calibrate_extrinsics", e.calibrate_extrinsics,
-             "Whether the cameras' extrinsics are estimated."),
+      Choice("estimator.calibrate", e.calibrate, {"auto", "off"},
+             "auto estimates what the data shows to be wrong, and measures the noise. off takes "
+             "all as given."),
+      Switch(
+          "estimator.calibrate_extrinsics", e.calibrate_extrinsics,
+          "Whether the cameras' extrinsics are estimated. auto leaves it to estimator.calibrate."),
       Switch("estimator.calibrate_time_offset", e.calibrate_time_offset,
-             "Whether the offset between the cameras' and the IMU's clocks is."),
+             "The same for the offset between the cameras' and the IMU's clocks."),
+      Switch("estimator.calibrate_readout", e.calibrate_readout,
+             "The same for the readout time of a rolling shutter."),
+      Switch("estimator.calibrate_lenses", e.calibrate_lenses,
+             "The same for focal lengths, principal points and radial distortion."),
+      Switch("estimator.calibrate_imu", e.calibrate_imu, "The same for the IMU's scales and axes."),
       Switch("estimator.find_camera_rotation", e.find_camera_rotation,
              "Whether the cameras' rotation on the IMU is unknown. It is found, then estimated."),
       Ranged("estimator.extrinsics_sigma_deg", e.extrinsics_sigma_deg, 0.001, 10,
@@ -228,6 +271,9 @@ std::vector<Setting> Bind(Settings& settings) {
   }
   table.push_back(Folder("estimator.checkpoint_dir", settings.checkpoint_dir,
                          "Where the estimator saves what it needs to go on after a crash."));
+  table.push_back(Switch("ingest.mend_stamps", settings.mend_stamps,
+                         "Whether jittery stamps are evened out and repeated images dropped. auto "
+                         "follows estimator.calibrate."));
   for (Setting& setting : table) setting.description.unit = UnitOf(setting.description.key);
   return table;
 }

@@ -15,6 +15,9 @@ struct Settings {
   EstimatorSettings estimator;
   // estimator.checkpoint_dir. All three services heed it: with it, any of them may be restarted.
   std::string checkpoint_dir;
+  std::optional<bool> mend_stamps;  // ingest.mend_stamps
+
+  bool MendsStamps() const { return mend_stamps.value_or(estimator.automatic()); }
 };
 
 // Where the user's settings come from: --config and --set.

@@ -21,6 +21,7 @@ enum class Trouble {
   kFixOutage,
   kWheelSlip,
   kPairMissing,
+  kFalseFixes,
 };
 
 // settings.cc gives each field's meaning and range.
@@ -40,6 +41,7 @@ struct SimulatorSettings {
   double time_offset_s = 0;
   double mounting_error_deg = 0;
   double mounting_error_m = 0;
+  double readout_s = 0;
 
   bool gnss = false;
   bool ins = false;

@@ -30,6 +30,32 @@ std::string LensLines(const Camera& camera) {
       RealList(lens.distortion), camera.width, camera.height);
 }
 
+std::string OwnLines(const Camera& camera, size_t index, const CalibrationSigmas& sigmas) {
+  std::string text;
+  if (index < sigmas.lenses.size()) {
+    text += fmt::format("  # sigma: {:.2g} px of fx, fy, cx, cy, {:.2g} of two radial parameters\n",
+                        fmt::join(sigmas.lenses[index].head<4>(), " "),
+                        fmt::join(sigmas.lenses[index].tail<2>(), " "));
+  }
+  text += LensLines(camera);
+  if (index < sigmas.readouts_s.size())
+    text += fmt::format("  # sigma: {:.2g} s a row\n", sigmas.readouts_s[index] / camera.height);
+  if (index < sigmas.readouts_s.size() || camera.readout_s != 0)
+    text += fmt::format("  line_delay: {:#}\n", camera.readout_s / camera.height);
+  return text;
+}
+
+std::string AxesLines(const ImuAxes& axes, const std::optional<ImuAxes>& sigma) {
+  std::string text = "imu_axes:\n";
+  for (const auto& [key, part] : {std::pair("gyro", &ImuAxes::gyro), {"accel", &ImuAxes::accel}}) {
+    if (sigma) text += fmt::format("  # sigma: up to {:.2g}\n", ((*sigma).*part).maxCoeff());
+    text += fmt::format("  {}:\n", key);
+    for (int row = 0; row < 3; ++row)
+      text += "  - " + RealList(Eigen::Vector3d((axes.*part).row(row))) + '\n';
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
@@ -40,7 +66,7 @@ std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
   std::string text;
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     const Pose camera_from_body = Inverse(rig.cameras[i].body_from_camera);
-    text += fmt::format("cam{}:\n{}", number(i), LensLines(rig.cameras[i]));
+    text += fmt::format("cam{}:\n{}", number(i), OwnLines(rig.cameras[i], i, sigmas));
     if (i > 0 && number(i) == number(i - 1) + 1)
       text += MatrixRows("T_cn_cnm1", camera_from_body * rig.cameras[i - 1].body_from_camera);
     if (!rig.has_imu()) continue;
@@ -57,6 +83,7 @@ std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
   }
   if (rig.body_from_wheel && !MatrixOf(*rig.body_from_wheel).isIdentity())
     text += "wheel0:\n" + MatrixRows("T_wheel_imu", Inverse(*rig.body_from_wheel));
+  if (rig.imu_axes != ImuAxes{}) text += AxesLines(rig.imu_axes, sigmas.imu_axes);
   return text;
 }
 

@@ -183,6 +183,7 @@ std::vector<std::string> TableReader::RemarksOnUnusedColumns() const {
   }
   if (unused.empty()) return {};
   std::vector<std::string_view> known;
+  known.reserve(columns_.size());
   for (const Column& column : columns_) known.push_back(WithoutUnit(column.name));
   return {fmt::format("not using {:.200}; the known columns are {}",
                       fmt::to_string(fmt::join(unused, ", ")), fmt::join(known, ", "))};

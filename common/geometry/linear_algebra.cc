@@ -45,8 +45,10 @@ Eigen::Matrix3d NearestRotation(const Eigen::Matrix3d& products) {
 // the rows alone, and it stops at an absolute tolerance, where Eigen's is relative to the largest
 // pivot and so finds rank in pure rounding error.
 Eigen::Index Triangularize(Eigen::MatrixXd& system, Eigen::Index columns) {
-  // The squared lengths of what is left of each column. Once it has been the pivot, -1.
+  // The squared lengths of what is left of each column. Once it has been the pivot, or if it is
+  // empty, -1.
   Eigen::VectorXd lengths = system.colwise().squaredNorm();
+  lengths = (lengths.array() == 0).select(-1, lengths);
   Eigen::VectorXd reflector;
   Eigen::Index rank = 0;
   while (rank < std::min(columns, system.rows())) {

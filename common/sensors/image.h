@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "common/runtime/shared_bytes.h"
@@ -20,6 +21,8 @@ struct ImageFrame {
   Nanoseconds time = 0;
   // Indexed by camera. A missing image is empty or, if it is the last, left out.
   std::vector<Image> images;
+  std::optional<Nanoseconds> stamp;  // As the source gave it, once `time` is no longer that.
+  bool stale = false;  // Whether its images are left out because they repeat the last frame's.
 
   bool Has(size_t camera) const { return camera < images.size() && !images[camera].empty(); }
 };

@@ -35,21 +35,37 @@ bool ImuBuffer::ContinuesLine(const ImuSample& sample) const {
   return true;
 }
 
-// No calibration file states an IMU's range. But noise does not repeat itself, so a large reading
-// that does is clipped: at once if it is the largest so far, and otherwise after a few times.
+// No calibration file states an IMU's range. But noise seldom repeats itself, so a large reading
+// that does is clipped: at once if it is the largest so far, and otherwise after a few times. A
+// coarse or slow sensor does repeat itself, which its other readings show, and needs a longer run.
 std::uint8_t ImuBuffer::ClippedAxes(const ImuSample& sample) {
   constexpr double kLeastGyroRange = 1;
   constexpr double kLeastAccelRange = 9.9;
   constexpr int kTellingRepeats = 3;
+  constexpr double kUnlikely = 1e-4;
+  constexpr double kMemory = 16;  // Samples.
+  const auto is_large = [&](int i) {
+    return std::abs(sample.Axis(i)) >= (i < 3 ? kLeastGyroRange : kLeastAccelRange);
+  };
+  const auto repeats_last = [&](int i) { return !empty() && sample.Axis(i) == newest().Axis(i); };
+  std::array<double, 2> chance{};  // Of a repeat, in the gyro and in the accelerometer.
+  for (int i = 0; i < 6; ++i) {
+    double& share = memory_.axes[i].repeat_share;
+    // An exact 0 is a simulator's, and tells nothing of the resolution.
+    if (!is_large(i) && sample.Axis(i) != 0) share += ((repeats_last(i) ? 1 : 0) - share) / kMemory;
+    chance[i / 3] = std::max(chance[i / 3], share);
+  }
   std::uint8_t clipped = 0;
   for (int i = 0; i < 6; ++i) {
-    auto& [largest, range, repeats] = memory_.axes[i];
+    auto& [largest, range, repeats, repeat_share] = memory_.axes[i];
     const double size = std::abs(sample.Axis(i));
-    const bool large = size >= (i < 3 ? kLeastGyroRange : kLeastAccelRange);
-    repeats = large && !empty() && sample.Axis(i) == newest().Axis(i) ? repeats + 1 : 0;
+    repeats = is_large(i) && repeats_last(i) ? repeats + 1 : 0;
+    if (size > largest) range = 0;
     largest = std::max(largest, size);
-    if (repeats >= (size == largest ? 1 : kTellingRepeats)) range = size;
-    if (large && size == range) clipped |= 1 << i;
+    const bool telling = repeats >= (size == largest ? 1 : kTellingRepeats) &&
+                         std::pow(std::min(2 * chance[i / 3], 1.0), repeats) < kUnlikely;
+    if (telling) range = size;
+    if (is_large(i) && size == range) clipped |= 1 << i;
   }
   return clipped;
 }

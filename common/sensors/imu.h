@@ -24,6 +24,9 @@ struct ImuSample {
   Nanoseconds gap = 0;  // The length of the gap that this sample ends or lies in, if any.
   std::uint8_t clipped =
       0;  // A bit for each axis that is at the end of its range, the gyro's first.
+  // The estimator fills these in, if it measures the noise densities.
+  double gyro_density = 0;
+  double accel_density = 0;
 
   double Axis(int i) const { return i < 3 ? gyro[i] : accel[i - 3]; }
 };
@@ -36,6 +39,21 @@ struct ImuNoise {
   double accel_random_walk = 0;  // m/s^3/sqrt(Hz)
 };
 
+// An IMU's scales and axes. The truth is the matrix times the reading, less the bias.
+struct ImuAxes {
+  using Matrix = Eigen::Matrix<double, 3, 3, Eigen::RowMajor>;
+
+  Matrix gyro = Matrix::Identity();
+  Matrix accel = Matrix::Identity();
+
+  bool operator==(const ImuAxes&) const = default;
+  ImuSample Corrected(ImuSample sample) const {
+    sample.gyro = gyro * sample.gyro;
+    sample.accel = accel * sample.accel;
+    return sample;
+  }
+};
+
 // The recent IMU samples, read as a signal that is linear between them.
 class ImuBuffer {
  public:
@@ -43,6 +61,7 @@ class ImuBuffer {
     double largest = 0;
     double range = 0;  // 0 until a clipped reading has shown it.
     int repeats = 0;
+    double repeat_share = 0;  // Of the readings that are not at the end of the range.
   };
 
   // What it knows from samples that it may no longer have.

@@ -23,14 +23,21 @@ constexpr double kMinBaseline = 0.005;  // m
 constexpr double kMaxBaseline = 10;
 constexpr double kMaxTimeOffsetSeconds = 60;
 // How far an estimate of the time offset may move a frame from the time that ingest gave it.
-constexpr Nanoseconds kMaxFrameShift = kSecond / 10;
+constexpr Nanoseconds kMaxFrameShift = 2 * kSecond;
+constexpr double kMaxReadoutSeconds = 0.2;
 
 struct Camera {
   int width = 0;
   int height = 0;
   std::shared_ptr<const Lens> lens;
   Pose body_from_camera;
-  SharedBytes mask;  // Empty, or a byte for each pixel. No feature may touch a 0.
+  SharedBytes mask;      // Empty, or a byte for each pixel. No feature may touch a 0.
+  double readout_s = 0;  // From the first row's exposure to the last's.
+
+  // When a pixel is exposed after the frame's time, in readout times.
+  double RowOf(const Eigen::Vector2f& pixel) const {
+    return pixel.y() / static_cast<double>(height) - 0.5;
+  }
 };
 
 // The part of `camera`'s image, from 0 to 1, that `other` sees too if the scene is far away.
@@ -59,6 +66,7 @@ struct Rig {
   std::optional<Pose> body_from_antenna;
   std::optional<Pose> body_from_ins;
   std::optional<Pose> body_from_wheel;
+  ImuAxes imu_axes;
 
   bool has_imu() const { return imu_noise.has_value(); }
   bool has_fixes() const { return body_from_antenna || body_from_ins; }
@@ -74,6 +82,9 @@ struct Rig {
 struct CalibrationSigmas {
   std::vector<Vector6d> extrinsics;  // For each camera, in the tangent of body_from_camera.
   std::optional<double> time_offset_s;
+  std::vector<Vector6d> lenses;  // As in AdjustableLens.
+  std::vector<double> readouts_s;
+  std::optional<ImuAxes> imu_axes;
 };
 
 }  // namespace otolith

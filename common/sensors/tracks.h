@@ -27,7 +27,9 @@ struct Track {
 
 struct TrackedFrame {
   Nanoseconds time = 0;
-  std::vector<Track> tracks;  // In increasing id.
+  std::vector<Track> tracks;         // In increasing id.
+  std::optional<Nanoseconds> stamp;  // These two are as in ImageFrame.
+  bool stale = false;
 };
 
 }  // namespace otolith

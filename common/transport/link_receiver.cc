@@ -44,6 +44,11 @@ std::optional<Parcel> LinkReceiver::Receive(const std::stop_token& stop) {
   return parcel;
 }
 
+bool LinkReceiver::Ready() const {
+  const std::scoped_lock lock(mutex_);
+  return !unread_.empty() || end_.has_value();
+}
+
 void LinkReceiver::Release(const LinkPosition& position) {
   const std::scoped_lock lock(mutex_);
   if (position.stream_id == stream_id_) released_ = std::max(released_, position.sequence);

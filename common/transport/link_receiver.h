@@ -50,6 +50,9 @@ class LinkReceiver {
   // UpstreamError after the last parcel of a stream that failed.
   std::optional<Parcel> Receive(const std::stop_token& stop);
 
+  // Whether Receive would return at once.
+  bool Ready() const;
+
   // No successor of this receiver will need the parcels before `position`, or any at all.
   void Release(const LinkPosition& position);
   void ReleaseAll();

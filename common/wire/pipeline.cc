@@ -29,11 +29,26 @@ v1::PipelineMessage ParsePayload(const Parcel& parcel) {
   return message;
 }
 
-ImageFrame UnpackImages(Nanoseconds time, const Parcel& parcel, const Rig& rig) {
+// Frames of images and of tracks have these in common.
+template <typename Frame, typename Message>
+Frame FrameOf(const Message& message) {
+  Frame frame{.time = message.timestamp_ns(), .stale = message.stale()};
+  if (message.has_stamp_ns()) frame.stamp = message.stamp_ns();
+  return frame;
+}
+
+template <typename Frame, typename Message>
+void SetTimes(const Frame& frame, Message& message) {
+  message.set_timestamp_ns(frame.time);
+  if (frame.stamp) message.set_stamp_ns(*frame.stamp);
+  message.set_stale(frame.stale);
+}
+
+ImageFrame UnpackImages(const v1::ImageFrame& message, const Parcel& parcel, const Rig& rig) {
   if (parcel.attachments.size() > rig.cameras.size()) {
     throw InputError("received a frame with the wrong number of images");
   }
-  ImageFrame frame{time};
+  auto frame = FrameOf<ImageFrame>(message);
   for (const SharedBytes& pixels : parcel.attachments) {
     const Camera& camera = rig.cameras[frame.images.size()];
     if (!pixels.view.empty() &&
@@ -46,7 +61,7 @@ ImageFrame UnpackImages(Nanoseconds time, const Parcel& parcel, const Rig& rig) 
 }
 
 TrackedFrame UnpackTracks(const v1::TrackedFrame& message) {
-  TrackedFrame frame{message.timestamp_ns()};
+  auto frame = FrameOf<TrackedFrame>(message);
   for (const v1::Track& track : message.tracks()) {
     if (!frame.tracks.empty() && track.id() <= frame.tracks.back().id) {
       throw InputError("received tracks whose ids do not increase");
@@ -103,7 +118,7 @@ Parcel Pack(const ImuBatch& samples) {
 
 Parcel Pack(const ImageFrame& frame) {
   v1::PipelineMessage message;
-  message.mutable_images()->set_timestamp_ns(frame.time);
+  SetTimes(frame, *message.mutable_images());
   Parcel parcel{message.SerializeAsString()};
   for (const Image& image : frame.images) parcel.attachments.push_back(image.pixels);
   return parcel;
@@ -111,7 +126,7 @@ Parcel Pack(const ImageFrame& frame) {
 
 Parcel Pack(const TrackedFrame& frame) {
   v1::PipelineMessage message;
-  message.mutable_tracks()->set_timestamp_ns(frame.time);
+  SetTimes(frame, *message.mutable_tracks());
   for (const Track& track : frame.tracks) {
     v1::Track& packed = *message.mutable_tracks()->add_tracks();
     packed.set_id(track.id);
@@ -128,7 +143,7 @@ StreamStart UnpackStart(const Parcel& parcel) {
     throw InputError("a stream does not begin with the calibration");
   }
   Rig rig = FromProto(message.start().rig());
-  const std::vector<Image> masks = UnpackImages(0, parcel, rig).images;
+  const std::vector<Image> masks = UnpackImages({}, parcel, rig).images;
   for (size_t i = 0; i < masks.size(); ++i) rig.cameras[i].mask = masks[i].pixels;
   return {std::move(rig), message.start().lossless() ? LinkPolicy::kLossless : LinkPolicy::kLive,
           message.start().run_id(), message.start().source()};
@@ -137,7 +152,7 @@ StreamStart UnpackStart(const Parcel& parcel) {
 Unpacked Unpack(const Parcel& parcel, const Rig& rig) {
   const v1::PipelineMessage message = ParsePayload(parcel);
   if (message.has_start()) return UnpackStart(parcel);
-  if (message.has_images()) return UnpackImages(message.images().timestamp_ns(), parcel, rig);
+  if (message.has_images()) return UnpackImages(message.images(), parcel, rig);
   if (message.has_tracks()) return UnpackTracks(message.tracks());
   if (message.has_fix()) {
     const bool expected =

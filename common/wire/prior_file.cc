@@ -32,6 +32,11 @@ constexpr std::array<KindDescription, v1::VariableKey::Kind_ARRAYSIZE> kKinds{{
     {"time offset", 1, false},
     {"georeference", 6, true},
     {"wheel scale", 2, false},
+    {"clock drift", 1, false},
+    {"readout", 1, false},
+    {"lens", 6, false},
+    {"IMU axes", 9, false},
+    {"baseline", 1, false},
 }};
 
 void CheckPrior(const v1::Prior& prior) {
@@ -78,6 +83,7 @@ v1::PriorFile ParsePriorFile(const std::string& bytes) {
   FromProto(file.rig());
   if (file.rig_id() != RigId(file.rig())) throw InputError("rig_id is not that of the file's rig");
   CheckPrior(file.prior());
+  if (file.has_whole_prior()) CheckPrior(file.whole_prior());
   return file;
 }
 

@@ -13,6 +13,7 @@
 namespace otolith {
 
 constexpr std::uint32_t kPriorFormatVersion = 3;  // The newest.
+constexpr std::uint32_t kDefaultPriorFormat = 2;  // For a client that does not say what it reads.
 
 using Numbers = google::protobuf::RepeatedField<double>;
 

@@ -19,7 +19,25 @@ ImuNoise ReadNoise(const v1::ImuNoise& noise) {
           read(noise.accel_random_walk())};
 }
 
+ImuAxes::Matrix ReadAxes(const google::protobuf::RepeatedField<double>& numbers) {
+  if (numbers.size() != 9) throw InputError("the IMU's axes must have nine numbers");
+  ImuAxes::Matrix matrix(numbers.data());
+  if (!matrix.allFinite()) throw InputError("the IMU's axes are not finite");
+  return matrix;
+}
+
 }  // namespace
+
+v1::ImuAxes ToProto(const ImuAxes& axes) {
+  v1::ImuAxes message;
+  message.mutable_gyro()->Add(axes.gyro.data(), axes.gyro.data() + axes.gyro.size());
+  message.mutable_accel()->Add(axes.accel.data(), axes.accel.data() + axes.accel.size());
+  return message;
+}
+
+ImuAxes FromProto(const v1::ImuAxes& message) {
+  return {ReadAxes(message.gyro()), ReadAxes(message.accel())};
+}
 
 v1::Rig ToProto(const Rig& rig) {
   v1::Rig message;
@@ -30,6 +48,7 @@ v1::Rig ToProto(const Rig& rig) {
     calibration.set_lens_model(std::string(camera.lens->model()));
     for (const double value : camera.lens->parameters()) calibration.add_lens_parameters(value);
     *calibration.mutable_body_from_camera() = ToProto(camera.body_from_camera);
+    calibration.set_readout_s(camera.readout_s);
   }
   if (rig.imu_noise) {
     v1::ImuNoise& noise = *message.mutable_imu_noise();
@@ -43,6 +62,7 @@ v1::Rig ToProto(const Rig& rig) {
   if (rig.body_from_antenna) *message.mutable_body_from_antenna() = ToProto(*rig.body_from_antenna);
   if (rig.body_from_ins) *message.mutable_body_from_ins() = ToProto(*rig.body_from_ins);
   if (rig.body_from_wheel) *message.mutable_body_from_wheel() = ToProto(*rig.body_from_wheel);
+  if (rig.imu_axes != ImuAxes{}) *message.mutable_imu_axes() = ToProto(rig.imu_axes);
   return message;
 }
 
@@ -64,6 +84,9 @@ Rig FromProto(const v1::Rig& message) {
     rig.cameras.push_back({static_cast<int>(camera.width()), static_cast<int>(camera.height()),
                            MakeLens(camera.lens_model(), parameters),
                            FromProto(camera.body_from_camera())});
+    if (!(std::abs(camera.readout_s()) <= kMaxReadoutSeconds))
+      throw InputError("a camera's readout time is out of range");
+    rig.cameras.back().readout_s = camera.readout_s();
   }
   if (message.has_imu_noise()) rig.imu_noise = ReadNoise(message.imu_noise());
   rig.time_offset_s = message.time_offset_s();
@@ -74,6 +97,7 @@ Rig FromProto(const v1::Rig& message) {
     rig.body_from_antenna = FromProto(message.body_from_antenna());
   if (message.has_body_from_ins()) rig.body_from_ins = FromProto(message.body_from_ins());
   if (message.has_body_from_wheel()) rig.body_from_wheel = FromProto(message.body_from_wheel());
+  if (message.has_imu_axes()) rig.imu_axes = FromProto(message.imu_axes());
   return rig;
 }
 
@@ -86,6 +110,13 @@ v1::Calibration ToProto(const Rig& rig, const CalibrationSigmas& sigmas) {
     *extrinsics.mutable_rotation_rad() = ToProto(sigma.tail<3>());
   }
   if (sigmas.time_offset_s) message.set_time_offset_sigma_s(*sigmas.time_offset_s);
+  for (size_t i = 0; i < std::max(sigmas.lenses.size(), sigmas.readouts_s.size()); ++i) {
+    v1::CameraSigma& camera = *message.add_camera_sigma();
+    if (i < sigmas.lenses.size())
+      camera.mutable_lens()->Add(sigmas.lenses[i].begin(), sigmas.lenses[i].end());
+    if (i < sigmas.readouts_s.size()) camera.set_readout_s(sigmas.readouts_s[i]);
+  }
+  if (sigmas.imu_axes) *message.mutable_imu_axes_sigma() = ToProto(*sigmas.imu_axes);
   return message;
 }
 
@@ -100,6 +131,11 @@ CalibrationSigmas SigmasOf(const v1::Calibration& message) {
   }
   if (message.has_time_offset_sigma_s())
     sigmas.time_offset_s = Positive(message.time_offset_sigma_s(), "a standard deviation");
+  for (const v1::CameraSigma& camera : message.camera_sigma()) {
+    if (camera.lens_size() == 6) sigmas.lenses.emplace_back(camera.lens().data());
+    if (camera.readout_s() > 0) sigmas.readouts_s.push_back(camera.readout_s());
+  }
+  if (message.has_imu_axes_sigma()) sigmas.imu_axes = FromProto(message.imu_axes_sigma());
   return sigmas;
 }
 
@@ -110,13 +146,19 @@ v1::ImuSample ToProto(const ImuSample& sample) {
   *message.mutable_acceleration_mps2() = ToProto(sample.accel);
   message.set_gap_ns(sample.gap);
   message.set_clipped(sample.clipped);
+  message.set_gyro_density(sample.gyro_density);
+  message.set_accel_density(sample.accel_density);
   return message;
 }
 
 ImuSample FromProto(const v1::ImuSample& message) {
-  return {message.timestamp_ns(), FromProto(message.angular_velocity_radps()),
-          FromProto(message.acceleration_mps2()), message.gap_ns(),
-          static_cast<std::uint8_t>(message.clipped())};
+  return {message.timestamp_ns(),
+          FromProto(message.angular_velocity_radps()),
+          FromProto(message.acceleration_mps2()),
+          message.gap_ns(),
+          static_cast<std::uint8_t>(message.clipped()),
+          message.gyro_density(),
+          message.accel_density()};
 }
 
 v1::Fix ToProto(const Fix& fix) {
@@ -181,11 +223,12 @@ WheelSample FromProto(const v1::WheelSample& message) {
 
 void WriteInputs(const ImuBuffer& imu, const ReadingQueue& queue, v1::Checkpoint& message) {
   for (const ImuSample& sample : imu.samples()) *message.add_samples() = ToProto(sample);
-  for (const auto& [largest, range, repeats] : imu.memory().axes) {
+  for (const auto& [largest, range, repeats, repeat_share] : imu.memory().axes) {
     v1::ImuAxisHistory& axis = *message.add_axes();
     axis.set_largest(largest);
     axis.set_range(range);
     axis.set_repeats(repeats);
+    axis.set_repeat_share(repeat_share);
   }
   message.set_last_measured_ns(imu.memory().last_measured);
   for (const Reading& reading : queue.readings) {
@@ -206,7 +249,8 @@ ImuBuffer ImuOf(const v1::Checkpoint& message) {
   if (message.axes_size() != std::ssize(memory.axes))
     throw InputError("it is a prior file, but not a whole checkpoint");
   std::ranges::transform(message.axes(), memory.axes.begin(), [](const v1::ImuAxisHistory& axis) {
-    return ImuBuffer::AxisHistory{axis.largest(), axis.range(), axis.repeats()};
+    return ImuBuffer::AxisHistory{axis.largest(), axis.range(), axis.repeats(),
+                                  axis.repeat_share()};
   });
   std::deque<ImuSample> samples;
   for (const v1::ImuSample& sample : message.samples()) samples.push_back(FromProto(sample));

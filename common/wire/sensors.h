@@ -9,6 +9,7 @@
 namespace otolith {
 
 v1::Rig ToProto(const Rig& rig);  // Without the masks.
+v1::ImuAxes ToProto(const ImuAxes& axes);
 v1::Calibration ToProto(const Rig& rig, const CalibrationSigmas& sigmas);
 v1::ImuSample ToProto(const ImuSample& sample);
 v1::Fix ToProto(const Fix& fix);
@@ -17,6 +18,7 @@ void WriteInputs(const ImuBuffer& imu, const ReadingQueue& queue, v1::Checkpoint
 
 // These throw InputError for values that no sensor could have.
 Rig FromProto(const v1::Rig& message);
+ImuAxes FromProto(const v1::ImuAxes& message);
 CalibrationSigmas SigmasOf(const v1::Calibration& message);
 ImuSample FromProto(const v1::ImuSample& message);
 Fix FromProto(const v1::Fix& message);

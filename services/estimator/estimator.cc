@@ -6,13 +6,34 @@
 namespace otolith::estimator {
 namespace {
 
+// The nearest IMU sample may stand in for so long, where a shift has moved a frame beyond them.
+constexpr Nanoseconds kLongestUncovered = kSecond / 20;
+
 Start StartFrom(const Rig& rig, const EstimatorSettings& settings, const Belief& belief) {
-  Start start{
-      rig, settings, {belief.biases, WithGivenCalibration(belief.calibration, rig, settings)}};
+  Start start{rig, settings, WithGivenCalibration(belief, rig, settings)};
   const auto first = belief.calibration.find(ExtrinsicsKey(0));
-  if (rig.camera_rotation_unknown && first != belief.calibration.end())
+  if (rig.camera_rotation_unknown && first != belief.calibration.end() && !first->second.held)
     start.rig = WithCameraRotation(rig, AsPose(first->second.mean.data()).rotation);
   return start;
+}
+
+// A controller takes a jump of the position for a motion. So a large correction is spread over some
+// frames, and what is still owed of it counts as uncertainty.
+void LimitCorrection(const NavState& last, const EstimatorSettings& settings, Estimate& estimate) {
+  constexpr double kUsualLimit = 1;  // m/s
+  const double seconds = ToSeconds(estimate.state.time - last.time);
+  if (seconds <= 0 || !(settings.max_correction_mps || settings.automatic())) return;
+  Eigen::Vector3d& position = estimate.state.world_from_body.position;
+  const Eigen::Vector3d correction = position - last.world_from_body.position -
+                                     seconds * (last.velocity + estimate.state.velocity) / 2;
+  const double excess =
+      correction.norm() - seconds * settings.max_correction_mps.value_or(kUsualLimit);
+  if (excess <= 0) return;
+  const Eigen::Vector3d owed = excess * correction.normalized();
+  position -= owed;
+  estimate.covariance.topLeftCorner<3, 3>() += owed * owed.transpose();
+  if (estimate.global)
+    estimate.global->enu_from_world = estimate.global->enu_from_world * Pose{owed};
 }
 
 }  // namespace
@@ -22,15 +43,19 @@ Estimator::Estimator(const Rig& rig, const EstimatorSettings& settings, const Be
     : settings_(settings),
       initializer_(StartFrom(rig, settings, belief)),
       fixes_(FromSeconds(settings.max_fix_delay_s), enu_origin),
-      belief_(initializer_.start().belief) {}
+      belief_(initializer_.start().belief) {
+  BeginAligning();
+}
 
 Estimator::Estimator(Window window)
     : Estimator(window.rig(), window.settings(), {}, window.sensor<Gnss>().origin()) {
   const Frame& newest = window.graph().newest();
   time_ = newest.time;
   stamp_ = newest.time - window.sensor<Cameras>().ShiftOf(newest.id);
+  window.sensor<Imu>().Begin(belief_.calibration, window.graph());
   window.sensor<Cameras>().Begin(belief_.calibration, window.graph());
   window_ = std::move(window);
+  aligner_.reset();
   Remember();
 }
 
@@ -45,7 +70,12 @@ Nanoseconds Estimator::shift() const {
 Nanoseconds Estimator::imu_history() const {
   const Nanoseconds for_readings =
       initializer_.start().rig.has_readings() ? FromSeconds(settings_.max_fix_delay_s) : 0;
-  return for_readings + (belief_.calibration.contains(kTimeOffsetKey) ? kMaxFrameShift : 0);
+  const Nanoseconds for_shift = belief_.calibration.contains(kTimeOffsetKey)
+                                    ? kLongestUncovered - std::min<Nanoseconds>(shift(), 0)
+                                    : 0;
+  // Stale frames leave the window behind.
+  const Nanoseconds for_stale = window_ ? kSecond : 0;
+  return for_readings + for_shift + std::max(HistoryForAligning(), for_stale);
 }
 
 std::optional<Estimate> Estimator::Process(
@@ -55,22 +85,69 @@ std::optional<Estimate> Estimator::Process(
     window_->sensor<Cameras>().Recognize(frame, window_->graph());
   if (stamp_ && frame.time <= *stamp_) return std::nullopt;
 
-  const FrameData data = Gather(frame, imu, readings);
+  const bool stale = frame.stale || IsLate(frame, imu);
+  last_stale_ = stale ? std::optional(frame.time) : std::nullopt;
   std::optional<Estimate> estimate;
   const auto give = [&] {
-    if (estimate || !WhyLost(*window_).empty()) return;
+    if (estimate || !window_ || !WhyLost(*window_).empty()) return;
     estimate = EstimateOf(*window_);
+    if (stale) estimate = Predicted(frame.time, imu);
+    if (served_) LimitCorrection(*served_, settings_, *estimate);
+    estimate->provisional = IsOffsetInDoubt();
+    served_ = estimate->state;
+    estimate->stamp = frame.stamp.value_or(frame.time);
     if (on_estimate) on_estimate(*estimate);
   };
+  if (stale) {
+    give();
+  } else {
+    if (std::exchange(replay_due_, false)) Replay({imu, readings});
+    Step(frame, {imu, readings}, give);
+    Align(frame, imu);
+  }
+  return estimate && estimate->provisional ? std::nullopt : estimate;
+}
+
+Estimate Estimator::Predicted(Nanoseconds stamp, const ImuBuffer& imu) const {
+  Estimate estimate = EstimateOf(window_.value());
+  const Nanoseconds last = estimate.state.time;
+  const Preintegration interval(imu.Between(last, last + stamp - stamp_.value()),
+                                estimate.state.biases, estimate.model);
+  estimate.covariance = interval.PredictCovariance(estimate.state, estimate.covariance);
+  estimate.state = interval.Predict(estimate.state);
+  return estimate;
+}
+
+// A driver that had no new image for one frame may send that frame's image with the next.
+bool Estimator::IsLate(const TrackedFrame& frame, const ImuBuffer& imu) const {
+  if (!window_ || !last_stale_) return false;
+  const auto misfit_at = [&](Nanoseconds stamp) {
+    return window_->sensor<Cameras>().MisfitPx(frame, Predicted(stamp, imu).state.world_from_body,
+                                               window_->graph());
+  };
+  const std::optional<double> own = misfit_at(frame.time);
+  return own && misfit_at(*last_stale_) < *own / 2;
+}
+
+void Estimator::Step(const TrackedFrame& frame, const Input& input,
+                     const std::function<void()>& give) {
+  if (const Nanoseconds time = frame.time + shift();
+      !window_ && !input.imu.empty() &&
+      time < std::max<Nanoseconds>(input.imu.samples().front().time - kLongestUncovered, 0))
+    return;
+  const FrameData data = Gather(frame, input);
+  advisor_.Note(data);
+  if (last_good_) last_good_->Follow(data);
   window_ ? window_->Add(data, give) : Initialize(data);
-  if (!window_) return std::nullopt;
-  give();
+  if (!window_) return;
+  if (give) give();
   if (std::string why = WhyLost(*window_); !why.empty()) {
     Lose(std::move(why));
   } else if (!window_->contradicted()) {
     Remember();
+  } else if (!aligner_) {
+    BeginAligning();
   }
-  return estimate;
 }
 
 void Estimator::ReplacePrior(Prior prior, bool first_estimates) {
@@ -83,8 +160,9 @@ void Estimator::Report(v1::Status& status) {
   for (Sensor* sensor : window_->sensors()) sensor->Report(status);
 }
 
-FrameData Estimator::Gather(const TrackedFrame& frame, const ImuBuffer& imu,
-                            const std::deque<Reading>& readings) {
+FrameData Estimator::Gather(const TrackedFrame& frame, const Input& input) {
+  const ImuBuffer& imu = input.imu;
+  const std::deque<Reading>& readings = input.readings;
   Nanoseconds time = frame.time + shift();
   // However the offset's estimate jumps, time goes on.
   if (time_ && stamp_) time = std::max(time, *time_ + (frame.time - *stamp_ + 1) / 2);
@@ -118,22 +196,28 @@ void Estimator::Initialize(const FrameData& data) {
   if (!WhyLost(*window_).empty()) {
     window_.reset();  // It was never served, and so ends no epoch.
     initializer_ = Initializer(initializer_.start());
-  } else if (last_good_pose_) {
-    window_->MoveWorld(*last_good_pose_);
+  } else if (last_good_) {
+    last_good_->Place(*window_);
   }
 }
 
 void Estimator::Remember() {
-  const Graph& graph = window_.value().graph();
-  const NavState state = graph.StateOf(graph.newest());
-  last_good_pose_ = state.world_from_body;
-  belief_ = {{.mean = state.biases}, graph.calibration()};
+  const Estimate estimate = EstimateOf(window_.value());
+  last_good_.emplace(estimate);
+  belief_ = {{.mean = estimate.state.biases}, window_.value().graph().calibration()};
 }
 
 void Estimator::Lose(std::string why) {
+  served_.reset();
   last_loss_ = std::move(why);
-  initializer_ = Initializer({window_.value().rig(), settings_, belief_});
+  loss_advice_ = advisor_.Advise(window_.value());
+  Start start = StartFrom(window_.value().rig(), settings_, belief_);
+  for (const auto& [key, guess] : belief_.calibration) {
+    if (!guess.held) start.belief.calibration.try_emplace(key, guess);
+  }
+  initializer_ = Initializer(std::move(start));
   window_.reset();
+  if (!aligner_) BeginAligning();
 }
 
 }  // namespace otolith::estimator

@@ -5,8 +5,9 @@
 #include <string>
 
 #include "services/estimator/initialization/initializer.h"
+#include "services/estimator/initialization/turn_aligner.h"
+#include "services/estimator/loss.h"
 #include "services/estimator/sensors/gnss/fix_screen.h"
-#include "services/estimator/window/estimate.h"
 
 namespace otolith::estimator {
 
@@ -30,10 +31,11 @@ class Estimator {
   //
   // Gives nothing before initialization, while the estimate is lost, and for a frame that is not
   // later than the last. If the window's newest frame comes again, as in a replay, its tracks take
-  // up their landmarks.
+  // up their landmarks. A stale frame gets the IMU's prediction, and leaves the window as it is.
+  // When a large time offset has been found, the states' times jump by it, also backwards.
   //
   // `on_estimate` gets the result as soon as there is one. That is often before the window is
-  // solved, which then serves only the later frames.
+  // solved, which then serves only the later frames. It alone gets a provisional one.
   std::optional<Estimate> Process(const TrackedFrame& frame, const ImuBuffer& imu,
                                   const std::deque<Reading>& readings = {},
                                   const std::function<void(const Estimate&)>& on_estimate = {});
@@ -46,13 +48,32 @@ class Estimator {
   const Window* window() const { return window_ ? &*window_ : nullptr; }
   // What initialization waits for. Empty after it.
   std::string waiting_for() const { return window_ ? "" : initializer_.waiting_for(); }
-  // Why the estimate was last lost.
+  // Why the estimate was last lost, and what most likely led to that.
   const std::string& last_loss() const { return last_loss_; }
+  const std::string& loss_advice() const { return loss_advice_; }
   const std::optional<Geodetic>& enu_origin() const { return fixes_.origin(); }
 
  private:
-  FrameData Gather(const TrackedFrame& frame, const ImuBuffer& imu,
-                   const std::deque<Reading>& readings);
+  struct Input {
+    const ImuBuffer& imu;
+    const std::deque<Reading>& readings;
+  };
+
+  // A frame that may have to be taken again, and what was known after it.
+  struct Taken {
+    TrackedFrame frame;
+    std::optional<LastGood> last_good;
+  };
+
+  Estimate Predicted(Nanoseconds stamp, const ImuBuffer& imu) const;
+  bool IsLate(const TrackedFrame& frame, const ImuBuffer& imu) const;
+  void Step(const TrackedFrame& frame, const Input& input, const std::function<void()>& give);
+  FrameData Gather(const TrackedFrame& frame, const Input& input);
+  Nanoseconds HistoryForAligning() const;
+  bool IsOffsetInDoubt() const;
+  void BeginAligning();
+  void Align(const TrackedFrame& frame, const ImuBuffer& imu);
+  void Replay(const Input& input);
   void Initialize(const FrameData& data);
   void Remember();
   void Lose(std::string why);
@@ -64,11 +85,20 @@ class Estimator {
   // Of the last frame: as it came, and on the IMU's clock.
   std::optional<Nanoseconds> stamp_;
   std::optional<Nanoseconds> time_;
+  std::optional<Nanoseconds> last_stale_;  // Of a stale frame since, as it came.
+  std::optional<NavState> served_;         // The last that was given.
+
+  // While the time offset or the camera's rotation may be far off.
+  std::optional<TurnAligner> aligner_;
+  std::deque<Taken> taken_;
+  bool replay_due_ = false;
 
   // What a new epoch starts from.
-  std::optional<Pose> last_good_pose_;
+  std::optional<LastGood> last_good_;
   Belief belief_;
+  LossAdvisor advisor_;
   std::string last_loss_;
+  std::string loss_advice_;
 };
 
 }  // namespace otolith::estimator

@@ -138,19 +138,36 @@ void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
 void EstimatorStage::ReceiveTracks(const StreamStart& start, const std::stop_token& stop) {
   std::optional<StreamStart>
       theirs;  // A tracker may still be in an earlier run, until ingest tells it.
-  while (const std::optional<Parcel> parcel = tracks_.Receive(stop)) {
+  while (const std::optional<Parcel> parcel = NextTracks(stop)) {
     auto message = Unpack(*parcel, theirs ? theirs->rig : start.rig);
     tracks_taken_ = parcel->next;
     if (auto* another = std::get_if<StreamStart>(&message)) {
       theirs = std::move(*another);
     } else if (theirs && theirs->run_id == start.run_id) {
       const auto frame = Expect<TrackedFrame>(std::move(message));
+      if (!live_) ReadAhead(frame, stop);
       if (frame.time > last_frame_) Take(frame, stop);
       if (live_) ReleaseStale(frame.time);
     }
   }
   if (theirs && theirs->run_id != start.run_id && !stop.stop_requested())
     throw std::runtime_error("the tracker has finished another run; restart all three services");
+}
+
+std::optional<Parcel> EstimatorStage::NextTracks(const std::stop_token& stop) {
+  if (ahead_.empty()) return tracks_.Receive(stop);
+  std::optional<Parcel> next = std::move(ahead_.front());
+  ahead_.pop_front();
+  return next;
+}
+
+// Images that are stamped early need IMU samples that ingest sends only after later images. A
+// lossless ingest would wait for room for those for ever.
+void EstimatorStage::ReadAhead(const TrackedFrame& frame, const std::stop_token& stop) {
+  while (!stop.stop_requested() && !session_.AwaitLaterImu(frame, std::chrono::milliseconds(20))) {
+    while (tracks_.Ready() && (ahead_.empty() || ahead_.back()))
+      ahead_.push_back(tracks_.Receive(stop));
+  }
 }
 
 // Even while no checkpoint is saved, a successor should not have to work through old live frames.

@@ -39,6 +39,8 @@ class EstimatorStage {
 
   void Begin(const StreamStart& start, bool joined_late);
   void ReceiveTracks(const StreamStart& start, const std::stop_token& stop);
+  std::optional<Parcel> NextTracks(const std::stop_token& stop);
+  void ReadAhead(const TrackedFrame& frame, const std::stop_token& stop);
   void ReceiveImu(const StreamStart& start, const std::stop_token& stop);
   void Take(const TrackedFrame& frame, const std::stop_token& stop);
   void SaveCheckpoint();
@@ -53,6 +55,7 @@ class EstimatorStage {
   LinkReceiver inertial_;
   Trajectories& trajectories_;
   Session& session_;
+  std::deque<std::optional<Parcel>> ahead_;  // Received from the tracker, and not yet taken.
   LinkPosition tracks_taken_;
   std::optional<Nanoseconds> last_frame_;
   std::deque<std::pair<Clock::time_point, Taken>> taken_;

@@ -10,6 +10,7 @@ otolith_library(otolith_ingest
     sources/frame_ticks.cc sources/grey_png.cc sources/image_file.cc sources/kitti_raw_source.cc
     sources/kitti_source.cc sources/raw_pixels.cc sources/skip_log.cc sources/table_source.cc
     sources/wheel_table.cc
+    stamps/imu_clock.cc stamps/repeat_filter.cc stamps/steady_clock.cc
     open_source.cc replay.cc survey.cc
   LINKS otolith_common PkgConfig::deflate PkgConfig::spng PkgConfig::turbojpeg)
 # The demo renders in real time only if its loops are vectorized, and the pixel loops gain too.

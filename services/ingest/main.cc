@@ -16,6 +16,7 @@
 #include "services/ingest/live/live_source.h"
 #include "services/ingest/open_source.h"
 #include "services/ingest/sources/euroc_writer.h"
+#include "services/ingest/stamps/repeat_filter.h"
 #include "services/ingest/survey.h"
 
 namespace otolith::ingest {
@@ -38,7 +39,7 @@ struct Options {
 SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) {
   const std::optional<Mode> mode = ParseMode(options.mode);
   return {mode, options.calibration, settings.estimator.find_camera_rotation,
-          ParseCameras(options.cameras, mode)};
+          ParseCameras(options.cameras, mode), settings.MendsStamps()};
 }
 
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
@@ -51,10 +52,8 @@ Nanoseconds ResumeFrom(const std::string& prior_file, const Rig& rig, ReplayOpti
   const Nanoseconds time = file.state().timestamp_ns();
   const auto& frames = file.window().frames();
   const Nanoseconds shift =
-      frames.empty() ? 0 : std::clamp(frames.rbegin()->shift_ns(), -kSecond, kSecond);
+      frames.empty() ? 0 : std::clamp(frames.rbegin()->shift_ns(), -kMaxFrameShift, kMaxFrameShift);
   replay.imu_from = time;
-  if (!replay.rate && file.calibration().has_time_offset_sigma_s())
-    replay.imu_lead = kMaxFrameShift;
   return time - shift - FromSeconds(rig.time_offset_s);
 }
 
@@ -94,7 +93,9 @@ void WriteTruth(Source& source, const std::string& file) {
 
 int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
-  const std::unique_ptr<Source> source = Open(options, context.settings, log);
+  Settings settings = context.settings;
+  settings.mend_stamps = false;  // A recording keeps what it was given.
+  const std::unique_ptr<Source> source = Open(options, settings, log);
   const std::uint32_t frames = WriteEuroc(*source, options.live.record_folder, context.stop);
   if (context.stop.stop_requested()) {
     throw std::runtime_error("interrupted; the recording is short");
@@ -117,7 +118,8 @@ void StreamRecording(const Options& options, const ServiceContext& context, Repl
     }
   }
   if (!options.truth_file.empty()) WriteTruth(*source, options.truth_file);
-  Survey survey(source->rig(), WarnOf, sink);
+  RepeatFilter fresh(context.settings.MendsStamps(), sink, log);
+  Survey survey(source->rig(), WarnOf, fresh);
   const v1::Progress progress =
       sink.Start(StartOf(options, context.settings, source->rig(), replay), source->frame_count());
   if (progress.has_frame_ns()) source->SkipFramesThrough(Rejoin(progress, source->rig(), replay));
@@ -133,7 +135,8 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
   if (!options.resume_file.empty())
     source.SkipFramesThrough(ResumeFrom(options.resume_file, source.rig(), replay));
   if (!options.truth_file.empty()) WriteFileAtomically(options.truth_file, "");
-  Survey survey(source.rig(), WarnOf, sink);
+  RepeatFilter fresh(context.settings.MendsStamps(), sink, log);
+  Survey survey(source.rig(), WarnOf, fresh);
   const v1::Progress progress =
       sink.Start(StartOf(options, context.settings, source.rig(), replay), 0);
   if (progress.has_frame_ns()) source.GoOnAfter(Rejoin(progress, source.rig(), replay));
@@ -146,10 +149,7 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
 }
 
 int Stream(const Options& options, const ServiceContext& context) {
-  ReplayOptions replay{.rate = ParseRate(options.rate)};
-  // Or a lossless pipeline could fill up while the estimator waits for samples after a frame.
-  if (!replay.rate && context.settings.estimator.calibrate_time_offset)
-    replay.imu_lead = kMaxFrameShift;
+  const ReplayOptions replay{.rate = ParseRate(options.rate)};
   SkipLog log(LogWarning);
   LinkSink sink(options.images, options.inertial, log, context.stop, context.keys);
   const auto exposed = context.monitor.Expose([&] { return IngestMetrics(sink.status()); });

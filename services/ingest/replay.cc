@@ -99,6 +99,7 @@ void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& l
   std::optional<ImageFrame> frame = source.NextFrame();
   if (options.imu_from) imu.PlayUntil(*options.imu_from);
   for (std::optional<Nanoseconds> last; frame;) {
+    frame->stamp = frame->stamp.value_or(frame->time);
     frame->time += FromSeconds(source.rig().time_offset_s);
     // The next frame is decoded on another thread, so that it holds up no IMU sample, and a little
     // later, so that it takes no core from the frame that has just left.
@@ -113,7 +114,6 @@ void Replay(Source& source, const ReplayOptions& options, Sink& sink, SkipLog& l
       return decoded;
     });
     const bool covered = imu.PlayUntil(frame->time);
-    if (covered && source.rig().has_imu()) imu.PlayUntil(frame->time + options.imu_lead);
     if (stop.stop_requested()) return;
     covered ? sink.OnFrame(*frame) : log.FrameWithoutImu();
     frame = next.get();

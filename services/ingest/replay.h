@@ -23,8 +23,6 @@ class Sink {
 struct ReplayOptions {
   std::optional<double> rate;  // A multiple of real time. Without it, as fast as the sink takes it.
   std::optional<Nanoseconds> imu_from;  // Without it, the IMU begins at the first frame.
-  // How far the IMU runs ahead of the frames, for an estimator that may move them later.
-  Nanoseconds imu_lead = 0;
 };
 
 // Plays `source` to its last frame. Each frame comes after the IMU samples up to the first at or

@@ -1,5 +1,5 @@
 otolith_library(otolith_tracker
-  SOURCES corners.cc feature_tracker.cc kernels.cc mask.cc patch.cc pyramid.cc stereo_matcher.cc
+  SOURCES corners.cc epipolar_bias.cc feature_tracker.cc kernels.cc mask.cc patch.cc pyramid.cc stereo_matcher.cc
           tracker.cc
   LINKS otolith_common PkgConfig::highway)
 # Highway compiles this file once for each instruction set, by including it again.

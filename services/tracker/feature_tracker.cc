@@ -83,12 +83,13 @@ void FeatureTracker::HandOver() {
   });
 }
 
-// current_from_previous of the leading camera. The gyro's bias is unknown here, and small enough.
-Eigen::Quaterniond FeatureTracker::CameraRotationUntil(Nanoseconds time,
+// current_from_previous of the leading camera, for a row that is exposed so long after its frame's
+// time. The gyro's bias is unknown here, and small enough.
+Eigen::Quaterniond FeatureTracker::CameraRotationUntil(Nanoseconds time, Nanoseconds delay,
                                                        const ImuBuffer& imu) const {
   Eigen::Quaterniond previous_from_current = Eigen::Quaterniond::Identity();
   if (imu.empty()) return previous_from_current;
-  const std::vector<ImuSample> samples = imu.Between(previous_time_.value(), time);
+  const std::vector<ImuSample> samples = imu.Between(previous_time_.value() + delay, time + delay);
   for (size_t i = 1; i < samples.size(); ++i) {
     const double seconds = ToSeconds(samples[i].time - samples[i - 1].time);
     previous_from_current *= Exp(seconds * (samples[i - 1].gyro + samples[i].gyro) / 2);
@@ -99,18 +100,24 @@ Eigen::Quaterniond FeatureTracker::CameraRotationUntil(Nanoseconds time,
 
 // If not one can be followed, returns false and leaves them as they were.
 bool FeatureTracker::FollowFeatures(Nanoseconds time, const ImuBuffer& imu) {
-  const Eigen::Quaterniond rotation = CameraRotationUntil(time, imu);
+  const Camera& camera = views_[lead_].camera;
+  const Nanoseconds half_readout = FromSeconds(camera.readout_s / 2);
+  const Eigen::Quaterniond top = CameraRotationUntil(time, -half_readout, imu);
+  const Eigen::Quaterniond bottom = CameraRotationUntil(time, half_readout, imu);
+  const auto seconds = static_cast<float>(ToSeconds(time - previous_time_.value()));
   std::vector<Feature> followed;
   for (Feature& feature : features_) {
-    if (Follow(feature, rotation)) followed.push_back(std::move(feature));
+    const double row = camera.RowOf(feature.warp.position) + 0.5;
+    if (Follow(feature, half_readout == 0 ? top : top.slerp(row, bottom), seconds))
+      followed.push_back(std::move(feature));
   }
   if (followed.empty()) return false;
   features_ = std::move(followed);
   return true;
 }
 
-bool FeatureTracker::Follow(Feature& feature,
-                            const Eigen::Quaterniond& current_from_previous) const {
+bool FeatureTracker::Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous,
+                            float seconds) const {
   const View& view = views_[lead_];
   const Eigen::Vector2f from = feature.warp.position;
   const std::optional<Warp> predicted =
@@ -118,7 +125,9 @@ bool FeatureTracker::Follow(Feature& feature,
   if (!predicted) return false;
   constexpr float kNearbyPx = 2;
   constexpr float kSureCorrelation = 0.9F;
-  const Warp expected{predicted->position + feature.flow, predicted->shape * feature.warp.shape};
+  constexpr float kLongestFlow = 0.3F;  // s. Beyond it, the last motion says little.
+  const Warp expected{predicted->position + std::min(seconds, kLongestFlow) * feature.flow,
+                      predicted->shape * feature.warp.shape};
   const auto is_nearby = [&](const Match& one) {
     return (one.warp.position - expected.position).norm() < kNearbyPx &&
            one.correlation > kSureCorrelation;
@@ -133,7 +142,7 @@ bool FeatureTracker::Follow(Feature& feature,
 
   feature.steady = is_nearby(*match);
   feature.warp = match->warp;
-  feature.flow = match->warp.position - predicted->position;
+  feature.flow = (match->warp.position - predicted->position) / seconds;
   if (IsWorn(feature.warp.shape)) {
     *feature.patch = AffinePatch(view.current[0], feature.warp.position);
     feature.warp.shape.setIdentity();
@@ -179,17 +188,19 @@ void FeatureTracker::Replenish(bool has_gyro, TrackId& next_id) {
 
 // Returns the number of matches.
 size_t FeatureTracker::MatchStereo(bool has_other) {
+  std::vector<StereoMatcher::Wanted> wanted;
+  wanted.reserve(features_.size());
+  for (Feature& feature : features_)
+    wanted.push_back(
+        {feature.patch.get(), feature.warp, std::exchange(feature.disparity, std::nullopt)});
+  if (!has_other) return 0;
+  const View& second = views_[other()];
+  views_[lead_].to_other.value().FindAll({views_[lead_].current, second.current}, wanted);
   size_t matches = 0;
-  for (Feature& feature : features_) {
-    const std::optional<StereoMatcher::Disparity> guess =
-        std::exchange(feature.disparity, std::nullopt);
-    if (!has_other) continue;
-    const View& lead = views_[lead_];
-    const View& second = views_[other()];
-    const auto found = lead.to_other.value().Find({lead.current, second.current}, *feature.patch,
-                                                  feature.warp, guess);
-    if (!found || !second.mask.Allows(feature.warp.position + found->shift)) continue;
-    feature.disparity = found;
+  for (size_t i = 0; i < wanted.size(); ++i) {
+    const std::optional<StereoMatcher::Disparity>& found = wanted[i].disparity;
+    if (!found || !second.mask.Allows(features_[i].warp.position + found->shift)) continue;
+    features_[i].disparity = found;
     ++matches;
   }
   return matches;

@@ -37,7 +37,7 @@ class FeatureTracker {
     TrackId id = 0;
     std::unique_ptr<AffinePatch> patch;
     Warp warp;                                       // Of the patch in the leading image.
-    Eigen::Vector2f flow = Eigen::Vector2f::Zero();  // Its last move beyond the gyro's prediction.
+    Eigen::Vector2f flow = Eigen::Vector2f::Zero();  // Beyond the gyro's prediction, in px/s.
     bool steady = false;  // Whether it was last found close to its prediction.
     std::optional<StereoMatcher::Disparity> disparity;
   };
@@ -55,9 +55,11 @@ class FeatureTracker {
 
   int other() const { return 1 - lead_; }
   void HandOver();
-  Eigen::Quaterniond CameraRotationUntil(Nanoseconds time, const ImuBuffer& imu) const;
+  Eigen::Quaterniond CameraRotationUntil(Nanoseconds time, Nanoseconds delay,
+                                         const ImuBuffer& imu) const;
   bool FollowFeatures(Nanoseconds time, const ImuBuffer& imu);
-  bool Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous) const;
+  bool Follow(Feature& feature, const Eigen::Quaterniond& current_from_previous,
+              float seconds) const;
   std::optional<Match> Find(const Feature& feature, const Warp& expected, bool nearby) const;
   void Replenish(bool has_gyro, TrackId& next_id);
   size_t MatchStereo(bool has_other);

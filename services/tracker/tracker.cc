@@ -12,6 +12,12 @@ constexpr Nanoseconds kLongestBridged = 10 * kSecond;
 
 }  // namespace
 
+Extrinsics ExtrinsicsFor(const Rig& rig, const EstimatorSettings& settings) {
+  if (settings.calibrate_extrinsics)
+    return *settings.calibrate_extrinsics ? Extrinsics::kRough : Extrinsics::kCalibrated;
+  return settings.automatic() && rig.has_imu() ? Extrinsics::kDoubtful : Extrinsics::kCalibrated;
+}
+
 Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Extrinsics extrinsics,
                  TrackId first_id)
     : uses_gyro_(rig.has_imu() && !rig.cameras.empty() && !rig.camera_rotation_unknown),
@@ -32,14 +38,15 @@ Tracker::Tracker(const Rig& rig, const TrackerSettings& settings, Extrinsics ext
 }
 
 TrackedFrame Tracker::Process(const ImageFrame& frame) {
-  TrackedFrame tracked{frame.time};
+  TrackedFrame tracked{.time = frame.time, .stamp = frame.stamp, .stale = frame.stale};
   Nanoseconds needed_from = frame.time;
   for (FeatureTracker& group : groups_) {
     group.Process(frame, imu_, next_id_, tracked.tracks);
     needed_from = std::min(needed_from, group.previous_time().value_or(frame.time));
   }
   std::ranges::sort(tracked.tracks, {}, &Track::id);
-  imu_.DiscardBefore(std::max(needed_from, frame.time - kLongestBridged));
+  imu_.DiscardBefore(std::max(needed_from, frame.time - kLongestBridged) -
+                     FromSeconds(kMaxReadoutSeconds / 2));
   return tracked;
 }
 

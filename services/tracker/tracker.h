@@ -2,9 +2,13 @@
 
 #include <vector>
 
+#include "common/config/estimator_settings.h"
 #include "services/tracker/feature_tracker.h"
 
 namespace otolith::tracker {
+
+// The tracker hands on matches that miss the calibration only to an estimator that can mend it.
+Extrinsics ExtrinsicsFor(const Rig& rig, const EstimatorSettings& settings);
 
 // Tracks features in all cameras of a rig: each stereo pair together, and the others by themselves.
 class Tracker {

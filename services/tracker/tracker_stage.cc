@@ -71,10 +71,8 @@ void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
   }
   const v1::Progress progress = EstimatorsProgress();
   const Settings& settings = context_.settings;
-  tracker_.emplace(
-      start.rig, settings.tracker,
-      settings.estimator.calibrate_extrinsics ? Extrinsics::kRough : Extrinsics::kCalibrated,
-      FirstTrackId(progress, parcel.next.sequence > 1));
+  tracker_.emplace(start.rig, settings.tracker, ExtrinsicsFor(start.rig, settings.estimator),
+                   FirstTrackId(progress, parcel.next.sequence > 1));
   last_time_ = progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
   on_their_way_.clear();
   previewer_.ShowEveryCamera(start.rig.mode() == Mode::kMultiImu);
@@ -92,7 +90,7 @@ void TrackerStage::Pass(const ImageFrame& frame, const LinkPosition& after) {
   Report("the estimator to take a frame");
   output_.Send(Pack(tracks), LinkSender::Worth::kDroppable, context_.stop);
   Report("images from ingest");
-  previewer_.Note(frame, tracks);
+  if (!frame.stale) previewer_.Note(frame, tracks);
 
   last_time_ = frame.time;
   on_their_way_.emplace_back(frame.time, after);

@@ -74,7 +74,7 @@ void ConvertKittiImu(const std::filesystem::path& packed, const std::filesystem:
                               fmt::join(table.Vector(2), ",")));
   }
   WriteFileAtomically(imu0 / "sensor.yaml",
-                      ingest::EurocImuYaml({1.75e-4, 0.01, 2.91e-6, 1.67e-4}));
+                      ingest::EurocImuYaml({1.75e-4, 0.01, 2.91e-6, 1.67e-4}, {}));
 }
 
 TEST(RealRecordings, AnImuBridgesWithheldFixesFarBetterThanAStraightLine) {

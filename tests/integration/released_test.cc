@@ -33,15 +33,17 @@ class Released : public ::testing::TestWithParam<std::string> {
   TemporaryFolder out_;
 };
 
-TEST_P(Released, APriorIsShownAndSeedsARunWithTheSavedCalibration) {
+TEST_P(Released, APriorIsShownAndEitherItOrTheSavedCalibrationStartsARun) {
   v1::PriorReport report;
   ParseJson(Otolith({"prior", "show", stored_ / "prior.pb", "--json"}).output, report);
   EXPECT_EQ(report.dimension(), ReadPriorFile(stored_ / "prior.pb").prior().columns());
   EXPECT_GT(report.rank(), 15);
-  const v1::RunSummary summary = SummaryOf(
-      {flight_, "--seed", stored_ / "prior.pb", "--calibration", stored_ / "calibration.yaml"});
-  EXPECT_GE(summary.poses(), 0.97 * summary.frames());
-  EXPECT_THAT(summary.ate_m(), AllOf(::testing::Gt(0), ::testing::Lt(0.006)));
+  for (const auto& [flag, file] :
+       {std::pair("--seed", "prior.pb"), {"--calibration", "calibration.yaml"}}) {
+    const v1::RunSummary summary = SummaryOf({flight_, flag, stored_ / file});
+    EXPECT_GE(summary.poses(), 0.97 * summary.frames());
+    EXPECT_THAT(summary.ate_m(), AllOf(::testing::Gt(0), ::testing::Lt(0.006))) << flag;
+  }
 }
 
 TEST_P(Released, AResumablePriorGoesOnFromItsPose) {
@@ -71,7 +73,10 @@ TEST_P(Released, EachCheckpointIsRestoredWhole) {
                     .Restore(file.run_id(),
                              [&](const estimator::Checkpoint& one) { session.Restore(one); }));
     EXPECT_EQ(session.status().poses(), file.checkpoint().status().poses());
-    const v1::PriorFile again = estimator::ExportPrior(*session.snapshot(), true);
+    v1::PriorFile again = estimator::ExportPrior(*session.snapshot(), true);
+    EXPECT_EQ(again.calibration().rig().SerializeAsString(), file.rig().SerializeAsString());
+    EXPECT_GT(again.whole_prior().columns(), file.prior().columns());
+    again.mutable_window()->clear_noise();  // The release did not measure it.
     EXPECT_EQ(again.format_version(), file.format_version());
     EXPECT_EQ(again.prior().SerializeAsString(), file.prior().SerializeAsString());
     EXPECT_EQ(again.window().SerializeAsString(), file.window().SerializeAsString());

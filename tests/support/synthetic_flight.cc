@@ -17,7 +17,8 @@ class PointTracker {
         scene_(options.seed),
         random_(options.seed, ingest::Random::Stream::kPixels) {}
 
-  std::vector<Track> See(const Pose& world_from_body) {
+  std::vector<Track> See(const ingest::Flight& flight, double seconds) {
+    const Pose world_from_body = flight.WorldFromBody(seconds);
     std::erase_if(points_, [&](const auto& point) {
       return !Project(kLeft, world_from_body, point.second) ||
              random_.Uniform(0, 1) < options_.loss_per_frame;
@@ -26,9 +27,15 @@ class PointTracker {
 
     std::vector<Track> tracks;
     for (const auto& [id, point] : points_) {
-      tracks.push_back({id, {Disturb(Project(kLeft, world_from_body, point).value())}});
-      if (const auto right = Project(kRight, world_from_body, point)) {
-        tracks.back().pixels[kRight] = Disturb(*right);
+      tracks.push_back({id});
+      for (const int camera : {kLeft, kRight}) {
+        std::optional<Eigen::Vector2d> pixel = Project(camera, world_from_body, point);
+        for (int round = 0; round < 2 && pixel && options_.readout_s != 0; ++round) {
+          const double delay =
+              options_.readout_s * rig_.cameras[camera].RowOf(pixel->cast<float>());
+          pixel = Project(camera, flight.WorldFromBody(seconds + delay), point);
+        }
+        if (pixel) tracks.back().pixels[camera] = Disturb(*pixel);
       }
     }
     return tracks;
@@ -85,7 +92,7 @@ SyntheticFlight::SyntheticFlight(const FlightOptions& options)
     if (time % options.frame_period != 0) continue;
     truth.push_back({time, flight.WorldFromBody(seconds), flight.Velocity(seconds)});
     poses.push_back({time, truth.back().world_from_body});
-    frames.push_back({time, tracker.See(truth.back().world_from_body)});
+    frames.push_back({time, tracker.See(flight, seconds)});
   }
 }
 

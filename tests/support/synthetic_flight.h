@@ -16,6 +16,7 @@ struct FlightOptions {
   double loss_per_frame = 0.03;  // The chance that a track ends while its point is in view.
   double pixel_sigma = 0.5;
   double outlier_share = 0;  // Of the observations, which are then off by tens of pixels.
+  double readout_s = 0;      // Of a rolling shutter, which the rig does not tell.
 };
 
 // The simulator's flight and IMU with tracks made by projecting points of its scene. It tests the

@@ -2,7 +2,7 @@
 
 #include "clients/cli/evaluation.h"
 #include "services/ingest/open_source.h"
-#include "services/ingest/replay.h"
+#include "services/ingest/stamps/repeat_filter.h"
 #include "services/tracker/tracker.h"
 
 namespace otolith::testing {
@@ -10,7 +10,8 @@ namespace otolith::testing {
 namespace {
 
 struct TrackingSink final : ingest::Sink {
-  TrackingSink(const Rig& rig, size_t most) : flight{rig}, tracker(rig, {}), max_frames(most) {}
+  TrackingSink(const Rig& rig, size_t most)
+      : flight{rig}, tracker(rig, {}, tracker::ExtrinsicsFor(rig, {})), max_frames(most) {}
 
   void OnImu(const std::vector<ImuSample>& samples) override {
     for (const ImuSample& sample : samples) {
@@ -53,7 +54,8 @@ double TrackedFlight::Ate(const std::vector<estimator::Estimate>& estimates) con
 TrackedFlight TrackSource(ingest::Source& source, size_t max_frames) {
   TrackingSink sink(source.rig(), max_frames);
   ingest::SkipLog log([](const std::string& /*message*/) {});
-  ingest::Replay(source, {}, sink, log, sink.enough.get_token());
+  ingest::RepeatFilter fresh(true, sink, log);
+  ingest::Replay(source, {}, fresh, log, sink.enough.get_token());
   TrackedFlight flight = std::move(sink.flight);
   source.VisitGroundTruth([&](const StampedPose& pose) { flight.poses.push_back(pose); });
   return flight;

@@ -59,7 +59,8 @@ std::optional<MendedMotion> CheckView(const Rig& rig, const Settings& settings,
 
 // Adds what was found of some cameras, under their name.
 void Merge(const Report& part, const std::string& name, Report& report) {
-  for (const std::string& fact : part.facts) report.facts.push_back(name + ": " + fact);
+  for (const std::string& fact : part.facts)
+    report.facts.push_back(fmt::format("{}: {}", name, fact));
   for (Finding finding : part.findings) {
     // Any camera may confirm what the survey suspected of the gyro's unit.
     if (finding.topic != "degrees") finding.topic += " of " + name;

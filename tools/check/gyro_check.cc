@@ -41,7 +41,8 @@ void CheckOffset(const GyroFit& fit, const Rig& rig, const EstimatorSettings& se
   constexpr double kRuinous = 0.015;
   const double size = std::abs(fit.offset_s());
   if (size < std::max(kHarmless, 4 * fit.offset_sigma_s())) return;
-  const bool estimated = settings.calibrate_time_offset && size < ToSeconds(kMaxFrameShift) / 2;
+  constexpr double kWithinTheWindow = 0.05;  // s. Only estimator.calibrate=auto searches further.
+  const bool estimated = settings.calibrate_time_offset.value_or(false) && size < kWithinTheWindow;
   report.Add(
       {"offset", size > kRuinous && !estimated ? kFatal : kWarning,
        fmt::format(
@@ -88,7 +89,7 @@ Eigen::Vector3d CheckAxes(const GyroFit& fit, const Rig& rig, const EstimatorSet
   if (!known) {
     report.facts.push_back("by the gyro, the camera's rotation (body from it) is " + found);
   } else {
-    const bool estimated = settings.calibrate_extrinsics && angle < 2 * kRuinousDeg;
+    const bool estimated = settings.calibrate_extrinsics.value_or(false) && angle < 2 * kRuinousDeg;
     report.Add(
         {"extrinsics", angle > kRuinousDeg && !estimated ? kFatal : kWarning,
          fmt::format(

@@ -4,37 +4,9 @@
 
 #include "common/geometry/linear_algebra.h"
 #include "common/geometry/median.h"
+#include "common/sensors/gyro_integral.h"
 
 namespace otolith::check {
-
-// Gives the gyro's mean over any interval at once.
-class GyroFit::Integral {
- public:
-  explicit Integral(std::span<const ImuSample> samples)
-      : samples_(samples), sums_{Eigen::Vector3d::Zero()} {
-    for (size_t i = 1; i < samples.size(); ++i) {
-      const double seconds = ToSeconds(samples[i].time - samples[i - 1].time);
-      sums_.emplace_back(sums_.back() + seconds * (samples[i - 1].gyro + samples[i].gyro) / 2);
-    }
-  }
-
-  Eigen::Vector3d Mean(const Turn& turn, double offset_s) const {
-    const Nanoseconds offset = FromSeconds(offset_s);
-    return (Until(turn.end + offset) - Until(turn.begin + offset)) /
-           ToSeconds(turn.end - turn.begin);
-  }
-
- private:
-  Eigen::Vector3d Until(Nanoseconds time) const {
-    const auto after = std::ranges::lower_bound(samples_, time, {}, &ImuSample::time);
-    const size_t i = std::clamp<size_t>(after - samples_.begin(), 1, samples_.size() - 1);
-    return sums_[i - 1] +
-           Fraction(time, samples_[i - 1].time, samples_[i].time) * (sums_[i] - sums_[i - 1]);
-  }
-
-  std::span<const ImuSample> samples_;
-  std::vector<Eigen::Vector3d> sums_;
-};
 
 GyroFit::GyroFit(std::span<const RatePair> pairs) {
   double total = 0;
@@ -62,7 +34,7 @@ std::optional<GyroFit> GyroFit::Of(std::span<const Turn> all, std::span<const Im
   if (samples.size() < 2) return std::nullopt;
   const double reach =
       std::min(kWidestReach, ToSeconds(samples.back().time - samples.front().time) / 10);
-  const Integral gyro(samples);
+  const GyroIntegral gyro(samples);
   std::vector<Turn> turns;
   std::vector<RatePair> pairs;
   for (const Turn& turn : all) {
@@ -75,7 +47,9 @@ std::optional<GyroFit> GyroFit::Of(std::span<const Turn> all, std::span<const Im
   if (turns.size() < kLeastTurns) return std::nullopt;
 
   const auto fit_at = [&](double offset_s) {
-    for (size_t i = 0; i < pairs.size(); ++i) pairs[i].gyro = gyro.Mean(turns[i], offset_s);
+    const Nanoseconds offset = FromSeconds(offset_s);
+    for (size_t i = 0; i < pairs.size(); ++i)
+      pairs[i].gyro = gyro.Mean(turns[i].begin + offset, turns[i].end + offset);
     GyroFit fit(pairs);
     fit.offset_s_ = offset_s;
     return fit;

@@ -36,7 +36,6 @@ class GyroFit {
     Eigen::Vector3d gyro = Eigen::Vector3d::Zero();
     double weight = 1;
   };
-  class Integral;
 
   explicit GyroFit(std::span<const RatePair> pairs);
   Eigen::Vector3d Miss(const RatePair& pair) const;

@@ -81,8 +81,8 @@ void CheckStereo(const Rig& rig, const Settings& settings, std::span<const Image
     report.Add(*likeliest);
   } else if (*share < kHardlyAny) {
     report.Add({"stereo",
-                settings.estimator.calibrate_extrinsics ? Finding::Weight::kWarning
-                                                        : Finding::Weight::kFatal,
+                settings.estimator.calibrate_extrinsics.value_or(false) ? Finding::Weight::kWarning
+                                                                        : Finding::Weight::kFatal,
                 "the extrinsics or lenses disagree with the stereo images: hardly a corner is "
                 "where they say",
                 "calibrate the pair again; if it is only a few degrees off, set "

@@ -77,8 +77,9 @@ void CheckWheelDirection(const Pose& body_from_wheel, std::span<const WheelSampl
     angles.push_back(std::atan2(velocity.cross(turn.heading).norm(), velocity.dot(turn.heading)));
   }
   if (angles.size() < kFewestTurns) {
-    return report.facts.push_back(
+    report.facts.emplace_back(
         "the images show too little travel for the wheels' direction to be checked");
+    return;
   }
   const double degrees = Median(angles) / kDegree;
   const std::string seen = fmt::format(

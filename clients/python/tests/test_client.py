@@ -115,6 +115,15 @@ def test_an_export_is_the_file_of_the_command_line(client, finished, tmp_path):
     assert not client.export_prior().resumable
 
 
+def test_the_whole_prior_and_window_have_the_newer_kinds(client):
+    prior = client.export_prior(whole=True)
+    sizes = {each.key.kind: each.dimension for each in prior.variables}
+    assert sizes[otolith.VariableKind.IMU_AXES] == 9
+    assert sizes[otolith.VariableKind.READOUT] == 1
+    assert client.window(whole=True).prior_dimension == prior.jacobian.shape[1]
+    assert client.window().prior_dimension == client.export_prior().jacobian.shape[1]
+
+
 def test_a_stream_has_the_poses_of_the_trajectory(tmp_path):
     options = ["--rate", "max", "--paused", *small_simulation(1)]
     with served_demo(tmp_path, *options) as address, connect(address) as client:

@@ -40,6 +40,11 @@ function alertsOf(status) {
   const waiting = status.estimator?.waiting_for;
   add(status.error, "bad", `The run failed: ${status.error}`);
   add(phase === "lost", "bad", `The estimate is lost: ${status.last_loss}`);
+  add(status.loss_advice, "warn", `Likeliest cause of the last loss: ${status.loss_advice}`);
+  const found = (status.calibration?.findings ?? []).map((finding) => finding.text).join("; ");
+  add(found, "warn", `Found: ${found}. Keep it with: otolith calibration --save FILE`);
+  const disputed = status.fixes?.disputed_m ?? 0;
+  add(disputed > 0, "warn", `The fixes are ignored: ${disputed.toFixed(0)} m from the odometry.`);
   add(waiting && phase !== "tracking", "warn", `The estimator is waiting for ${waiting}`);
   add(status.wheel?.slipping, "warn", "The wheels slip, and are not used until they grip again.");
   add(status.checkpoints?.error, "bad", `No checkpoint is saved: ${status.checkpoints?.error}`);

@@ -67,7 +67,18 @@ std::string Remarks(const v1::RunSummary& summary, std::span<const Waypoint> cou
     remark("remark",
            "After a loss the path goes on from the last good pose, and lacks the motion "
            "in between.");
+    remark("error", fmt::format("The estimate was last lost because {}. Likeliest cause: {}.",
+                                summary.last_loss(), summary.loss_advice()));
   }
+  for (const v1::CalibrationFinding& finding : summary.calibration().findings())
+    remark("remark", "Found: " + finding.text() + '.');
+  if (!summary.calibration().findings().empty())
+    remark("remark",
+           "To start from the corrected calibration, give --calibration this folder's "
+           "calibration.yaml.");
+  if (summary.fixes_most_disputed_m() > 0)
+    remark("remark", fmt::format("Fixes were ignored that lay up to {:.0f} m from the odometry.",
+                                 summary.fixes_most_disputed_m()));
   return html;
 }
 

@@ -69,15 +69,18 @@ class EstimatorService final : public v1::Estimator::Service {
     return Answer([&] { *preview = hooks_.preview(); });
   }
 
-  grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* /*request*/,
+  grpc::Status GetWindow(Context* /*context*/, const v1::GetWindowRequest* request,
                          v1::WindowSnapshot* window) override {
-    return Answer([&] { *window = WindowMessage(session_.snapshot()->window); });
+    return Answer(
+        [&] { *window = WindowMessage(session_.snapshot()->window, request->format_version()); });
   }
 
   grpc::Status ExportPrior(Context* /*context*/, const v1::ExportPriorRequest* request,
                            v1::PriorFile* file) override {
-    return Answer(
-        [&] { *file = estimator::ExportPrior(*session_.snapshot(), request->resumable()); });
+    return Answer([&] {
+      *file = estimator::ExportPrior(*session_.snapshot(), request->resumable(),
+                                     request->format_version());
+    });
   }
 
   grpc::Status ImportPrior(Context* context, const v1::ImportPriorRequest* request,

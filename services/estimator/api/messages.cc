@@ -1,5 +1,6 @@
 #include "services/estimator/api/messages.h"
 
+#include "services/estimator/api/visible_prior.h"
 #include "services/estimator/sensors/saved.h"
 
 namespace otolith::estimator {
@@ -36,14 +37,19 @@ void AddLandmarks(const VisualMap& map, const Graph& graph, v1::WindowSnapshot& 
   }
 }
 
-void AddFactors(const Window& window, v1::WindowSnapshot& snapshot) {
+void AddFactors(const Window& window, const std::function<bool(const Key&)>& shown,
+                v1::WindowSnapshot& snapshot) {
   const Factors factors = window.AllFactors();
   const Problem problem(factors, window.graph().variables());
   TermEvaluator evaluator(problem);
   for (const Problem::Term& term : problem.terms()) {
     v1::WindowFactor& message = *snapshot.add_factors();
     message.set_kind(static_cast<v1::WindowFactor::Kind>(term.factor->kind()));
-    for (const Key& key : term.factor->keys()) *message.add_variables() = KeyMessage(key);
+    for (const Key& key : term.factor->keys()) {
+      // A reprojection has always named its camera's extrinsics, be they fixed.
+      if (shown(key) || (key.kind == kExtrinsicsKind && term.factor->kind() != FactorKind::kPrior))
+        *message.add_variables() = KeyMessage(key);
+    }
     message.set_cost(term.factor->loss().Cost(evaluator.ResidualNorm(term)));
     snapshot.set_total_cost(snapshot.total_cost() + message.cost());
   }
@@ -78,10 +84,12 @@ v1::State StateMessage(const ServedState& served) {
   message.set_timestamp_ns(state.time);
   *message.mutable_world_from_body() = ToProto(state.world_from_body);
   *message.mutable_velocity_mps() = ToProto(state.velocity);
-  *message.mutable_angular_velocity_radps() = ToProto(served.gyro - state.biases.head<3>());
+  *message.mutable_angular_velocity_radps() =
+      ToProto(estimate.model.axes.gyro * served.gyro - state.biases.head<3>());
   *message.mutable_gyro_bias_radps() = ToProto(biases.head<3>());
   *message.mutable_accel_bias_mps2() = ToProto(biases.tail<3>());
   message.set_frame_timestamp_ns(served.frame_time);
+  message.set_frame_stamp_ns(estimate.stamp);
   message.set_skipped(served.skipped);
   WriteNumbers(covariance, message.mutable_covariance());
   message.set_epoch(served.epoch);
@@ -98,14 +106,18 @@ v1::Calibration CalibrationMessage(const Window& window) {
   return message;
 }
 
-v1::WindowSnapshot WindowMessage(const Window& window) {
+v1::WindowSnapshot WindowMessage(const Window& window, std::uint32_t format) {
   const Graph& graph = window.graph();
   v1::WindowSnapshot snapshot;
   AddFrames(graph, snapshot);
   AddLandmarks(window.sensor<Cameras>().map(), graph, snapshot);
-  AddFactors(window, snapshot);
-  for (const Key& key : graph.prior()->keys) *snapshot.add_prior_variables() = KeyMessage(key);
-  snapshot.set_prior_dimension(graph.prior()->jacobian.cols());
+  const auto shown = [&](const Key& key) { return format > 2 || IsVisible(key, graph); };
+  AddFactors(window, shown, snapshot);
+  for (const Key& key : graph.prior()->keys) {
+    if (!shown(key)) continue;
+    *snapshot.add_prior_variables() = KeyMessage(key);
+    snapshot.set_prior_dimension(snapshot.prior_dimension() + key.kind.size);
+  }
   *snapshot.mutable_calibration() = CalibrationMessage(window);
   if (const std::optional<GlobalEstimate> global = EstimateOf(window).global)
     *snapshot.mutable_enu_from_world() = ToProto(global->enu_from_world);

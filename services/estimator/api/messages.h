@@ -10,6 +10,7 @@ v1::State StateMessage(const ServedState& served);
 v1::Calibration CalibrationMessage(const Window& window);
 
 // Evaluates every factor for its cost.
-v1::WindowSnapshot WindowMessage(const Window& window);
+// `format` is the newest of a prior that the reader knows.
+v1::WindowSnapshot WindowMessage(const Window& window, std::uint32_t format = 2);
 
 }  // namespace otolith::estimator

@@ -1,13 +1,15 @@
+#include <algorithm>
+
 #include "common/config/settings.h"
 #include "services/estimator/api/messages.h"
 #include "services/estimator/api/prior_file.h"
+#include "services/estimator/api/visible_prior.h"
 #include "services/estimator/sensors/saved.h"
 
 namespace otolith::estimator {
 namespace {
 
-v1::Prior PriorMessage(const Graph& graph) {
-  const Prior& prior = *graph.prior();
+v1::Prior PriorMessage(const Prior& prior, const Graph& graph) {
   v1::Prior message;
   for (size_t i = 0; i < prior.keys.size(); ++i) {
     const Key& key = prior.keys[i];
@@ -42,12 +44,46 @@ v1::SavedWindow SavedWindowMessage(const Window& window) {
   message.set_confirmed_ns(window.evidence().confirmed);
   message.set_uncontradicted_ns(window.evidence().uncontradicted);
   WriteNumbers(graph.covariance(), message.mutable_covariance());
+  if (!graph.held_covariance().isZero(0))
+    WriteNumbers(graph.held_covariance(), message.mutable_held_covariance());
+  if (const Placement& placement = window.placement(); !placement.covariance.isZero(0)) {
+    *message.mutable_epoch_start() = ToProto(placement.point);
+    WriteNumbers(placement.covariance, message.mutable_epoch_covariance());
+  }
   return message;
+}
+
+void AddCalibration(const Window& window, v1::PriorFile& file) {
+  if (window.graph().calibration().empty()) return;
+  *file.mutable_calibration() = CalibrationMessage(window);
+  for (const auto& [key, guess] : window.graph().calibration()) {
+    if (IsVisible(key, window.graph())) NeedFormat(2, file);
+    v1::SavedCalibration& saved = *file.add_calibration_variables();
+    *saved.mutable_key() = KeyMessage(key);
+    WriteNumbers(guess.mean, saved.mutable_value());
+    WriteNumbers(guess.sigma, saved.mutable_sigma());
+    saved.set_held(guess.held);
+    WriteNumbers(guess.overall_sigma, saved.mutable_overall_sigma());
+  }
+}
+
+// What needs format 3 anyway has nothing to hide.
+void AddPrior(const Graph& graph, std::uint32_t format, v1::PriorFile& file) {
+  const Prior& whole = *graph.prior();
+  const bool plain =
+      std::ranges::all_of(whole.keys, [&](const Key& key) { return IsVisible(key, graph); });
+  if (!plain && format > 2) NeedFormat(3, file);
+  if (plain || file.format_version() > 2) {
+    *file.mutable_prior() = PriorMessage(whole, graph);
+    return;
+  }
+  *file.mutable_prior() = PriorMessage(VisiblePart(whole, graph), graph);
+  if (file.has_window()) *file.mutable_whole_prior() = PriorMessage(whole, graph);
 }
 
 }  // namespace
 
-v1::PriorFile ExportPrior(const Snapshot& snapshot, bool resumable) {
+v1::PriorFile ExportPrior(const Snapshot& snapshot, bool resumable, std::uint32_t format) {
   const Window& window = snapshot.window;
   const Settings settings{.estimator = window.settings()};
   v1::PriorFile file;
@@ -60,14 +96,11 @@ v1::PriorFile ExportPrior(const Snapshot& snapshot, bool resumable) {
   file.set_rig_id(RigId(file.rig()));
   file.set_run_id(snapshot.run_id);
   *file.mutable_state() = StateMessage(snapshot.state);
-  *file.mutable_prior() = PriorMessage(window.graph());
   *file.mutable_window() = SavedWindowMessage(window);
   for (const Sensor* sensor : window.sensors()) sensor->Save(window.graph(), file);
   if (!resumable) file.clear_window();
-  if (!window.graph().sigmas().empty()) {
-    NeedFormat(2, file);
-    *file.mutable_calibration() = CalibrationMessage(window);
-  }
+  AddCalibration(window, file);
+  AddPrior(window.graph(), format, file);
   file.set_complete(true);
   return file;
 }

@@ -1,10 +1,13 @@
+#include <Eigen/LU>
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
 #include "common/geometry/linear_algebra.h"
 #include "services/estimator/api/prior_file.h"
+#include "services/estimator/api/visible_prior.h"
 #include "services/estimator/sensors/saved.h"
 #include "services/estimator/session/errors.h"
 
@@ -13,15 +16,20 @@ namespace {
 
 using RowMajorMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+Key ReadKey(const v1::VariableKey& key) {
+  const v1::VariableKey::Kind kind = key.kind();
+  Require(kind > 0 && v1::VariableKey::Kind_IsValid(kind), "the file has {}", NameOf(key));
+  return {{static_cast<std::int16_t>(kind), static_cast<std::int16_t>(ColumnsOf(kind)),
+           HasQuaternion(kind)},
+          key.id()};
+}
+
 Prior ReadPrior(const v1::Prior& message) {
   Prior prior{
       .jacobian = RowMajorMatrix::Map(message.jacobian().data(), message.rows(), message.columns()),
       .residual = Eigen::VectorXd::Map(message.residual().data(), message.rows())};
   for (const v1::PriorVariable& variable : message.variables()) {
-    const v1::VariableKey::Kind kind = variable.key().kind();
-    prior.keys.push_back({{static_cast<std::int16_t>(kind),
-                           static_cast<std::int16_t>(ColumnsOf(kind)), HasQuaternion(kind)},
-                          variable.key().id()});
+    prior.keys.push_back(ReadKey(variable.key()));
     prior.points.push_back(ReadValue(prior.keys.back(), variable.linearization_point()));
     Require(message.rows() > 0 || IsOfFrame(prior.keys.back().kind),
             "the prior has no rows, and nothing else holds {}", NameOf(variable.key()));
@@ -33,12 +41,57 @@ Matrix15d ReadCovariance(const Numbers& numbers) {
   return ReadMatrix<Matrix15d>(numbers, "the state's covariance");
 }
 
+Tangent ReadSigma(const Key& key, const Numbers& numbers) {
+  const std::string what = "the standard deviation of " + NameOf(KeyMessage(key));
+  CheckNumbers(numbers, key.kind.size, what);
+  Tangent sigma = Tangent::Map(numbers.data(), numbers.size());
+  Require(sigma.minCoeff() > 1 / kMostDensity / kMostDensity, "{} is not positive", what);
+  return sigma;
+}
+
+// A rig's calibration variables of one kind are estimated all together, or not at all.
+void RequireWholeKinds(const CalibrationBelief& belief, const Rig& rig) {
+  const CalibrationBelief possible = WithGivenCalibration({}, rig, {}).calibration;
+  for (const auto& [key, guess] : belief) {
+    Require(possible.contains(key), "the file's rig has no {}", NameOf(KeyMessage(key)));
+    for (const auto& [other, unused] : possible) {
+      const bool needed = other.kind == key.kind ||
+                          (key == kClockDriftKey && other == kTimeOffsetKey) ||
+                          (key.kind == kBaselineKind && other.kind == kExtrinsicsKind);
+      Require(!needed || belief.contains(other), "the calibration lacks {}",
+              NameOf(KeyMessage(other)));
+    }
+  }
+}
+
 // What the file has estimated of the calibration of the window's rig.
 CalibrationBelief ReadCalibration(const v1::PriorFile& file, const Window& window) {
   CalibrationBelief belief;
-  if (!file.has_calibration()) return belief;
-  for (const Sensor* sensor : window.sensors()) sensor->LoadCalibration(file.calibration(), belief);
+  for (const v1::SavedCalibration& saved : file.calibration_variables()) {
+    const Key key = ReadKey(saved.key());
+    belief[key] = {
+        ReadValue(key, saved.value()), ReadSigma(key, saved.sigma()), saved.held(),
+        saved.overall_sigma().empty() ? Tangent() : ReadSigma(key, saved.overall_sigma())};
+  }
+  if (belief.empty() && file.has_calibration()) {
+    for (const Sensor* sensor : window.sensors())
+      sensor->LoadCalibration(file.calibration(), belief);
+  }
+  RequireWholeKinds(belief, window.rig());
   return belief;
+}
+
+// Of the file's prior and `whole`, the first variable that only one has, and whether that is
+// `whole`. The former may lack those that format 2 does not show.
+std::optional<std::pair<Key, bool>> Unmatched(const Prior& prior, const Prior& whole,
+                                              const Graph& graph) {
+  std::set<Key> rest(whole.keys.begin(), whole.keys.end());
+  for (const Key& key : prior.keys) {
+    if (rest.erase(key) == 0) return std::pair(key, false);
+  }
+  const auto is_visible = [&](const Key& key) { return IsVisible(key, graph); };
+  if (std::ranges::all_of(prior.keys, is_visible)) std::erase_if(rest, std::not_fn(is_visible));
+  return rest.empty() ? std::nullopt : std::optional(std::pair(*rest.begin(), true));
 }
 
 void ReadFrame(const v1::SavedFrame& saved, Nanoseconds start_time, Graph& graph) {
@@ -78,6 +131,11 @@ Window ReadWindow(const v1::PriorFile& file, const EstimatorSettings& settings) 
   for (const Nanoseconds time : {evidence.confirmed, evidence.uncontradicted})
     Require(time >= 0 && time <= now, "confirmed_ns or uncontradicted_ns is out of range");
   window.Restore(saved.start_timestamp_ns(), evidence);
+  if (!saved.epoch_covariance().empty())
+    window.SetPlacement({FromProto(saved.epoch_start()),
+                         ReadMatrix<Matrix6d>(saved.epoch_covariance(), "the epoch's covariance")});
+  if (!saved.held_covariance().empty())
+    graph.SetHeldCovariance(ReadCovariance(saved.held_covariance()));
   const bool as_served = window.rig().has_imu() && saved.covariance().empty();
   graph.SetCovariance(ReadCovariance(as_served ? file.state().covariance() : saved.covariance()));
   return window;
@@ -97,6 +155,7 @@ ServedState ReadState(const v1::State& message) {
 Estimate AsServed(Estimate estimate, const Estimate& served, const v1::State& message) {
   estimate.state.world_from_body = served.state.world_from_body;
   estimate.state.velocity = served.state.velocity;
+  estimate.stamp = message.frame_stamp_ns();
   if (estimate.inertial) {
     estimate.state.biases = served.state.biases;
     estimate.covariance = served.covariance;
@@ -113,10 +172,19 @@ Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& sett
   Graph& graph = snapshot.window.graph();
   Require(snapshot.state.frame_time == graph.newest().time,
           "the state's time is not that of the window's newest frame");
-  Prior prior = ReadPrior(file.prior());
+  Prior prior = ReadPrior(file.has_whole_prior() ? file.whole_prior() : file.prior());
   for (const Key& key : prior.keys) {
     Require(graph.Has(key), "the prior has {}, which is not in the window",
             NameOf(KeyMessage(key)));
+  }
+  if (file.has_whole_prior()) {
+    const Prior visible = ReadPrior(file.prior());
+    if (const auto odd = Unmatched(visible, prior, graph))
+      throw InputError(
+          fmt::format(fmt::runtime(odd->second ? "the prior lacks {}"
+                                               : "the prior has {}, which is not in the window"),
+                      NameOf(KeyMessage(odd->first))));
+    prior = Joined(visible, prior, graph);
   }
   for (const auto& [key, variable] : graph.variables()) {
     const bool needs_prior = !variable.fixed && !IsOfFrame(key.kind) && key.kind != kLandmarkKind;
@@ -126,6 +194,7 @@ Snapshot ImportSnapshot(const v1::PriorFile& file, const EstimatorSettings& sett
   graph.SetPrior(std::move(prior), file.prior().first_estimates() && settings.fej);
   snapshot.state.estimate =
       AsServed(EstimateOf(snapshot.window), snapshot.state.estimate, file.state());
+  snapshot.state.gyro = snapshot.state.estimate.model.axes.gyro.inverse() * snapshot.state.gyro;
   if (!snapshot.window.rig().has_imu()) snapshot.state.gyro.setZero();
   return snapshot;
 }
@@ -135,17 +204,15 @@ Prior ImportReplacement(const v1::PriorFile& file, const Graph& graph) {
     return PreconditionError(
         fmt::format("{} {}; export and import within one pause", NameOf(KeyMessage(key)), why));
   };
-  Prior prior = ReadPrior(file.prior());
-  std::set<Key> unmatched(graph.prior()->keys.begin(), graph.prior()->keys.end());
+  const Prior prior = ReadPrior(file.prior());
+  if (const auto odd = Unmatched(prior, *graph.prior(), graph))
+    throw refuse(odd->first, odd->second ? "of the estimator's prior is missing"
+                                         : "is not in the estimator's prior");
   for (int i = 0; i < std::ssize(prior.keys); ++i) {
-    const Key& key = prior.keys[i];
-    if (unmatched.erase(key) == 0) throw refuse(key, "is not in the estimator's prior");
-    if (file.prior().variables(i).timestamp_ns() != graph.TimeOf(key)) {
-      throw refuse(key, "belongs to a frame of another time");
-    }
+    if (file.prior().variables(i).timestamp_ns() != graph.TimeOf(prior.keys[i]))
+      throw refuse(prior.keys[i], "belongs to a frame of another time");
   }
-  if (!unmatched.empty()) throw refuse(*unmatched.begin(), "of the estimator's prior is missing");
-  return prior;
+  return Joined(prior, *graph.prior(), graph);
 }
 
 Belief ImportSeed(const v1::PriorFile& file) {

@@ -71,8 +71,10 @@ void Graph::MoveWorld(const Pose& new_from_old) {
   Matrix15d turning = Matrix15d::Identity();
   for (const int row : {kPositionRow, kVelocityRow})
     turning.block<3, 3>(row, row) = new_from_old.rotation.toRotationMatrix();
-  const Matrix15d turned = turning * covariance_ * turning.transpose();
-  covariance_ = (turned + turned.transpose()) / 2;
+  for (Matrix15d* covariance : {&covariance_, &held_covariance_}) {
+    const Matrix15d turned = turning * *covariance * turning.transpose();
+    *covariance = (turned + turned.transpose()) / 2;
+  }
 }
 
 }  // namespace otolith::estimator

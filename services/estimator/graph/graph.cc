@@ -27,6 +27,12 @@ NavState Graph::StateOf(const Frame& frame) const {
           Biases(ValueOf(BiasesKey(frame.id)).data())};
 }
 
+void Graph::Set(const Key& key, const Value& value) {
+  variables_[key].value = value;
+  if (const auto guess = calibration_.find(key); guess != calibration_.end())
+    guess->second.mean = value;
+}
+
 void Graph::SetState(FrameId frame, const NavState& state) {
   Set(PoseKey(frame), ToValue(state.world_from_body));
   Set(VelocityKey(frame), ToValue(state.velocity));
@@ -35,7 +41,7 @@ void Graph::SetState(FrameId frame, const NavState& state) {
 
 void Graph::Erase(const Key& key) {
   variables_.erase(key);
-  sigmas_.erase(key);
+  calibration_.erase(key);
 }
 
 bool Graph::InPrior(const Key& key) const { return std::ranges::count(prior_->keys, key) > 0; }
@@ -54,23 +60,6 @@ void Graph::Introduce(const Key& key, const Value& value, const Eigen::MatrixXd&
   const auto wider = std::make_shared<Prior>(*prior_);
   wider->Append(key, value, whitening);
   prior_ = wider;
-}
-
-CalibrationBelief Graph::calibration() const {
-  CalibrationBelief belief;
-  for (const auto& [key, sigma] : sigmas_) belief[key] = {ValueOf(key), sigma};
-  return belief;
-}
-
-void Graph::SetCalibration(const Key& key, const Guess& guess) {
-  variables_[key] = {guess.mean};
-  sigmas_[key] = guess.sigma;
-}
-
-void Graph::Calibrate(const Key& key, const Guess& guess) {
-  if (InPrior(key)) return;
-  Introduce(key, guess.mean, guess.sigma.cwiseInverse().asDiagonal());
-  sigmas_[key] = guess.sigma;
 }
 
 }  // namespace otolith::estimator

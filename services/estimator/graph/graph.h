@@ -20,6 +20,11 @@ struct Frame {
 struct Guess {
   Value mean;
   Tangent sigma;
+  bool held = false;  // As in Variable.
+  // The same if no variable is taken as held. Empty until a review has found it.
+  Tangent overall_sigma;
+
+  const Tangent& StatedSigma() const { return overall_sigma.size() > 0 ? overall_sigma : sigma; }
 };
 
 // What is believed of each calibration variable that is estimated.
@@ -53,7 +58,7 @@ class Graph {
   NavState StateOf(const Frame& frame) const;
 
   // These add the variable if there is none.
-  void Set(const Key& key, const Value& value) { variables_[key].value = value; }
+  void Set(const Key& key, const Value& value);
   void Fix(const Key& key, const Value& value) { variables_[key] = {value, {}, true}; }
   void SetState(FrameId frame, const NavState& state);
   void Erase(const Key& key);
@@ -66,16 +71,30 @@ class Graph {
   // Frees or adds a variable that is not in the prior, and enters it there at this value.
   void Introduce(const Key& key, const Value& value, const Eigen::MatrixXd& whitening);
 
-  // The calibration variables that are estimated, and their standard deviations.
-  const std::map<Key, Tangent>& sigmas() const { return sigmas_; }
-  CalibrationBelief calibration() const;
+  // The calibration variables that are estimated, be they held or free.
+  const CalibrationBelief& calibration() const { return calibration_; }
+  bool IsFree(const Key& key) const {
+    return calibration_.contains(key) && !calibration_.at(key).held;
+  }
   void SetCalibration(const Key& key, const Guess& guess);
-  // Estimates one from here on, unless the prior has it already.
-  void Calibrate(const Key& key, const Guess& guess);
+  // Estimates these from here on, unless the prior has them already. Without a `whitening` of their
+  // joint prior, they are independent.
+  void Calibrate(const CalibrationBelief& joint, const Eigen::MatrixXd& whitening = {});
+  void Release(const Key& key);  // Frees a held one.
+  // Takes them as known, at their values. They must then be entered again.
+  void DropHeldFromPrior();
+
+  // Two ways for a calibration variable of one number to change with time. The first adds `factor`
+  // times another such variable to it, and the second a noise of this variance.
+  void Advance(const Key& key, const Key& rate, double factor);
+  void Diffuse(const Key& key, double variance);
 
   // Of the newest frame's state, or of the one before until the newest is located.
   const Matrix15d& covariance() const { return covariance_; }
   void SetCovariance(const Matrix15d& covariance) { covariance_ = covariance; }
+  // What a state's covariance lacks for taking the held variables as known, as last reviewed.
+  const Matrix15d& held_covariance() const { return held_covariance_; }
+  void SetHeldCovariance(const Matrix15d& covariance) { held_covariance_ = covariance; }
 
   // Restates all of it in another world. No cost changes.
   void MoveWorld(const Pose& new_from_old);
@@ -87,8 +106,9 @@ class Graph {
   std::vector<Frame> frames_;
   Variables variables_;
   std::shared_ptr<const Prior> prior_ = std::make_shared<Prior>();
-  std::map<Key, Tangent> sigmas_;
+  CalibrationBelief calibration_;  // It repeats what `variables_` has of them.
   Matrix15d covariance_ = Matrix15d::Zero();
+  Matrix15d held_covariance_ = Matrix15d::Zero();
 };
 
 }  // namespace otolith::estimator

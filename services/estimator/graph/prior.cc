@@ -1,5 +1,7 @@
 #include "services/estimator/graph/prior.h"
 
+#include <algorithm>
+
 namespace otolith::estimator {
 
 void Prior::Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening) {
@@ -10,6 +12,8 @@ void Prior::Append(const Key& key, const Value& point, const Eigen::MatrixXd& wh
   jacobian.bottomRightCorner(whitening.rows(), whitening.cols()) = whitening;
   residual.conservativeResizeLike(Eigen::VectorXd::Zero(rows));
 }
+
+size_t Prior::PlaceOf(const Key& key) const { return std::ranges::find(keys, key) - keys.begin(); }
 
 void PriorFactor::Evaluate(const double* const* values, double* residual, double* jacobian) const {
   const Prior& prior = *prior_;

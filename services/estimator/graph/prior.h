@@ -18,6 +18,10 @@ struct Prior {
 
   // Adds a variable that is independent of the others, with the cost 1/2 |whitening (x - point)|^2.
   void Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening);
+
+  // Of one of its variables: among the keys, and in the Jacobian.
+  size_t PlaceOf(const Key& key) const;
+  int ColumnOf(const Key& key) const { return TangentSize(std::span(keys).first(PlaceOf(key))); }
 };
 
 class PriorFactor final : public Factor {

@@ -54,6 +54,8 @@ struct Variable {
   // If set, all Jacobians are taken here instead of at `value`.
   std::optional<Value> first_estimate;
   bool fixed = false;
+  // Solves take it as fixed, but the prior goes on gathering what the factors say of it.
+  bool held = false;
 };
 
 using Variables = std::map<Key, Variable>;

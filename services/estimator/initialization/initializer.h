@@ -1,13 +1,13 @@
 #pragma once
 
-#include "services/estimator/initialization/camera_rotation.h"
 #include "services/estimator/initialization/gnss_initializer.h"
 #include "services/estimator/initialization/mono_initializer.h"
 #include "services/estimator/initialization/stereo_initializer.h"
 
 namespace otolith::estimator {
 
-// Finds a first window in whichever way the rig allows.
+// Finds a first window in whichever way the rig allows, and none while the camera's rotation is
+// unknown.
 class Initializer {
  public:
   explicit Initializer(Start start);
@@ -23,7 +23,6 @@ class Initializer {
  private:
   Start start_;
   // Those that are at work.
-  std::optional<CameraRotationFinder> rotation_;
   std::optional<GnssInitializer> gnss_;
   std::optional<StereoInitializer> stereo_;
   std::optional<MonoInitializer> mono_;

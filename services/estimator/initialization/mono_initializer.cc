@@ -54,7 +54,7 @@ std::optional<Window> MonoInitializer::Add(const FrameData& data) {
 std::optional<Window> MonoInitializer::FindStructure() {
   camera_ = BusiestCamera(frames_.back().tracks);
   const Lens& lens = *start_.rig.cameras.at(camera_).lens;
-  const double least_parallax_px = kLeastParallax * start_.settings.pixel_sigma_px;
+  const double least_parallax_px = kLeastParallax * start_.settings.FirstPixelSigmaPx();
   for (; frames_.size() >= kFewestMonoFrames; frames_.pop_front()) {
     const std::vector<FrameData> frames = Spread(frames_, kSolvedFrames);
     const Partner partner = ChoosePartner(frames, start_.rig, camera_);
@@ -81,7 +81,7 @@ std::optional<Window> MonoInitializer::FindStructure() {
 
 std::optional<Window> MonoInitializer::MakeMetric(Window window) {
   Graph& graph = window.graph();
-  window.sensor<Cameras>().FixExtrinsics(start_.belief.calibration, true, graph);
+  window.sensor<Cameras>().FixCalibration(start_.belief.calibration, true, graph);
   const Eigen::Vector3d lever = graph.PoseOf(ExtrinsicsKey(camera_)).position;
   const Eigen::Vector3d accel_bias = start_.belief.biases.mean.tail<3>();
 
@@ -114,7 +114,7 @@ std::optional<Window> MonoInitializer::MakeMetric(Window window) {
 bool MonoInitializer::KnowsScale(Window& window) {
   Graph& graph = window.graph();
   auto& cameras = window.sensor<Cameras>();
-  const Solution solution = window.Solve(Effort::kFirst);
+  const Solution solution = window.Review(window.Solve(Effort::kFirst));
   const int landmarks = cameras.map().InView();
   cameras.RejectOutliers(graph);
   if (cameras.map().InView() < std::max(kLeastLandmarksToLocate, 2 * landmarks / 3)) {

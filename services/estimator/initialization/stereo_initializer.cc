@@ -74,10 +74,10 @@ bool StereoInitializer::CheckMatches(const TrackedFrame& frame) {
                                kLeastLandmarksToLocate, frame.tracks.size());
     return false;
   }
-  // Otherwise the tracker has held the matches to the calibration.
-  if (!start_.belief.calibration.contains(ExtrinsicsKey(0))) return true;
+  // Otherwise the tracker has held the matches to a geometry, which the first review can find.
+  if (!start_.settings.calibrate_extrinsics.value_or(false)) return true;
   const double error_px = EpipolarErrorPx(map, window_.graph());
-  if (error_px <= kMostEpipolarError * start_.settings.pixel_sigma_px) return true;
+  if (error_px <= kMostEpipolarError * start_.settings.FirstPixelSigmaPx()) return true;
   waiting_for_ = fmt::format(
       "motion, since the stereo matches miss the given calibration by {:.1f} px", error_px);
   return false;

@@ -78,7 +78,7 @@ std::optional<Window> StructureFromMotion(std::span<const FrameData> frames, siz
   Window window = start.EmptyWindow();
   Graph& graph = window.graph();
   auto& cameras = window.sensor<Cameras>();
-  cameras.FixExtrinsics(start.belief.calibration, false, graph);
+  cameras.FixCalibration(start.belief.calibration, false, graph);
   window.Append(OfOneCamera(frames.front(), camera), {.biases = start.belief.biases.mean});
   const Eigen::Quaterniond body_from_camera = graph.PoseOf(ExtrinsicsKey(camera)).rotation;
   for (const auto& [track, inverse_distance] :

@@ -9,7 +9,7 @@ namespace otolith::estimator {
 
 Prior Marginalize(const Factors& factors, const Variables& variables, const std::set<Key>& leaving,
                   Elimination elimination, int threads) {
-  const Problem problem(factors, variables);
+  const Problem problem(factors, variables, Problem::Held::kAsFree);
   Prior prior;
   ColumnSplit split;
   std::vector<double> offset;  // Of the staying variables from their linearization points.

@@ -44,25 +44,27 @@ Eigen::MatrixXd RowsWithoutLandmarks(const Problem& problem, Eigen::VectorXd& di
   diagonal.setZero(size);
   Eigen::MatrixXd system(0, size + 1);
   Eigen::Index rows = 0;  // Those of `system` that are in use.
+  // A triangle says all that a tall stack does, and keeps the memory bounded.
+  const auto compress = [&] {
+    system.conservativeResize(rows, Eigen::NoChange);
+    rows = Triangularize(system, size);
+  };
   const auto add = [&](std::span<const Problem::Term> terms) {
     Eigen::MatrixXd stack = StackRows(problem, terms);
     const Eigen::VectorXd lengths = stack.colwise().squaredNorm();
     diagonal += lengths.segment(3, size);
     stack.leftCols(3) *= UnitScales(lengths.head(3)).asDiagonal();
     const Eigen::MatrixXd part = ProjectOut(std::move(stack), 3);
-    // A triangle says all that a tall stack does, and keeps the memory bounded.
-    if (rows > kTallest * size) {
-      system.conservativeResize(rows, Eigen::NoChange);
-      rows = Triangularize(system, size);
-    }
+    if (rows > kTallest * size) compress();
     if (rows + part.rows() > system.rows()) {
       system.conservativeResize(2 * rows + part.rows(), Eigen::NoChange);
     }
     system.middleRows(rows, part.rows()) = part;
     rows += part.rows();
   };
-  add(problem.dense_terms());
   for (const Problem::Cluster& cluster : problem.clusters()) add(cluster.terms);
+  if (rows > size) compress();  // It is cheap while the columns that no landmark meets are empty.
+  add(problem.dense_terms());
   return system.topRows(rows);
 }
 

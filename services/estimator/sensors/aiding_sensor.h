@@ -28,7 +28,7 @@ class AidingSensor : public Sensor {
   }
 
   void Reintegrate(const Graph& graph) override {
-    for (Held<Measurement>& one : held_) RefreshBiases(graph, one.frame, one.since);
+    for (Held<Measurement>& one : held_) Refresh(graph, one.frame, one.since);
   }
 
   void Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval,
@@ -50,7 +50,8 @@ class AidingSensor : public Sensor {
   std::shared_ptr<const Preintegration> Since(Nanoseconds time, const FrameData& data,
                                               const Graph& graph) const {
     return std::make_shared<Preintegration>(data.imu.Between(time, data.time()),
-                                            graph.StateOf(graph.newest()).biases, model_);
+                                            graph.StateOf(graph.newest()).biases,
+                                            WithAxesOf(graph, model_));
   }
 
   std::vector<Held<Measurement>> held_;  // In the order of their frames.

@@ -52,9 +52,18 @@ struct Leaving {
 // its velocity, so it is enough to ask for velocities and landmarks.
 struct Selection {
   const std::set<Key>* keys = nullptr;
+  // Otherwise the factors may leave held variables out, which is much cheaper.
+  bool with_held = false;
 
   bool Has(const Key& key) const { return keys == nullptr || keys->contains(key); }
+  bool Varies(const Key& key, const Graph& graph) const {
+    return with_held ? graph.calibration().contains(key) : graph.IsFree(key);
+  }
 };
+
+// Calibration variables that tend to be wrong together. For each number of theirs, how far a sound
+// calibration may seem to be off: an error of that size is not worth estimating.
+using Suspect = std::map<Key, Tangent>;
 
 // A sensor's normal equations in the tangent of the newest pose, with all else taken as known.
 struct PoseSystem {
@@ -63,6 +72,9 @@ struct PoseSystem {
 };
 // Adds to them, at a step away from the predicted pose.
 using PoseTerm = std::function<void(const Vector6d& step, PoseSystem& system)>;
+
+// Of what a sensor holds still for one solve: a standard deviation of a micrometre, or the like.
+constexpr double kHoldingStiffness = 1e6;
 
 enum class Effort {
   kRoutine,   // The window is near its minimum, and the next frame solves again.
@@ -93,7 +105,10 @@ class Sensor {
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
-  // Enters its calibration variables in a prior that was just begun.
+  // The calibration variables that the settings estimate, as the rig has them. Throws InputError
+  // if the settings ask for what this rig cannot show.
+  virtual CalibrationBelief Given() const { return {}; }
+  // Enters them in a prior that was just begun.
   virtual void Begin(const CalibrationBelief& belief, Graph& graph) {}
 
   // Takes its part of the newest frame's data.
@@ -108,6 +123,7 @@ class Sensor {
   virtual void PrepareSolve(const Imu& imu, Graph& graph, Prior& hold) {}
   virtual void AddFactors(const Graph& graph, Selection selection, Factors& factors) const = 0;
   virtual void NoteSolution(const Solution& solution, const Graph& graph) {}
+  virtual std::vector<Suspect> Suspects() const { return {}; }
   virtual void RejectOutliers(Graph& graph) {}
   virtual Verdict Judge(const Graph& graph, bool was_contradicted) const {
     return Verdict::kSilent;
@@ -137,6 +153,10 @@ class Sensor {
 
 #pragma GCC diagnostic pop
   // NOLINTEND(misc-unused-parameters)
+
+ protected:
+  // Whether a part of the calibration is estimated, by its own setting or else by the common one.
+  bool Estimates(const std::optional<bool>& part) const;
 
  private:
   Rig rig_;

@@ -27,7 +27,7 @@ std::string ChecksumField(std::string_view bytes) {
 
 // A resumable prior file with the rest in it, and a checksum.
 std::string SerializeCheckpoint(const Checkpoint& checkpoint) {
-  v1::PriorFile file = ExportPrior(*checkpoint.snapshot, true);
+  v1::PriorFile file = ExportPrior(*checkpoint.snapshot, true, kPriorFormatVersion);
   v1::Checkpoint& message = *file.mutable_checkpoint();
   *message.mutable_status() = checkpoint.status;
   *message.mutable_progress() = checkpoint.progress;

@@ -50,6 +50,12 @@ class Inbox {
     return content_.imu.Reaches(time);
   }
 
+  // Returns false if they may yet reach it, but have not within `patience`.
+  bool WaitFor(Nanoseconds time, std::chrono::milliseconds patience) {
+    std::unique_lock lock(mutex_);
+    return changed_.wait_for(lock, patience, [&] { return closed_ || content_.imu.Reaches(time); });
+  }
+
   // A copy. Afterwards what is from before `needed_from` is gone.
   Content Take(Nanoseconds needed_from) {
     const std::scoped_lock lock(mutex_);

@@ -39,7 +39,6 @@ void Session::Start(const Rig& rig, const std::string& run_id) {
   started_ = true;
   rig_ = rig;
   run_id_ = run_id;
-  states_.SetModel(WorkingModel(rig, settings_));
   if (!Initialized()) BeginAnew();
   board_.Start(rig, run_id);
   board_.SetWaitingFor(kWaitingForTracks);
@@ -50,12 +49,17 @@ void Session::AddImu(std::span<const ImuSample> samples) {
   inbox_.Add(samples);
 }
 
+bool Session::AwaitLaterImu(const TrackedFrame& frame, std::chrono::milliseconds patience) {
+  return shift_ <= 0 || inbox_.WaitFor(frame.time + shift_, patience);
+}
+
 std::optional<ServedState> Session::Process(const TrackedFrame& frame,
                                             const std::stop_token& stop) {
   const Nanoseconds needed = frame.time + std::max<Nanoseconds>(shift_, 0);
   if (!inbox_.Reaches(needed)) board_.SetWaitingFor("IMU samples from ingest");
-  // At the end of a source the last sample has to do for the shift.
-  if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(frame.time)) return std::nullopt;
+  // At the end of a source the last sample has to do for a little of the shift.
+  if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(std::max(frame.time, needed - kSecond / 20)))
+    return std::nullopt;
   std::unique_lock turn(turn_mutex_);
   if (!turn_.wait(turn, stop, [&] { return !paused_ && waiting_controllers_ == 0; })) {
     return std::nullopt;
@@ -71,8 +75,13 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   std::optional<ServedState> state;
   estimator.Process(frame, inputs.imu, inputs.queue.readings, [&](const Estimate& estimate) {
     const Nanoseconds time = estimate.state.time;
-    state = {estimate, inputs.imu.At(time).gyro, time, epoch_};
-    Publish(Newest{*state, run_id_});
+    const ServedState served{estimate, inputs.imu.At(time).gyro, time, epoch_};
+    if (time == estimator.window()->graph().newest().time) Publish(Newest{served, run_id_});
+    // When the cameras' clock proves to be ahead, the next frames are of times that have been
+    // served.
+    if (estimate.provisional || time <= served_until_) return;
+    served_until_ = time;
+    state = served;
     states_.AddFrame(estimate, epoch_);
   });
   effort_.AddSince(begin);
@@ -90,7 +99,8 @@ void Session::Finish(const std::string& error) {
 
 std::optional<Checkpoint> Session::TakeCheckpoint() {
   const auto turn = TakeTurn();
-  if (!newest_ || !Initialized() || just_resumed_) return std::nullopt;
+  if (!newest_ || !Initialized() || just_resumed_ || served_until_ != newest_->state.frame_time)
+    return std::nullopt;
   // In doubt, the estimator also remembers its last good pose, which no file holds.
   const Window& window = *estimator_.value().window();
   if (window.contradicted()) return std::nullopt;
@@ -147,6 +157,7 @@ void Session::Reset() {
   RequireUnfinished();
   if (Initialized()) epoch_ = ++highest_epoch_;
   seed_ = {};
+  served_until_.reset();
   if (started_) {
     BeginAnew();
   } else {
@@ -226,6 +237,7 @@ void Session::ResumeFrom(const Snapshot& snapshot) {
   board_.SetCalibration(CalibrationMessage(snapshot.window));
   epoch_ = snapshot.state.epoch;
   highest_epoch_ = std::max(highest_epoch_, epoch_);
+  served_until_ = snapshot.state.frame_time;
   states_.AddFrame(snapshot.state.estimate, epoch_);
   Publish(Newest{snapshot.state, snapshot.run_id});
 }
@@ -255,7 +267,7 @@ void Session::NoteLoss() {
   epoch_ = ++highest_epoch_;
   states_.MarkLost();
   Publish(std::nullopt);
-  board_.CountLoss(estimator_.value().last_loss());
+  board_.CountLoss(estimator_.value().last_loss(), estimator_.value().loss_advice());
 }
 
 void Session::Publish(std::optional<Newest> newest) {
@@ -271,8 +283,7 @@ void Session::Report(const TrackedFrame& frame, bool has_pose) {
   Estimator& estimator = estimator_.value();
   const Window* window = estimator.window();
   board_.SetWaitingFor(window != nullptr ? kWaitingForTracks : estimator.waiting_for());
-  if (window != nullptr && !window->graph().sigmas().empty() &&
-      window->evidence().confirmed == window->graph().newest().time) {
+  if (window != nullptr && window->evidence().confirmed == window->graph().newest().time) {
     board_.SetCalibration(CalibrationMessage(*window));
   }
   board_.CountFrame(frame.time, has_pose, effort_.milliseconds(), estimator);

@@ -44,6 +44,9 @@ class Session {
   void AddImu(std::span<const ImuSample> samples);
   void AddReading(const Reading& reading) { inbox_.Add(reading); }
   void EndImu() { inbox_.Close(); }
+  // Returns false if the samples that the time offset asks for beyond the frame's are still to
+  // come.
+  bool AwaitLaterImu(const TrackedFrame& frame, std::chrono::milliseconds patience);
   // Waits for the frame's IMU samples, and while paused.
   std::optional<ServedState> Process(const TrackedFrame& frame, const std::stop_token& stop);
   // `error` is empty unless the stream failed.
@@ -100,6 +103,7 @@ class Session {
   std::optional<Estimator> estimator_;
   Belief seed_;
   bool just_resumed_ = false;
+  std::optional<Nanoseconds> served_until_;
   std::uint32_t epoch_ = 0;
   std::uint32_t highest_epoch_ = 0;  // An import may go back to an earlier one.
   EffortMeter effort_;

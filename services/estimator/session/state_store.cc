@@ -30,11 +30,6 @@ void Widen(const Matrix15d& before, const Matrix15d& after, GlobalEstimate& glob
 
 }  // namespace
 
-void StateStore::SetModel(const ImuModel& model) {
-  const Lock lock(mutex_);
-  model_ = model;
-}
-
 void StateStore::AddImu(std::span<const ImuSample> samples) {
   const Lock lock(mutex_);
   for (const ImuSample& sample : samples) imu_.Add(sample);
@@ -146,10 +141,9 @@ ServedState StateStore::Compute(Nanoseconds time, Lock lock,
       next == frames_.end() ? std::nullopt : std::optional(next->estimate);
   const std::vector<ImuSample> so_far = imu_.Between(start, time);
   const std::vector<ImuSample> rest = imu_.Between(time, after ? after->state.time : time);
-  const ImuModel model = model_;
   lock.unlock();
 
-  Preintegration interval(so_far, before.state.biases, model);
+  Preintegration interval(so_far, before.state.biases, before.model);
   served.estimate.state = interval.Predict(before.state);
   if (after) {
     const double fraction = Fraction(time, start, after->state.time);
@@ -157,6 +151,7 @@ ServedState StateStore::Compute(Nanoseconds time, Lock lock,
     BlendInError(interval.Predict(before.state), after->state, fraction, served.estimate.state);
     served.estimate.covariance += fraction * (after->covariance - before.covariance);
     served.estimate.global = after->global;
+    served.estimate.stamp = after->stamp;
     served.frame_time = after->state.time;
   } else {
     served.estimate.covariance = interval.PredictCovariance(before.state, before.covariance);

@@ -42,7 +42,6 @@ class StateStore {
 
   explicit StateStore(Nanoseconds history) : history_(history) {}
 
-  void SetModel(const ImuModel& model);
   void AddImu(std::span<const ImuSample> samples);
   void AddFrame(const Estimate& estimate, std::uint32_t epoch);
   void ForgetFrames();
@@ -79,7 +78,6 @@ class StateStore {
   const Nanoseconds history_;
   mutable std::mutex mutex_;
   mutable std::condition_variable changed_;
-  ImuModel model_;
   ImuBuffer imu_;
   std::deque<Stored> frames_;
   std::uint64_t frames_discarded_ = 0;

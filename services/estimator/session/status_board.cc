@@ -51,12 +51,13 @@ void StatusBoard::SetState(const Estimate* newest, std::uint32_t epoch, int land
     status_.mutable_fixes()->set_georeferenced(newest != nullptr && newest->global);
 }
 
-void StatusBoard::CountLoss(const std::string& why) {
+void StatusBoard::CountLoss(const std::string& why, const std::string& advice) {
   const std::scoped_lock lock(mutex_);
   status_.set_phase(v1::PHASE_LOST);
   status_.set_health(v1::HEALTH_LOST);
   status_.set_losses(status_.losses() + 1);
   status_.set_last_loss(why);
+  status_.set_loss_advice(advice);
 }
 
 void StatusBoard::CountFrame(Nanoseconds time, bool has_pose, double frame_ms,

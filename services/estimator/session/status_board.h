@@ -23,7 +23,7 @@ class StatusBoard {
   void SetCalibration(const v1::Calibration& calibration);
   // `newest` is null while there is no state.
   void SetState(const Estimate* newest, std::uint32_t epoch, int landmarks_in_view);
-  void CountLoss(const std::string& why);
+  void CountLoss(const std::string& why, const std::string& advice);
   void CountFrame(Nanoseconds time, bool has_pose, double frame_ms, Estimator& estimator);
   // Goes on from an earlier process's counts, whose last frame was at `time`.
   void TakeOver(const v1::Status& earlier, Nanoseconds time);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <future>
-#include <numeric>
 
 #include "common/geometry/linear_algebra.h"
 
@@ -32,29 +31,39 @@ class Accumulator {
         size_(TangentSize(problem.reduced_keys())),
         information_(Eigen::MatrixXd::Zero(size_ + kPadded, size_ + kPadded)),
         gradient_(Eigen::VectorXd::Zero(size_ + kPadded)),
-        eliminated_diagonal_(gradient_) {}
+        eliminated_diagonal_(gradient_) {
+    // Small neighbours share a piece, which costs what one of them would.
+    for (const Key& key : problem.reduced_keys()) {
+      const int column = static_cast<int>(piece_of_.size());
+      const bool fits = column > 0 && column + key.kind.size <= piece_of_.back() + kPadded;
+      for (int i = 0; i < key.kind.size; ++i)
+        piece_of_.push_back(fits ? piece_of_.back() : column + i / kPadded * kPadded);
+    }
+  }
 
   void AddDense(const Problem::Term& term) {
     const auto [residual, jacobian, cost] = evaluator_.Linearize(term);
     cost_ += cost;
-    Eigen::MatrixXd information = Eigen::MatrixXd::Zero(term.columns, term.columns);
-    information.selfadjointView<Eigen::Upper>().rankUpdate(jacobian.transpose());
-    const Eigen::VectorXd gradient = jacobian.transpose() * residual;
-
-    std::vector<int> places(term.columns, Problem::kNoColumn);  // Of the term's columns.
-    auto place = places.begin();
-    for (const int index : term.blocks) {
+    std::vector<int> own;     // The term's columns of free variables.
+    std::vector<int> places;  // Of those, in the system.
+    for (int first = 0; const int index : term.blocks) {
       const Problem::Block& block = problem_.blocks()[index];
-      const int size = block.key.kind.size;
-      if (block.column != Problem::kNoColumn) std::iota(place, place + size, block.column);
-      place += size;
+      for (int i = 0; i < block.key.kind.size && block.column != Problem::kNoColumn; ++i) {
+        own.push_back(first + i);
+        places.push_back(block.column + i);
+      }
+      first += block.key.kind.size;
     }
-    for (int j = 0; j < term.columns; ++j) {
-      if (places[j] == Problem::kNoColumn) continue;
+    if (own.empty()) return;
+    const Eigen::MatrixXd free = jacobian(Eigen::all, own);
+    Eigen::MatrixXd information = Eigen::MatrixXd::Zero(free.cols(), free.cols());
+    information.selfadjointView<Eigen::Upper>().rankUpdate(free.transpose());
+    const Eigen::VectorXd gradient = free.transpose() * residual;
+    for (int j = 0; j < free.cols(); ++j) {
       gradient_[places[j]] += gradient[j];
       for (int i = 0; i <= j; ++i) {
         const auto [row, column] = std::minmax(places[i], places[j]);
-        if (row != Problem::kNoColumn) information_(row, column) += information(i, j);
+        information_(row, column) += information(i, j);
       }
     }
   }
@@ -116,9 +125,12 @@ class Accumulator {
         for (int i = 0; i < 3; ++i) pair.by_landmark.col(i) = entries(column + i);
       } else if (block.column != Problem::kNoColumn) {
         for (int first = 0; first < size; first += kPadded) {
-          pieces_.push_back({block.column + first, Eigen::Matrix<double, kPadded, 2>::Zero()});
-          for (int i = 0; i < std::min(kPadded, size - first); ++i)
-            pieces_.back().transposed.row(i) = entries(column + first + i);
+          const int start = piece_of_[block.column + first];
+          auto piece = std::ranges::find(pieces_, start, &Piece::column);
+          if (piece == pieces_.end())
+            piece = pieces_.insert(piece, {start, Eigen::Matrix<double, kPadded, 2>::Zero()});
+          for (int i = first; i < std::min(first + kPadded, size); ++i)
+            piece->transposed.row(block.column + i - start) = entries(column + i);
         }
       }
       column += size;
@@ -165,6 +177,7 @@ class Accumulator {
   Eigen::VectorXd gradient_;
   Eigen::VectorXd eliminated_diagonal_;
   double cost_ = 0;
+  std::vector<int> piece_of_;  // For each column, the one at which its piece begins.
   std::vector<Piece> pieces_;
 };
 

@@ -5,12 +5,12 @@
 
 namespace otolith::estimator {
 
-Problem::Problem(const Factors& factors, const Variables& variables) {
-  BindBlocks(factors, variables);
+Problem::Problem(const Factors& factors, const Variables& variables, Held held) {
+  BindBlocks(factors, variables, held);
   GroupTerms(factors);
 }
 
-void Problem::BindBlocks(const Factors& factors, const Variables& variables) {
+void Problem::BindBlocks(const Factors& factors, const Variables& variables, Held held) {
   std::vector<Key> keys;
   keys.reserve(variables.size());
   for (const auto& [key, variable] : variables) keys.push_back(key);
@@ -32,7 +32,8 @@ void Problem::BindBlocks(const Factors& factors, const Variables& variables) {
     if (int& index = *block++; index != kUnused) {
       index = static_cast<int>(blocks_.size());
       blocks_.push_back({key, variable});
-      if (variable.fixed || key.kind == kLandmarkKind) continue;
+      blocks_.back().variable.fixed |= variable.held && held == Held::kAsFixed;
+      if (blocks_.back().variable.fixed || key.kind == kLandmarkKind) continue;
       blocks_.back().column = column;
       column += key.kind.size;
       reduced_keys_.push_back(key);

@@ -17,6 +17,8 @@ class Problem {
  public:
   static constexpr int kNoColumn = -1;
 
+  enum class Held { kAsFixed, kAsFree };
+
   struct Block {
     Key key;
     Variable variable;
@@ -37,7 +39,7 @@ class Problem {
   };
 
   // `factors` must outlive the problem. Throws std::out_of_range for a key that has no variable.
-  Problem(const Factors& factors, const Variables& variables);
+  Problem(const Factors& factors, const Variables& variables, Held held = Held::kAsFixed);
   Problem(const Problem&) = delete;
   Problem& operator=(const Problem&) = delete;
 
@@ -56,7 +58,7 @@ class Problem {
   void CopyValuesTo(Graph& graph) const;
 
  private:
-  void BindBlocks(const Factors& factors, const Variables& variables);
+  void BindBlocks(const Factors& factors, const Variables& variables, Held held);
   void GroupTerms(const Factors& factors);
 
   std::vector<Block> blocks_;

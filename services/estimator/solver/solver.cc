@@ -22,24 +22,28 @@ int Solution::ColumnOf(const Key& key) const {
   return TangentSize(std::span(keys.begin(), found));
 }
 
-Eigen::MatrixXd Solution::Covariance(std::span<const Key> chosen) const {
-  Eigen::MatrixXd selection = Eigen::MatrixXd::Zero(information.rows(), TangentSize(chosen));
-  int column = 0;
-  for (const Key& key : chosen) {
-    selection.block(ColumnOf(key), column, key.kind.size, key.kind.size).setIdentity();
-    column += key.kind.size;
-  }
-  // Information below the rank tolerance is rounding error. Adding that much gives such a direction
-  // a very large variance, where a pseudo-inverse would give it none.
+// Information below the rank tolerance is rounding error. Adding that much gives such a direction
+// a very large variance, where a pseudo-inverse would give it none.
+Eigen::MatrixXd Solution::Inverted(const Eigen::MatrixXd& columns) const {
   for (double floor = kRankTolerance * kRankTolerance; floor < 1; floor *= 100) {
     Eigen::MatrixXd regular = information;
     regular.diagonal() += floor * information.diagonal().cwiseAbs().cwiseMax(1);
-    if (const std::optional<Eigen::MatrixXd> columns = SolvePositive(regular, selection)) {
-      const Eigen::MatrixXd covariance = selection.transpose() * *columns;
-      return (covariance + covariance.transpose()) / 2;
-    }
+    if (std::optional<Eigen::MatrixXd> inverted = SolvePositive(regular, columns))
+      return std::move(*inverted);
   }
-  return Eigen::MatrixXd::Constant(column, column, std::numeric_limits<double>::quiet_NaN());
+  return Eigen::MatrixXd::Constant(columns.rows(), columns.cols(),
+                                   std::numeric_limits<double>::quiet_NaN());
+}
+
+Eigen::MatrixXd Solution::Covariance(std::span<const Key> chosen) const {
+  std::vector<int> columns;
+  for (const Key& key : chosen) {
+    for (int i = 0; i < key.kind.size; ++i) columns.push_back(ColumnOf(key) + i);
+  }
+  const Eigen::MatrixXd identity =
+      Eigen::MatrixXd::Identity(information.rows(), information.cols());
+  const Eigen::MatrixXd covariance = Inverted(identity(Eigen::all, columns))(columns, Eigen::all);
+  return (covariance + covariance.transpose()) / 2;
 }
 
 double Solution::NormalizedInnovation(const Factor& factor, const Graph& graph) const {
@@ -68,15 +72,16 @@ void Solution::Release(const Prior& hold) {
 
 void Solution::CopyUncertaintyTo(Graph& graph) const {
   const FrameId newest = graph.newest().id;
-  const CalibrationBelief calibration = graph.calibration();
+  CalibrationBelief calibration = graph.calibration();
+  std::erase_if(calibration, [](const auto& entry) { return entry.second.held; });
   std::vector chosen{PoseKey(newest), VelocityKey(newest), BiasesKey(newest)};
   for (const auto& [key, guess] : calibration) chosen.push_back(key);
   const Eigen::MatrixXd covariance = Covariance(chosen);
   graph.SetCovariance(covariance.topLeftCorner<15, 15>());
   Eigen::Index row = 15;
-  for (const auto& [key, guess] : calibration) {
-    graph.SetCalibration(
-        key, {guess.mean, covariance.diagonal().segment(row, key.kind.size).cwiseSqrt()});
+  for (auto& [key, guess] : calibration) {
+    guess.sigma = covariance.diagonal().segment(row, key.kind.size).cwiseSqrt();
+    graph.SetCalibration(key, guess);
     row += key.kind.size;
   }
 }

@@ -30,6 +30,8 @@ struct Solution {
 
   int ColumnOf(const Key& key) const;  // Throws std::out_of_range for another variable.
 
+  // The inverse of the information, times these columns.
+  Eigen::MatrixXd Inverted(const Eigen::MatrixXd& columns) const;
   // The joint covariance of some of them. A direction without any information, as in a problem
   // with a free gauge, is given the largest variance that the precision can tell.
   Eigen::MatrixXd Covariance(std::span<const Key> chosen) const;
@@ -38,7 +40,7 @@ struct Solution {
 
   // Takes a prior with independent variables out again: what it held still is not known any better.
   void Release(const Prior& hold);
-  // The covariance of the newest state, and the calibration's standard deviations.
+  // The covariance of the newest state, and the free calibration's standard deviations.
   void CopyUncertaintyTo(Graph& graph) const;
 };
 

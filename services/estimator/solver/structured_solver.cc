@@ -36,15 +36,17 @@ std::optional<double> TakeStep(const ReducedSystem& system, double damping, Prob
 
 Eigen::MatrixXd SolveByStructure(Problem& problem, const SolverOptions& options) {
   constexpr double kDampingAfterFailure = 1e-6;
+  constexpr double kSureGain = 10;
   double damping = kInitialDamping;
   ReducedSystem system;
   for (int iteration = 0; iteration < options.max_iterations; ++iteration) {
     system = Reduce(problem, damping, options.threads);
     const std::vector<Problem::Block> before(problem.blocks().begin(), problem.blocks().end());
     const std::optional<double> expected_gain = TakeStep(system, damping, problem);
-    // A step this short stays where the linearization holds, and needs no check.
-    if (expected_gain && *expected_gain < options.cost_tolerance) break;
-    if (expected_gain && problem.Cost() < system.cost) {
+    // A step of a few standard deviations stays where the linearization holds, and needs no check.
+    const bool sure = expected_gain && *expected_gain < std::min(options.cost_tolerance, kSureGain);
+    if (sure || (expected_gain && problem.Cost() < system.cost)) {
+      if (*expected_gain < options.cost_tolerance) break;
       damping = std::max(damping / 100, kInitialDamping);
     } else {
       std::ranges::copy(before, problem.blocks().begin());

@@ -24,18 +24,34 @@ Nanoseconds LongestCoast(const Rig& rig, const EstimatorSettings& settings) {
   return FromSeconds(std::min(seconds, 1e8));  // Any more could overflow a time.
 }
 
+// What a state's covariance gains from the uncertain place of its world.
+Matrix15d FromPlacement(const Placement& placement, const NavState& state) {
+  Eigen::Matrix<double, 15, 6> by_placement = Eigen::Matrix<double, 15, 6>::Zero();
+  by_placement.topLeftCorner<3, 3>().setIdentity();
+  by_placement.topRightCorner<9, 3>() << -Skew(state.world_from_body.position - placement.point),
+      state.world_from_body.rotation.toRotationMatrix().transpose(), -Skew(state.velocity);
+  const Matrix15d covariance = by_placement * placement.covariance * by_placement.transpose();
+  return (covariance + covariance.transpose()) / 2;
+}
+
 }  // namespace
 
 Estimate EstimateOf(const Window& window) {
   const Graph& graph = window.graph();
   const Nanoseconds confirmed = window.evidence().confirmed;
   const Nanoseconds grace = window.rig().cameras.empty() ? kGraceWithFixes : kGraceWithCameras;
-  return {.state = graph.StateOf(graph.newest()),
-          .covariance = graph.covariance(),
+  const NavState state = graph.StateOf(graph.newest());
+  Placement tilted{state.world_from_body.position};
+  tilted.covariance.diagonal().segment<2>(3).setConstant(
+      std::pow(window.sensor<Imu>().HiddenTiltSigma(), 2));
+  return {.state = state,
+          .covariance = graph.covariance() + graph.held_covariance() +
+                        FromPlacement(window.placement(), state) + FromPlacement(tilted, state),
           .global = window.sensor<Gnss>().Global(graph),
           .inertial = window.rig().has_imu(),
           .good_until = confirmed + (window.contradicted() ? 0 : grace),
-          .usable_until = confirmed + LongestCoast(window.rig(), window.settings())};
+          .usable_until = confirmed + LongestCoast(window.rig(), window.settings()),
+          .model = window.sensor<Imu>().Model(graph)};
 }
 
 bool IsFinite(const Window& window) {

@@ -19,6 +19,10 @@ struct Estimate {
   // Up to when this state, or one that is propagated from it, is good, and not yet lost.
   Nanoseconds good_until = 0;
   Nanoseconds usable_until = 0;
+  Nanoseconds stamp = 0;  // As the source gave it to the frame.
+  // Whether it may be of another time than it says, and so is not to be served.
+  bool provisional = false;
+  ImuModel model;  // By which it is propagated.
 
   Health health() const { return HealthAt(state.time); }
   Health HealthAt(Nanoseconds time) const {

@@ -27,7 +27,7 @@ void Window::Marginalize(const Leaving& leaving) {
   const bool discard = settings().marginalization == MarginalizationForm::kDiscard;
   if (!discard) {
     Factors factors;
-    for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {&keys}, factors);
+    for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {&keys, true}, factors);
     MarginalizeIntoPrior(std::move(factors), keys, settings(), graph_);
   }
   for (Sensor* sensor : sensors()) sensor->Forget(leaving, graph_);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "services/estimator/window/estimate.h"
+#include "services/estimator/window/review.h"
 
 namespace otolith::estimator {
 namespace {
@@ -14,11 +15,27 @@ constexpr double kRoutineTolerance = 200;
 constexpr double kThoroughTolerance = 1;
 constexpr int kThoroughIterations = 20;
 
+// The calibration is reviewed with every solve of a young window, and then once in each period.
+constexpr Nanoseconds kYoung = 2 * kSecond;
+constexpr Nanoseconds kReviewPeriod = 3 * kSecond / 5;
+
 }  // namespace
+
+Belief WithGivenCalibration(const Belief& belief, const Rig& rig,
+                            const EstimatorSettings& settings) {
+  CalibrationBelief calibration;
+  const Sensors sensors(rig, settings);
+  for (const Sensor* sensor : sensors.all()) calibration.merge(sensor->Given());
+  for (const auto& [key, guess] : belief.calibration) {
+    if (calibration.contains(key) && !guess.held)
+      calibration[key] = {guess.mean, guess.StatedSigma()};
+  }
+  return {belief.biases, std::move(calibration)};
+}
 
 Window::Window(const Rig& rig, const EstimatorSettings& settings, const CalibrationBelief& belief)
     : sensors_(rig, settings) {
-  sensor<Cameras>().FixExtrinsics(belief, true, graph_);
+  sensor<Cameras>().FixCalibration(belief, true, graph_);
 }
 
 void Window::Add(const FrameData& data, const std::function<void()>& on_located) {
@@ -47,7 +64,11 @@ void Window::Add(const FrameData& data, const std::function<void()>& on_located)
   }
   // Landmarks hold a still body in its place, and cannot mistake a slow creep for it.
   if (sensor<Cameras>().IsBlind()) sensor<Imu>().DetectZeroVelocity(graph_);
-  const Solution solution = Solve(EffortNeeded());
+  Solution solution = Solve(EffortNeeded());
+  // A gross miss is a fault, which must not be taken for a calibration.
+  if (IsReviewDue() && !was_contradicted && !sensor<Cameras>().disputes() &&
+      !sensor<Imu>().HasFault(graph_))
+    solution = Review(std::move(solution));
   RejectOutliers();
   WeighEvidence(was_contradicted);
   Fuse(solution);
@@ -56,7 +77,7 @@ void Window::Add(const FrameData& data, const std::function<void()>& on_located)
 
 void Window::Settle() {
   evidence_ = {graph_.newest().time, graph_.newest().time};
-  Solve(Effort::kThorough);
+  Review(Solve(Effort::kThorough));
   RejectOutliers();
   Slide();
 }
@@ -90,6 +111,12 @@ bool Window::IsSolveDue() const {
          settings().solve_period_s;
 }
 
+bool Window::IsReviewDue() const {
+  const Nanoseconds age = graph_.newest().time - start_time_;
+  return age < kYoung ||
+         age / kReviewPeriod != (graph_.LastSolved().time - start_time_) / kReviewPeriod;
+}
+
 bool Window::WantsKeyframe() const {
   const Frame* last = graph_.LastKeyframe();
   return last == nullptr || std::ranges::any_of(sensors(), [&](const Sensor* sensor) {
@@ -103,10 +130,10 @@ Effort Window::EffortNeeded() const {
   return effort;
 }
 
-Factors Window::AllFactors() const {
+Factors Window::AllFactors(Selection selection) const {
   Factors factors;
   PrependPrior(graph_.prior(), factors);
-  for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {}, factors);
+  for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, selection, factors);
   return factors;
 }
 
@@ -129,6 +156,30 @@ Solution Window::Solve(Effort effort) {
   solution.CopyUncertaintyTo(graph_);
   for (Sensor* sensor : sensors()) sensor->NoteSolution(solution, graph_);
   return solution;
+}
+
+Solution Window::Review(Solution solution) {
+  // Without a prior, nothing could correct what one window gets wrong.
+  if (!settings().automatic() || graph_.calibration().empty() ||
+      settings().marginalization == MarginalizationForm::kDiscard)
+    return solution;
+  std::vector<Suspect> suspects;
+  for (const Sensor* sensor : sensors())
+    std::ranges::move(sensor->Suspects(), std::back_inserter(suspects));
+  const auto review = [&] {
+    return ReviewCalibration(AllFactors({.with_held = true}), suspects, settings().threads, graph_);
+  };
+  Ruling ruling = review();
+  for (; ruling == Ruling::kFreed; ruling = review()) solution = Solve(Effort::kFirst);
+  if (ruling == Ruling::kTainted) ForgetHeld();
+  return solution;
+}
+
+// Throws away what the prior has gathered of the held variables.
+void Window::ForgetHeld() {
+  graph_.DropHeldFromPrior();
+  const CalibrationBelief belief = graph_.calibration();
+  for (Sensor* sensor : sensors()) sensor->Begin(belief, graph_);
 }
 
 void Window::UpdateVariables() {
@@ -169,7 +220,9 @@ void Window::Slide() {
   if (WantsKeyframe()) graph_.MakeKeyframe(graph_.newest().id);
   Reintegrate();
   graph_.Relinearize();
+  const bool tainted = sensor<Imu>().HasFault(graph_);
   Marginalize(ChooseLeaving(*this, settings()));
+  if (tainted) ForgetHeld();
   UpdateVariables();
 }
 
@@ -179,6 +232,7 @@ void Window::MoveWorld(const Pose& target) {
   if (rig().has_imu()) turn = YawPart(turn);
   const Pose new_from_old{target.position - turn * newest.position, turn};
   graph_.MoveWorld(new_from_old);
+  placement_.point = new_from_old * placement_.point;
   for (Sensor* sensor : sensors()) sensor->MoveWorld(new_from_old);
 }
 

@@ -35,6 +35,18 @@ struct Belief {
   CalibrationBelief calibration;
 };
 
+// Of `belief`'s calibration, what the settings estimate and the data has freed. The rest is as the
+// rig has it. Throws InputError if the settings ask for what this rig cannot show.
+Belief WithGivenCalibration(const Belief& belief, const Rig& rig,
+                            const EstimatorSettings& settings);
+
+// A window's own covariance is relative to its first frame. This is how well a point of its world,
+// and its attitude about that, are known in the world of the epochs before.
+struct Placement {
+  Eigen::Vector3d point = Eigen::Vector3d::Zero();
+  Matrix6d covariance = Matrix6d::Zero();  // Both parts are in the world frame.
+};
+
 // When a sensor last confirmed the estimate, and when none last contradicted it.
 struct Evidence {
   Nanoseconds confirmed = 0;
@@ -45,7 +57,7 @@ struct Evidence {
 // snapshot.
 class Window {
  public:
-  // Without frames, and with the believed extrinsics, fixed for now.
+  // Without frames, and with the believed calibration, fixed for now.
   Window(const Rig& rig, const EstimatorSettings& settings, const CalibrationBelief& belief = {});
 
   const Rig& rig() const { return sensor<Imu>().rig(); }
@@ -59,7 +71,8 @@ class Window {
   const Evidence& evidence() const { return evidence_; }
   bool contradicted() const { return evidence_.uncontradicted < graph_.newest().time; }
   Nanoseconds start_time() const { return start_time_; }  // Of the first frame that it ever had.
-  Factors AllFactors() const;
+  const Placement& placement() const { return placement_; }
+  Factors AllFactors(Selection selection = {}) const;
 
   // Moves an initialized window on by one frame. If the frame has had a pose-only update and a
   // solve is to follow, `on_located` is called in between.
@@ -84,12 +97,15 @@ class Window {
     return std::get<Kind>(sensors_.kinds);
   }
   void Restore(Nanoseconds start_time, const Evidence& evidence);
+  void SetPlacement(const Placement& placement) { placement_ = placement; }
   // Adds a frame in this state, with its measurements. Nothing is solved.
   void Append(const FrameData& data, const NavState& state);
   // Gives a window whose states are known a first prior, and frees the calibration.
   void BeginPrior(const Belief& belief);
   void Reintegrate();
   Solution Solve(Effort effort);
+  // Frees what the data shows to be wrong in the calibration, and then solves again.
+  Solution Review(Solution solution);
   // Solves it to convergence, and cuts it down to size.
   void Settle();
 
@@ -97,8 +113,10 @@ class Window {
   void Predict(const FrameData& data);
   bool Gate();
   bool IsSolveDue() const;
+  bool IsReviewDue() const;
   bool WantsKeyframe() const;
   Effort EffortNeeded() const;
+  void ForgetHeld();
   void UpdateVariables();
   void RejectOutliers();
   void WeighEvidence(bool was_contradicted);
@@ -110,6 +128,7 @@ class Window {
   Sensors sensors_;
   Nanoseconds start_time_ = 0;
   Evidence evidence_;
+  Placement placement_;
   bool prior_replaced_ = false;  // Then the next frame is solved.
 };
 

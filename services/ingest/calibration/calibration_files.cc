@@ -129,6 +129,7 @@ class CalibrationReader {
       ReadEurocCamera(file, extrinsics, number);
     } else if (kind.starts_with("imu") || file.Has("gyroscope_noise_density")) {
       given_.SetImuNoise(ReadImuNoise(file), file.Place());
+      ReadImuAxes(file, given_);
       dataset_from_imu_ = extrinsics;
     } else if (kind.starts_with("gnss") || kind.starts_with("gps")) {
       on_dataset_.body_from_antenna = extrinsics;
@@ -221,6 +222,7 @@ Rig RigOf(const GivenCalibration& given, const SensorChoice& choice, const SkipL
     if (!given.imu_noise) log.Note(kTypicalImuRemark);
     rig.imu_noise = given.imu_noise.value_or(kTypicalImuNoise);
     rig.body_from_wheel = given.imu_from_wheel;
+    rig.imu_axes = given.imu_axes;
   } else {
     rig.Rebase(Inverse(rig.cameras.front().body_from_camera));
   }

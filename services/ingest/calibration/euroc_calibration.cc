@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "common/camera/lens_description.h"
+#include "common/files/camchain.h"
 #include "common/files/euroc_layout.h"
 #include "services/ingest/calibration/calibration_files.h"
 #include "services/ingest/calibration/yaml_sensors.h"
@@ -72,6 +73,13 @@ ImuNoise ReadOwnNoise(const std::filesystem::path& mav0, const SkipLog& log) {
   return kTypicalImuNoise;
 }
 
+ImuAxes ReadOwnAxes(const std::filesystem::path& mav0) {
+  GivenCalibration own;
+  if (exists(mav0 / "imu0/sensor.yaml"))
+    ReadImuAxes(YamlValue::Load(mav0 / "imu0/sensor.yaml"), own);
+  return own.imu_axes;
+}
+
 std::string TransformYaml(const Pose& pose) {
   const Eigen::Matrix4d by_rows = MatrixOf(pose).transpose();
   return fmt::format("T_BS:\n  cols: 4\n  rows: 4\n  data: [{}]\n",
@@ -94,8 +102,10 @@ EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& op
   Rig rig{.cameras = optics.CamerasFor(choice),
           .time_offset_s = optics.TimeOffsetFor(choice),
           .camera_rotation_unknown = options.camera_rotation_unknown};
-  if (choice.has_imu())
+  if (choice.has_imu()) {
     rig.imu_noise = given.imu_noise ? *given.imu_noise : ReadOwnNoise(mav0, log);
+    rig.imu_axes = given.imu_axes != ImuAxes{} || overridden ? given.imu_axes : ReadOwnAxes(mav0);
+  }
   const auto folder_of = [&](size_t camera) { return mav0 / EurocCamera(choice.cameras[camera]); };
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     Camera& camera = rig.cameras[i];
@@ -144,20 +154,23 @@ std::string EurocCameraYaml(const Camera& camera, double time_offset_s) {
   const LensDescription lens = DescribeLens(*camera.lens);
   return fmt::format(
       "sensor_type: camera\n{}resolution: [{}, {}]\ncamera_model: {}\nintrinsics: [{}]\n"
-      "distortion_model: {}\ndistortion_coefficients: [{}]\n{}",
+      "distortion_model: {}\ndistortion_coefficients: [{}]\n{}{}",
       TransformYaml(camera.body_from_camera), camera.width, camera.height, lens.camera_model,
       fmt::join(lens.intrinsics, ", "),
       lens.distortion_model == "radtan" ? "radial-tangential" : lens.distortion_model,
       fmt::join(lens.distortion, ", "),
+      camera.readout_s == 0 ? ""
+                            : fmt::format("line_delay: {}\n", camera.readout_s / camera.height),
       time_offset_s == 0 ? "" : fmt::format("timeshift_cam_imu: {}\n", time_offset_s));
 }
 
-std::string EurocImuYaml(const ImuNoise& noise) {
+std::string EurocImuYaml(const ImuNoise& noise, const ImuAxes& axes) {
   return fmt::format(
-      "sensor_type: imu\n{}gyroscope_noise_density: {:e}\ngyroscope_random_walk: {:e}\n"
-      "accelerometer_noise_density: {:e}\naccelerometer_random_walk: {:e}\n",
-      TransformYaml({}), noise.gyro_density, noise.gyro_random_walk, noise.accel_density,
-      noise.accel_random_walk);
+             "sensor_type: imu\n{}gyroscope_noise_density: {:e}\ngyroscope_random_walk: {:e}\n"
+             "accelerometer_noise_density: {:e}\naccelerometer_random_walk: {:e}\n",
+             TransformYaml({}), noise.gyro_density, noise.gyro_random_walk, noise.accel_density,
+             noise.accel_random_walk) +
+         CamchainYaml({.imu_axes = axes}, {});
 }
 
 std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanoseconds latency) {

@@ -30,7 +30,7 @@ Nanoseconds ReadEurocLatency(const std::filesystem::path& sensor);
 
 // The text of a sensor.yaml.
 std::string EurocCameraYaml(const Camera& camera, double time_offset_s);
-std::string EurocImuYaml(const ImuNoise& noise);
+std::string EurocImuYaml(const ImuNoise& noise, const ImuAxes& axes);
 std::string EurocFixYaml(Fix::Source source, const Pose& body_from_sensor, Nanoseconds latency);
 std::string EurocWheelYaml(const Pose& body_from_wheel);
 

@@ -17,6 +17,9 @@ bool IsCamchain(const YamlValue& file);
 // The timeshift_cam_imu of a camera after the first, if it has one.
 void ReadOwnTimeOffset(const YamlValue& camera, int number, GivenCalibration& given);
 
+// The `imu_axes` that CamchainYaml writes, if the file has them.
+void ReadImuAxes(const YamlValue& file, GivenCalibration& given);
+
 // A configuration of VINS-Mono or VINS-Fusion, or a camera file alone.
 void ReadVins(const YamlValue& file, GivenCalibration& given);
 

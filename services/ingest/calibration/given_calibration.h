@@ -28,6 +28,7 @@ struct GivenCalibration {
   double time_offset_s = 0;
   std::map<int, double> own_time_offsets_s;  // Of further cameras that state one.
   std::optional<ImuNoise> imu_noise;
+  ImuAxes imu_axes;
   std::optional<Pose> imu_from_antenna;
   std::optional<Pose> imu_from_ins;
   std::optional<Pose> imu_from_wheel;

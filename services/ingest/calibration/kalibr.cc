@@ -70,6 +70,14 @@ void ReadKalibrImu(const YamlValue& imu, GivenCalibration& given) {
   }
 }
 
+ImuAxes::Matrix ReadAxesMatrix(const YamlValue& value) {
+  constexpr double kMostError = 0.5;
+  ImuAxes::Matrix axes = ReadMatrix(value, 3, 3);
+  if (!((axes - ImuAxes::Matrix::Identity()).cwiseAbs().maxCoeff() <= kMostError))
+    value.Fail("this corrects an IMU's scales and axes, and must be within 0.5 of the identity");
+  return axes;
+}
+
 }  // namespace
 
 bool IsCamchain(const YamlValue& file) {
@@ -89,10 +97,17 @@ void ReadOwnTimeOffset(const YamlValue& camera, int number, GivenCalibration& gi
       ": the cameras' timeshifts differ; that of the first camera in use holds for all");
 }
 
+void ReadImuAxes(const YamlValue& file, GivenCalibration& given) {
+  if (!file.Has("imu_axes")) return;
+  given.imu_axes = {ReadAxesMatrix(file["imu_axes"]["gyro"]),
+                    ReadAxesMatrix(file["imu_axes"]["accel"])};
+}
+
 void ReadKalibr(const YamlValue& file, GivenCalibration& given) {
   ReadCamchain(file, given);
   if (file.Has("wheel0"))
     given.imu_from_wheel = Inverse(ReadTransform(file["wheel0"]["T_wheel_imu"]));
+  ReadImuAxes(file, given);
   if (file.Has("imu0")) {
     ReadKalibrImu(file["imu0"], given);
   } else if (file.Has("accelerometer_noise_density") || !(IsCamchain(file) || file.Has("wheel0"))) {

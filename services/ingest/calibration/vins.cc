@@ -78,16 +78,6 @@ ImuNoise ReadVinsNoise(const YamlValue& file) {
           walk * ReadNoise(file["gyr_w"]), walk * ReadNoise(file["acc_w"])};
 }
 
-void RemarkOnSwitches(const YamlValue& file, GivenCalibration& given) {
-  const auto remark = [&](const char* key, const char* text) {
-    if (file.NumberOr(key, 0) == 1)
-      given.remarks.push_back(fmt::format("{}: {} is not read; {}", file[key].Place(), key, text));
-  };
-  remark("estimate_extrinsic", "for that, set estimator.calibrate_extrinsics=true");
-  remark("estimate_td", "for that, set estimator.calibrate_time_offset=true");
-  remark("rolling_shutter", "each image is taken to be of one instant");
-}
-
 }  // namespace
 
 void ReadVins(const YamlValue& file, GivenCalibration& given) {
@@ -96,7 +86,10 @@ void ReadVins(const YamlValue& file, GivenCalibration& given) {
   given.topics.imu = ReadTopic(file, "imu_topic");
   if (file.Has("acc_n") && !given.imu_unwanted)
     given.SetImuNoise(ReadVinsNoise(file), file["acc_n"].Place());
-  RemarkOnSwitches(file, given);
+  // Its switches for estimating the extrinsics and td ask for what estimator.calibrate does anyway.
+  if (file.NumberOr("rolling_shutter", 0) != 1) return;
+  for (auto& [number, camera] : given.cameras)
+    camera.readout_s = ReadReadout(file, "rolling_shutter_tr", 1);
 }
 
 }  // namespace otolith::ingest

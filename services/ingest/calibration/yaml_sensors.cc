@@ -87,8 +87,21 @@ Camera ReadOptics(const YamlValue& camera) {
   const LensDescription lens = ReadLensDescription(camera);
   const std::vector<double> size = camera["resolution"].Numbers(2, 2);
   const bool bad_size = !IsImageSide(size[0]) || !IsImageSide(size[1]);
-  return MakeOptics(lens, size[0], size[1],
-                    PlaceAndKey(camera[bad_size ? "resolution" : "intrinsics"]));
+  Camera optics = MakeOptics(lens, size[0], size[1],
+                             PlaceAndKey(camera[bad_size ? "resolution" : "intrinsics"]));
+  optics.readout_s = ReadReadout(camera, "line_delay", optics.height);
+  return optics;
+}
+
+double ReadReadout(const YamlValue& map, const std::string& key, int rows) {
+  const double seconds = map.NumberOr(key, 0) * rows;
+  if (std::abs(seconds) > kMaxReadoutSeconds) {
+    map[key].Fail(
+        fmt::format("this makes a readout time of {:.3g} s, which must be within {} s; the "
+                    "unit is seconds{}",
+                    seconds, kMaxReadoutSeconds, rows > 1 ? " a row" : ""));
+  }
+  return seconds;
 }
 
 std::vector<double> ReadNamedRadtan(const YamlValue& map) {

@@ -28,4 +28,8 @@ ImuNoise ReadImuNoise(const YamlValue& imu);  // In the keys of Kalibr and EuRoC
 // `map`[`key`], or nothing without that key.
 std::string ReadTopic(const YamlValue& map, const std::string& key);
 
+// A rolling shutter's readout time, from a key that gives it in seconds for each of `rows`. 0
+// without the key.
+double ReadReadout(const YamlValue& map, const std::string& key, int rows);
+
 }  // namespace otolith::ingest

@@ -18,13 +18,13 @@ class DecodeBudget {
   using Clock = EffortMeter::Clock;
   enum class Verdict { kDecode, kDropFrame, kDropPartner };
 
-  // All images of a frame fare alike.
-  Verdict Judge(Nanoseconds time) {
+  // All images of a frame, which are within `tolerance` of each other, fare alike.
+  Verdict Judge(Nanoseconds time, Nanoseconds tolerance = kFrameTolerance) {
     constexpr std::chrono::milliseconds kLongestLag{500};
     constexpr size_t kFramesKept = 8;  // More than one camera may lag behind another.
     const std::scoped_lock lock(mutex_);
     for (const auto& [frame, dropped] : recent_) {
-      if (time >= frame - kFrameTolerance && time <= frame + kFrameTolerance)
+      if (time >= frame - tolerance && time <= frame + tolerance)
         return dropped ? Verdict::kDropPartner : Verdict::kDecode;
     }
     const bool dropped = paid_until_ > Clock::now() + kLongestLag;

@@ -6,8 +6,9 @@
 
 namespace otolith::ingest {
 
-ImageWaiter::ImageWaiter(const std::vector<int>& numbers, size_t patience, const SkipLog& log)
-    : patience_(patience), log_(log), assembler_(numbers, log) {
+ImageWaiter::ImageWaiter(const std::vector<int>& numbers, size_t patience, bool mend_stamps,
+                         const SkipLog& log)
+    : patience_(patience), log_(log), assembler_(numbers, mend_stamps, log) {
   for (const int number : numbers) senders_.push_back({number});
 }
 
@@ -18,7 +19,7 @@ void ImageWaiter::Add(size_t camera, Nanoseconds time, Image image) {
   if (sender.last) assembler_.AddStep(camera, time - *sender.last);
   sender.last = time;
   std::string place = fmt::format("camera {} at {} s", sender.number, FormatSeconds(time));
-  if (!last_frame_ || time > *last_frame_ + kFrameTolerance) {
+  if (!last_frame_ || time > *last_frame_ + assembler_.tolerance()) {
     sender.late = 0;
     assembler_.Add(camera, {time, std::move(place), std::move(image)});
   } else if (++sender.late == kHabit && !std::exchange(sender.noted_late, true)) {
@@ -35,11 +36,11 @@ std::optional<ImageFrame> ImageWaiter::Next(Nanoseconds overdue) {
       senders_[camera].silent |= assembler_.waiting(camera) == 0;
     std::optional<FrameAssembler<Arrival>::Frame> taken = assembler_.Take();
     if (!taken) continue;
-    ImageFrame frame{taken->time};
+    ImageFrame frame{.time = taken->time, .stamp = taken->stamp};
     for (std::optional<Arrival>& arrival : taken->items)
       frame.images.push_back(arrival ? std::move(arrival->image) : Image{});
     while (frame.images.back().empty()) frame.images.pop_back();
-    last_frame_ = frame.time;
+    last_frame_ = taken->stamp;
     return frame;
   }
   return std::nullopt;

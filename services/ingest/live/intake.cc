@@ -50,8 +50,9 @@ Intake::Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds sk
       log_(log),
       sink_(sink),
       cameras_(live.rig.cameras.begin(), live.rig.cameras.end()),
-      waiter_(live.camera_numbers, PatienceFor(options), log),
+      waiter_(live.camera_numbers, PatienceFor(options), live.mend_stamps, log),
       sequencer_(live.rig, options, skip_through, sink, log) {
+  if (live.mend_stamps) imu_clock_.emplace(log);
   *fixed_.mutable_rig() = ToProto(live.rig);
   fixed_.set_mode(NameOf(live.rig.mode()));
   fixed_.set_lossless(!options.rate);
@@ -98,6 +99,10 @@ void Intake::End(const std::string& error) {
     const std::scoped_lock lock(order_mutex_);
     if (ended_.exchange(true)) return;
     if (error.empty()) {
+      if (imu_clock_) {
+        imu_clock_->End();
+        PassMendedImu();
+      }
       PassFrames(std::numeric_limits<Nanoseconds>::max());
       sequencer_.Finish();
     }
@@ -131,7 +136,7 @@ void Intake::TakeImage(int index, const v1::CameraImage& message) {
   const std::scoped_lock decoding(camera.mutex);
   // A recording must be whole, so it slows the driver down instead.
   if (!fixed_.lossless() && recorder_ == nullptr) {
-    const DecodeBudget::Verdict verdict = budget_.Judge(time);
+    const DecodeBudget::Verdict verdict = budget_.Judge(time, frame_tolerance_);
     if (verdict == DecodeBudget::Verdict::kDropFrame) ++late_;
     if (verdict != DecodeBudget::Verdict::kDecode) return;
   }
@@ -152,6 +157,7 @@ void Intake::TakeImage(int index, const v1::CameraImage& message) {
   sink_.OnPace(budget_.image_ms() * cameras_.size(), late_.exchange(0));
   sequencer_.Hear(time);
   waiter_.Add(index, time, image);
+  frame_tolerance_ = waiter_.tolerance();
   PassFrames();
 }
 
@@ -182,10 +188,22 @@ void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
         },
         (1 + samples.size()) * sizeof(ImuSample));
   }
-  sequencer_.Add(samples);
+  if (imu_clock_) {
+    for (const ImuSample& sample : samples) imu_clock_->Add(sample);
+    PassMendedImu();
+  } else {
+    sequencer_.Add(samples);
+  }
   // The silence may be only that of a camera which the others' images are waiting for.
   if (const std::optional<Nanoseconds> until = sequencer_.SilentUntil()) PassFrames(*until);
   sequencer_.FillSilence();
+}
+
+void Intake::PassMendedImu() {
+  std::vector<ImuSample> samples;
+  while (const std::optional<ImuSample> sample = imu_clock_.value().Next())
+    samples.push_back(*sample);
+  sequencer_.Add(samples);
 }
 
 void Intake::TakeFix(const v1::Fix& message) {

@@ -13,6 +13,7 @@
 #include "services/ingest/live/sequencer.h"
 #include "services/ingest/live/stamp_gate.h"
 #include "services/ingest/sources/image_file.h"
+#include "services/ingest/stamps/imu_clock.h"
 
 namespace otolith::ingest {
 
@@ -62,6 +63,7 @@ class Intake {
   void TakeImage(int index, const v1::CameraImage& message);
   void PassFrames(Nanoseconds overdue = 0);
   void TakeImu(const v1::ImuBatch& batch, Tally& tally);
+  void PassMendedImu();
   void TakeFix(const v1::Fix& message);
   void TakeWheel(const v1::WheelSample& message);
   void TakeReading(Reading reading, Nanoseconds& last, std::atomic<std::uint64_t>& count);
@@ -73,6 +75,7 @@ class Intake {
   v1::InputStatus fixed_;  // The fields that do not change.
   std::deque<CameraIntake> cameras_;
   DecodeBudget budget_;
+  std::atomic<Nanoseconds> frame_tolerance_ = kFrameTolerance;  // The waiter's, for the budget.
   std::atomic<std::uint32_t> late_ = 0;  // Frames that were dropped since the sink was last told.
   std::atomic<std::uint64_t> images_ = 0;
   std::atomic<std::uint64_t> samples_ = 0;
@@ -82,6 +85,7 @@ class Intake {
 
   std::mutex order_mutex_;  // Held while the sink waits.
   StampGate imu_gate_;
+  std::optional<ImuClock> imu_clock_;
   std::array<Nanoseconds, 2> last_fix_{-1, -1};  // For each Fix::Source.
   Nanoseconds last_wheel_ = -1;
   ImageWaiter waiter_;

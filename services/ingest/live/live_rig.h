@@ -13,6 +13,7 @@ struct LiveRig {
   std::vector<int> camera_numbers;         // The CameraImage.camera of each of its cameras.
   std::vector<std::string> camera_topics;  // By those numbers, for all that are calibrated.
   std::string imu_topic;
+  bool mend_stamps = false;
 };
 
 }  // namespace otolith::ingest

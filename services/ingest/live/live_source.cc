@@ -49,7 +49,8 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
   live_ = {RigOf(given, choice, log),
            choice.cameras,
            {given.topics.cameras.begin(), given.topics.cameras.begin() + calibrated},
-           given.topics.imu};
+           given.topics.imu,
+           source.mend_stamps};
   // Whether readings will come is not known yet, and to expect them costs nothing.
   Rig& rig = live_.rig;
   rig.body_from_antenna = rig.body_from_antenna.value_or(Pose{});

@@ -71,6 +71,7 @@ void Sequencer::AddTicks(Nanoseconds until) {
 void Sequencer::Queue(ImageFrame frame) {
   if (frame.time <= skip_through_) return;
   last_frame_ = frame.time;
+  frame.stamp = frame.stamp.value_or(frame.time);
   frame.time += time_offset_;
   if (!has_imu_) {
     samples_.push_back({frame.time});
@@ -98,7 +99,6 @@ Reading Sequencer::Add(Reading reading) {
 }
 
 void Sequencer::Finish() {
-  options_.imu_lead = 0;
   if (newest_) AddTicks(*newest_ - time_offset_);
   Advance();
   while (!frames_.empty()) SkipFrame();
@@ -109,8 +109,7 @@ void Sequencer::Advance() {
   for (; !readings_.empty(); readings_.pop_front()) sink_.OnReading(readings_.front());
   if (!samples_.empty()) sink_.OnImu({samples_.begin(), samples_.end()});
   samples_.clear();
-  const Nanoseconds lead = has_imu_ ? options_.imu_lead : 0;
-  for (; !frames_.empty() && frames_.front().time + lead <= newest_; frames_.pop_front())
+  for (; !frames_.empty() && frames_.front().time <= newest_; frames_.pop_front())
     sink_.OnFrame(frames_.front());
 }
 

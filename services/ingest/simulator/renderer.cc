@@ -27,13 +27,20 @@ Renderer::Renderer(const Camera& camera, int seed)
 Image Renderer::Render(const Scene& scene, const Pose& world_from_body, const Shot& shot) {
   const float gain = shot.gain;
   const float glow = shot.glow;
-  const Pose world_from_camera = world_from_body * camera_.body_from_camera;
-  const Eigen::Matrix3f rotation = world_from_camera.rotation.toRotationMatrix().cast<float>();
-  const Eigen::Vector3f origin = world_from_camera.position.cast<float>();
+  Eigen::Matrix3f rotation = Eigen::Matrix3f::Identity();
+  Eigen::Vector3f origin = Eigen::Vector3f::Zero();
   const auto pixel_angle = static_cast<float>(1 / camera_.lens->FocalLength());
 
   std::vector<std::uint8_t> pixels(static_cast<size_t>(camera_.width) * camera_.height);
   for (const auto& [left, top, own] : tiles_) {
+    // A row of tiles is exposed at once, which is within a small part of a pixel.
+    if (left == 0) {
+      const double row = camera_.RowOf({0, static_cast<float>(top) + (kTileSide - 1) / 2.F});
+      const Pose world_from_camera =
+          (shot.body_at_row ? shot.body_at_row(row) : world_from_body) * camera_.body_from_camera;
+      rotation = world_from_camera.rotation.toRotationMatrix().cast<float>();
+      origin = world_from_camera.position.cast<float>();
+    }
     Bundle rays;
     for (int axis = 0; axis < 3; ++axis) {
       for (int i = 0; i < kBundleSize; ++i) {

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 
+#include <functional>
 #include <vector>
 
 #include "common/sensors/image.h"
@@ -21,6 +22,8 @@ class Renderer {
     float gain = 1;  // Multiplies the brightness.
     float glow = 0;  // And this is added to it.
     std::vector<Panel> panels;
+    // For a rolling shutter: the body's pose for a row, given as by Camera::RowOf.
+    std::function<Pose(double row)> body_at_row;
   };
 
   Image Render(const Scene& scene, const Pose& world_from_body, const Shot& shot);

@@ -36,6 +36,7 @@ Fix SimulatedFixes::Gnss(double seconds) {
     const double distance = random_.Uniform(10, 50);
     position += distance * random_.NormalVector(1).normalized();
   }
+  if (settings_.Has(Trouble::kFalseFixes, seconds)) position += Eigen::Vector3d(180, 240, 0);
   return {.position = {{FromEnu(kSimulatedOrigin, position),
                         Eigen::Vector3d::Constant(settings_.fix_sigma_m)}}};
 }

@@ -31,10 +31,12 @@ Rig AsGiven(const Rig& whole, const GivenCalibration& given, const SensorChoice&
       throw InputError("the calibration's resolution is not simulator.width by simulator.height");
     }
     rig.cameras[i].lens = camera.lens;
+    rig.cameras[i].readout_s = camera.readout_s;
     rig.cameras[i].body_from_camera = frame * camera.body_from_camera;
   }
   rig.time_offset_s = given.TimeOffsetFor(choice);
   rig.camera_rotation_unknown = choice.camera_rotation_unknown;
+  if (choice.has_imu()) rig.imu_axes = given.imu_axes;
   if (given.imu_noise) rig.imu_noise = given.imu_noise;
   if (given.imu_from_wheel && rig.body_from_wheel) rig.body_from_wheel = given.imu_from_wheel;
   if (!choice.has_imu()) {
@@ -158,6 +160,10 @@ Image Simulator::Render(int camera, double seconds) {
     const double across = 1 - 2 * (seconds - settings_.trouble_start_s) / settings_.trouble_s;
     shot.panels.push_back({body * Pose{{1.5, 1.5 * across, 0}}, {0.9, 1.5}});
   }
+  if (settings_.readout_s != 0)
+    shot.body_at_row = [&](double row) {
+      return flight_.WorldFromBody(seconds + row * settings_.readout_s);
+    };
   return renderers_[camera].Render(scene_, body, shot);
 }
 

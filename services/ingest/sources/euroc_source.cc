@@ -48,7 +48,7 @@ TableLayout EurocImuLayout() {
 
 EurocSource::EurocSource(const std::filesystem::path& folder, SkipLog& log,
                          const SourceOptions& options)
-    : TableSource(log), mav0_(FindMav0(folder)) {
+    : TableSource(options, log), mav0_(FindMav0(folder)) {
   const EurocRig calibration = ReadEurocRig(mav0_, options, log);
   rig_ = calibration.rig;
   camera_numbers_ = calibration.camera_numbers;

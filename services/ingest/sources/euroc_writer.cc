@@ -23,7 +23,8 @@ EurocWriter::EurocWriter(const std::filesystem::path& folder, Rig rig)
   if (std::error_code error; exists(mav0_, error)) {
     throw InputError(mav0_.string() + ": a recording is there already; choose another folder");
   }
-  if (rig_.imu_noise) Begin("imu0", HeaderOf(EurocImuLayout()), EurocImuYaml(*rig_.imu_noise));
+  if (rig_.imu_noise)
+    Begin("imu0", HeaderOf(EurocImuLayout()), EurocImuYaml(*rig_.imu_noise, rig_.imu_axes));
   for (int i = 0; i < std::ssize(rig_.cameras); ++i) {
     const Camera& camera = rig_.cameras[i];
     const std::string sensor = EurocCamera(i);

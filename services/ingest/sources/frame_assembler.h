@@ -10,12 +10,14 @@
 #include <vector>
 
 #include "common/sensors/time.h"
-#include "services/ingest/sources/skip_log.h"
+#include "services/ingest/stamps/steady_clock.h"
 
 namespace otolith::ingest {
 
-// Different cameras' images that are this close in time make one frame.
+// Different cameras' images that are this close in time make one frame. Drivers that stamp on
+// arrival put more between them, which mending allows for: up to a third of a period, or this.
 constexpr Nanoseconds kFrameTolerance = kSecond / 1000;
+constexpr Nanoseconds kWidestFrameTolerance = 12 * kSecond / 1000;
 
 // Makes frames of the images that share a time. A frame has the stamp of its first camera.
 //
@@ -28,10 +30,13 @@ class FrameAssembler {
   struct Frame {
     Nanoseconds time = 0;
     std::vector<std::optional<Item>> items;  // By camera.
+    Nanoseconds stamp = 0;                   // `time` is this, mended.
   };
 
   // `numbers` are what the user calls the cameras. `log` must outlive the assembler.
-  FrameAssembler(const std::vector<int>& numbers, const SkipLog& log) : log_(&log) {
+  FrameAssembler(const std::vector<int>& numbers, bool mend_stamps, const SkipLog& log)
+      : log_(&log) {
+    if (mend_stamps) clock_.emplace("the cameras' stamps", log);
     for (const int number : numbers) cameras_.push_back({number});
   }
 
@@ -42,6 +47,15 @@ class FrameAssembler {
   void AddStep(size_t camera, Nanoseconds step) {
     Nanoseconds& period = cameras_[camera].period;
     period = period == 0 ? step : std::min(period, step);
+  }
+
+  Nanoseconds tolerance() const {
+    if (!clock_) return kFrameTolerance;
+    Nanoseconds tolerance = kWidestFrameTolerance;
+    for (const Queue& camera : cameras_) {
+      if (camera.period > 0) tolerance = std::min(tolerance, camera.period / 3);
+    }
+    return std::max(tolerance, kFrameTolerance);
   }
 
   size_t waiting(size_t camera) const { return cameras_[camera].waiting.size(); }
@@ -62,18 +76,18 @@ class FrameAssembler {
   std::optional<Frame> Take() {
     const std::optional<Nanoseconds> oldest = Oldest();
     if (!oldest) return std::nullopt;
-    const auto lead =
-        std::ranges::find_if(cameras_, [&](const Queue& one) { return one.Joins(*oldest); });
+    const auto lead = std::ranges::find_if(
+        cameras_, [&](const Queue& one) { return one.Joins(*oldest + tolerance()); });
     Frame frame{lead->waiting.front().time};
     const std::string place = lead->waiting.front().place;
-    const auto first =
-        std::ranges::find_if(cameras_, [&](const Queue& one) { return one.Joins(frame.time); });
+    const auto first = std::ranges::find_if(
+        cameras_, [&](const Queue& one) { return one.Joins(frame.time + tolerance()); });
     const auto rival = std::find_if(cameras_.begin(), first,
                                     [&](const Queue& one) { return one.IsNear(frame.time); });
     const bool used = rival == first && frame.time > last_frame_;
     for (Queue& camera : cameras_) {
       std::optional<Item>& item = frame.items.emplace_back();
-      if (!camera.Joins(frame.time)) {
+      if (!camera.Joins(frame.time + tolerance())) {
         if (used) NoteMissing(place, camera);
         continue;
       }
@@ -83,7 +97,8 @@ class FrameAssembler {
       camera.waiting.pop_front();
     }
     if (!used) return std::nullopt;
-    last_frame_ = frame.time;
+    last_frame_ = frame.stamp = frame.time;
+    if (clock_) frame.time = clock_->Mend(frame.stamp);
     return frame;
   }
 
@@ -96,8 +111,8 @@ class FrameAssembler {
     bool noted_missing = false;
     bool noted_unsynchronized = false;
 
-    bool Joins(Nanoseconds time) const {
-      return !waiting.empty() && waiting.front().time <= time + kFrameTolerance;
+    bool Joins(Nanoseconds latest) const {
+      return !waiting.empty() && waiting.front().time <= latest;
     }
 
     // Whether a frame at this time would be between two of its images, and not in place of one.
@@ -110,8 +125,9 @@ class FrameAssembler {
 
   void NoteMissing(const std::string& place, Queue& camera) const {
     if (std::exchange(camera.noted_missing, true)) return;
-    log_->Note(fmt::format("{}: camera {} has no image within 1 ms; such frames go on without it",
-                           place, camera.number));
+    log_->Note(
+        fmt::format("{}: camera {} has no image within {:.3g} ms; such frames go on without it",
+                    place, camera.number, 1000 * ToSeconds(tolerance())));
   }
 
   void NoteUnsynchronized(Queue& camera, const Queue& rival) const {
@@ -124,6 +140,7 @@ class FrameAssembler {
 
   const SkipLog* log_;
   std::vector<Queue> cameras_;
+  std::optional<SteadyClock> clock_;
   Nanoseconds last_frame_ = -1;
 };
 

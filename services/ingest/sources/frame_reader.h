@@ -27,7 +27,7 @@ class FrameReader {
  public:
   // There is a list and a number for each camera. `log` must outlive the reader.
   FrameReader(std::vector<ImageList> lists, const std::vector<Camera>& cameras,
-              std::vector<int> numbers, SkipLog& log);
+              std::vector<int> numbers, bool mend_stamps, SkipLog& log);
 
   std::uint32_t count() const { return count_; }
   void SkipThrough(Nanoseconds time);
@@ -51,6 +51,7 @@ class FrameReader {
   SkipLog noted_already_{[](const std::string& /*message*/) {}};
   std::vector<ImageList> lists_;
   std::vector<int> numbers_;
+  bool mend_stamps_;
   std::vector<ImageDecoder> decoders_;
   Assembler assembler_;
   std::optional<Assembler::Frame> upcoming_;

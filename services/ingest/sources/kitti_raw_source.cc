@@ -96,7 +96,7 @@ GivenCalibration ReadDriveCalibration(const std::filesystem::path& drive,
 
 KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log,
                                const SourceOptions& options)
-    : TableSource(log) {
+    : TableSource(options, log) {
   const int left = is_directory(folder / "image_00") ? 0 : 2;
   const auto camera = [&](int i) { return folder / fmt::format("image_{:02}", left + i); };
   const std::filesystem::path oxts = folder / "oxts";

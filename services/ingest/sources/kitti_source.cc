@@ -9,7 +9,7 @@ namespace otolith::ingest {
 
 KittiSource::KittiSource(const std::filesystem::path& folder, SkipLog& log,
                          const SourceOptions& options)
-    : TableSource(log), folder_(folder) {
+    : TableSource(options, log), folder_(folder) {
   if (options.mode.value_or(Mode::kStereo) != Mode::kStereo) {
     throw InputError(folder.string() + ": a KITTI odometry sequence has no IMU; use --mode stereo");
   }

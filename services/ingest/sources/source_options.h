@@ -14,6 +14,7 @@ struct SourceOptions {
   std::vector<std::string> calibration;  // Files that take the place of the source's own.
   bool camera_rotation_unknown = false;
   std::vector<int> cameras;  // By the source's numbers, and as many as `mode` takes. Empty for all.
+  bool mend_stamps = false;
 };
 
 // The sensors of a source that a run uses.

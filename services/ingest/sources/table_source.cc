@@ -34,6 +34,19 @@ void TableSource::SkipFramesThrough(Nanoseconds time) {
   if (frames_) frames_->SkipThrough(time);
 }
 
+std::optional<ImuSample> TableSource::NextImu() {
+  if (!imu_) return std::nullopt;
+  if (!mend_stamps_) return imu_->Next();
+  while (true) {
+    if (std::optional<ImuSample> mended = imu_clock_.Next()) return mended;
+    const std::optional<ImuSample> sample = imu_->Next();
+    if (!sample) break;
+    imu_clock_.Add(*sample);
+  }
+  imu_clock_.End();
+  return imu_clock_.Next();
+}
+
 std::optional<ImageFrame> TableSource::NextFrame() {
   while (frames_ && frames_->Upcoming()) {
     if (std::optional<ImageFrame> tick = ticks_.NextBefore(frames_->Upcoming())) return tick;
@@ -71,7 +84,7 @@ void TableSource::SetCameras(std::vector<ImageList> lists) {
   frame_times_.first += FromSeconds(rig_.time_offset_s);
   frame_times_.last += FromSeconds(rig_.time_offset_s);
   if (imu_) RequireOverlap(imu_->extent(), frame_times_);
-  frames_.emplace(std::move(lists), rig_.cameras, camera_numbers_, log_);
+  frames_.emplace(std::move(lists), rig_.cameras, camera_numbers_, mend_stamps_, log_);
 }
 
 void TableSource::AddFixes(StampedTable<Fix> table) {

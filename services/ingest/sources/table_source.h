@@ -8,6 +8,7 @@
 #include "services/ingest/sources/imu_limits.h"
 #include "services/ingest/sources/reading_merger.h"
 #include "services/ingest/sources/source.h"
+#include "services/ingest/stamps/imu_clock.h"
 
 namespace otolith::ingest {
 
@@ -21,13 +22,14 @@ class TableSource : public Source {
     return ticks_.count() + (frames_ ? frames_->count() : 0);
   }
   void SkipFramesThrough(Nanoseconds time) override;
-  std::optional<ImuSample> NextImu() override { return imu_ ? imu_->Next() : std::nullopt; }
+  std::optional<ImuSample> NextImu() override;
   std::optional<Reading> NextReading() override { return readings_.Next(); }
   std::optional<ImageFrame> NextFrame() override;
 
  protected:
   // `log` must outlive the source.
-  explicit TableSource(SkipLog& log) : log_(log) {}
+  TableSource(const SourceOptions& options, SkipLog& log)
+      : log_(log), mend_stamps_(options.mend_stamps) {}
 
   // A layout sets `rig_` and `camera_numbers_`, and then calls these in this order. `lists` is
   // empty without cameras.
@@ -43,7 +45,9 @@ class TableSource : public Source {
   std::vector<int> camera_numbers_;
 
  private:
+  bool mend_stamps_;
   std::optional<StampedTable<ImuSample>> imu_;
+  ImuClock imu_clock_{log_};
   std::optional<FrameReader> frames_;
   FrameTicks ticks_;
   TableExtent frame_times_;  // On the IMU's clock.

@@ -17,6 +17,17 @@ TEST(ImuBuffer, InterpolatesAtTheEndsOfAnInterval) {
   EXPECT_EQ(Ramp().Between(20, 20).size(), 1);
 }
 
+TEST(ImuBuffer, ACoarseSensorThatRepeatsItselfIsNotClipped) {
+  ImuBuffer buffer;
+  for (int i = 0; i < 2000; ++i) {
+    const Eigen::Array3d force(0.5 * std::sin(i / 40.0) + 0.7, 0.3, 10.5 + std::sin(i / 60.0));
+    buffer.Add({i * kSecond / 200, Eigen::Vector3d::Zero(), (force / 0.098).round() * 0.098});
+  }
+  EXPECT_EQ(std::count_if(buffer.samples().begin() + 20, buffer.samples().end(),
+                          [](const ImuSample& one) { return one.clipped != 0; }),
+            0);
+}
+
 TEST(ImuBuffer, KeepsWhatInterpolationNeedsAndIgnoresOldSamples) {
   ImuBuffer buffer = Ramp();
   EXPECT_FALSE(buffer.Add({40}));

@@ -100,7 +100,8 @@ TEST(Estimation, APositionThatIsLostNeverLooksKnownAgain) {
   SyntheticFlight flight({.seconds = 60, .frame_period = kSecond / 10});
   for (size_t i = 20; i < flight.frames.size(); ++i) flight.frames[i].tracks.clear();
   // It is soon at the limit of precision.
-  Estimator estimator(flight.rig, {.accel_noise_scale = 0.1, .max_blind_s = 100});
+  Estimator estimator(
+      flight.rig, {.accel_noise_scale = 0.1, .calibrate = Calibrating::kOff, .max_blind_s = 100});
   double largest = 0;
   for (const Estimate& estimate : flight.Feed(estimator)) {
     largest = std::max(largest, estimate.covariance(0, 0));

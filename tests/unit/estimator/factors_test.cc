@@ -1,3 +1,4 @@
+#include "common/camera/adjustable_lens.h"
 #include "services/estimator/sensors/camera/distance_factor.h"
 #include "services/estimator/sensors/camera/landmark_point.h"
 #include "services/estimator/sensors/camera/reprojection_factor.h"
@@ -29,7 +30,7 @@ void CheckFactor(const Factor& factor, std::vector<Value> values) {
   EXPECT_LT(ResidualOf(factor, values).norm(), 1e-3);
 
   for (size_t i = 0; i < keys.size(); ++i) {
-    values[i] = Retract(keys[i].kind, values[i], Vector6d(0.05 * Vector6d::Random()).data());
+    values[i] = Retract(keys[i].kind, values[i], Vector9d(0.05 * Vector9d::Random()).data());
   }
   Eigen::MatrixXd jacobian(factor.residual_size(), TangentSize(keys));
   const Eigen::VectorXd residual = ResidualOf(factor, values, jacobian.data());
@@ -38,7 +39,7 @@ void CheckFactor(const Factor& factor, std::vector<Value> values) {
     for (int axis = 0; axis < keys[i].kind.size; ++axis) {
       const auto moved = [&](double step) {
         std::vector<Value> changed = values;
-        changed[i] = Retract(keys[i].kind, values[i], Vector6d(step * Vector6d::Unit(axis)).data());
+        changed[i] = Retract(keys[i].kind, values[i], Vector9d(step * Vector9d::Unit(axis)).data());
         return ResidualOf(factor, changed);
       };
       const Eigen::VectorXd analytic = jacobian.col(static_cast<int>(column++));
@@ -74,6 +75,21 @@ TEST(Factors, ImuAndMotion) {
                 {ToValue(from.world_from_body), ToValue(from.velocity), ToValue(from.biases),
                  ToValue(to.world_from_body), ToValue(to.velocity), ToValue(to.biases)});
   }
+}
+
+TEST(Factors, ImuWithItsAxes) {
+  const ingest::Flight flight(1, 0);
+  const auto given = FirstInterval(flight);
+  ImuModel model = given->model();
+  model.axes.gyro += 1e-4 * ImuAxes::Matrix::Random();
+  model.axes.accel += 1e-4 * ImuAxes::Matrix::Random();
+  const NavState from{0, flight.WorldFromBody(0), flight.Velocity(0)};
+  const NavState to = Preintegration(given->samples(), from.biases, model).Predict(from);
+  CheckFactor(
+      ImuFactor(0, 1, given, true),
+      {ToValue(from.world_from_body), ToValue(from.velocity), ToValue(from.biases),
+       ToValue(to.world_from_body), ToValue(to.velocity), ToValue(to.biases),
+       ToValue(Vector9d(model.axes.gyro.data())), ToValue(Vector9d(model.axes.accel.data()))});
 }
 
 TEST(Factors, EachPartOfALateFix) {
@@ -161,14 +177,20 @@ TEST_F(Reprojections, InEitherCameraOfEitherFrameNearOrAtInfinity) {
   }
 }
 
-TEST_F(Reprojections, WithATimeOffset) {
+TEST_F(Reprojections, WithEachPartOfTheCalibration) {
   const LandmarkPoint point{Eigen::Vector3d(0.3, -0.2, 1).normalized(), 0.4};
+  const AdjustableLens lens(rig_.cameras[kRight].lens);
   for (const FrameId frame : {0, 1}) {
+    const Observation seen = Seen(point, frame, kRight);
+    ReprojectionFactor factor(7, 0, anchor_, seen, 0.5);
+    factor.VaryBaseline(BaselineKey(kRight), {0, 0.11, 0});
+    factor.Delay(0, Vector6d(1, -2, 0.5, 0.3, 1, -0.7));
+    factor.VaryDelay(kTimeOffsetKey, 0.02, 1);
+    factor.VaryDelay(ReadoutKey(kRight), 0.03, -0.4);
+    factor.VaryLens(LensKey(kRight), lens.numbers(), lens.Jacobian(seen.bearing));
     std::vector<Value> truth = Truth(point, frame, kRight);
-    truth.push_back({0.02});
-    const Exposure exposure{0.02, Vector6d(1, -2, 0.5, 0.3, 1, -0.7)};
-    CheckFactor(ReprojectionFactor(7, 0, anchor_, Seen(point, frame, kRight), 0.5, &exposure),
-                truth);
+    truth.insert(truth.end(), {{0}, {0.02}, {0.03}, ToValue(lens.numbers())});
+    CheckFactor(factor, truth);
   }
 }
 

@@ -324,7 +324,7 @@ TEST_F(Priors, AFileWithAFlippedBitIsRefusedOrUsedWithoutACrash) {
   const std::string bytes = running_.Export().SerializeAsString();
   std::mt19937 random(1);
   int refused = 0;
-  for (int trial = 0; trial < 200; ++trial) {
+  for (int trial = 0; trial < 300; ++trial) {
     std::string damaged = bytes;
     char& byte = damaged[random() % damaged.size()];
     byte = static_cast<char>(byte ^ (1 << random() % 8));

@@ -12,7 +12,6 @@ class Store : public ::testing::Test {
   static constexpr Nanoseconds kMillisecond = kSecond / 1000;
 
   Store() {
-    store_.SetModel({{1e-3, 1e-2, 1e-4, 1e-3}});
     for (Nanoseconds time = 0; time <= 3 * kSecond; time += 5 * kMillisecond) {
       ImuSample sample = flight_.IdealImu(ToSeconds(time));
       sample.time = time;
@@ -25,7 +24,10 @@ class Store : public ::testing::Test {
       NavState state{ms * kMillisecond, flight_.WorldFromBody(ms / 1000.0),
                      flight_.Velocity(ms / 1000.0)};
       state.world_from_body.position.x() += offset_x;
-      store_.AddFrame({state, 1e-6 * Matrix15d::Identity()}, 0);
+      store_.AddFrame({.state = state,
+                       .covariance = 1e-6 * Matrix15d::Identity(),
+                       .model = {{1e-3, 1e-2, 1e-4, 1e-3}}},
+                      0);
     }
   }
 

@@ -177,7 +177,8 @@ TEST(TwoWay, ASecondNewestFrameThatIsNoKeyframeJoinsItsIntervalToTheNext) {
 
 TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
   const SyntheticFlight flight({.seconds = 8});
-  const EstimatorSettings settings{.solve_period_s = 0, .keyframes = 4, .recent_frames = 3};
+  const EstimatorSettings settings{
+      .solve_period_s = 0, .keyframes = 4, .recent_frames = 3, .calibrate = Calibrating::kOff};
   Estimator estimator(flight.rig, settings);
   flight.Feed(estimator);
   const Window& window = *estimator.window();

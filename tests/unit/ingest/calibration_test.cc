@@ -1,7 +1,9 @@
 #include <random>
 
+#include "common/files/camchain.h"
 #include "common/files/write_file.h"
 #include "services/ingest/calibration/calibration_files.h"
+#include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/program_run.h"
 
@@ -90,6 +92,23 @@ TEST(CalibrationFormats, ADamagedFileIsRefusedByNameOrGivesASoundRig) {
     }
   }
   EXPECT_GT(refused, 300);
+}
+
+TEST(SavedCalibration, KeepsTheReadoutTimeAndTheImusAxes) {
+  Rig rig = ingest::SimulatedRig(752, 480);
+  rig.cameras[1].readout_s = 0.024;
+  rig.imu_axes.gyro(0, 1) = 0.01;
+  rig.imu_axes.accel(2, 2) = 0.98;
+  const TemporaryFolder folder;
+  WriteFileAtomically(folder / "saved.yaml", CamchainYaml(rig, {}));
+  const Rig read = RigIn({folder / "saved.yaml"});
+  EXPECT_EQ(read.cameras[0].readout_s, 0);
+  EXPECT_DOUBLE_EQ(read.cameras[1].readout_s, 0.024);
+  EXPECT_EQ(read.imu_axes, rig.imu_axes);
+
+  rig.cameras[1].readout_s = 24;
+  WriteFileAtomically(folder / "saved.yaml", CamchainYaml(rig, {}));
+  EXPECT_THAT(ComplaintOf([&] { RigIn({folder / "saved.yaml"}); }), HasSubstr("seconds a row"));
 }
 
 }  // namespace

@@ -123,6 +123,46 @@ TEST_F(Tracking, MatchesOffTheEpipolarLineAreRefused) {
   EXPECT_THAT(Errors(Process(frame, {}), {}, kRight, UINT64_MAX), IsEmpty());
 }
 
+TEST_F(Tracking, ABentPairIsMatchedIfItsExtrinsicsAreInDoubt) {
+  for (const double degrees : {0.4, 2.0}) {
+    tracker::Tracker doubting(rig_, {}, tracker::Extrinsics::kDoubtful);
+    ImageFrame frame = Render(0, {});
+    frame.images[kRight] = right_.Render(scene_, {.rotation = Exp({0, degrees * kDegree, 0})}, {});
+    doubting.Process(frame);
+    frame.time = kSecond / 20;
+    EXPECT_GT(
+        std::ranges::count_if(doubting.Process(frame).tracks,
+                              [](const Track& one) { return one.pixels[kRight].has_value(); }),
+        90)
+        << degrees;
+  }
+}
+
+TEST_F(Tracking, APatternThatRepeatsAlongTheBaselineGivesFewMatches) {
+  for (Camera& camera : rig_.cameras) {
+    camera.lens = MakeLens("pinhole-radtan", std::vector<double>{400, 400, 320, 200, 0, 0, 0, 0});
+    camera.body_from_camera = {{&camera == rig_.cameras.data() ? 0 : 0.1, 0, 0}};
+  }
+  std::vector<std::uint8_t> pixels(size_t{640} * 400);
+  for (size_t i = 0; i < pixels.size(); ++i)
+    pixels[i] = i % 640 % 24 < 10 && i / 640 % 24 < 10 ? 120 : 20;
+  const Image tiles{640, 400, Share(pixels)};
+  const TrackedFrame frame = tracker::Tracker(rig_, {}).Process({0, {tiles, tiles}});
+  EXPECT_GT(frame.tracks.size(), 100);
+  // Near the edge, only one tile is within the other image.
+  for (const Track& track : frame.tracks)
+    EXPECT_TRUE(!track.pixels[kRight] || track.pixels[kLeft].value().x() < 3 * 24);
+}
+
+TEST_F(Tracking, TheLastFlowIsCarriedOnOverDroppedFrames) {
+  const auto body_at = [](int frame) { return Pose{.rotation = Exp({0, 0, 0.04 * frame})}; };
+  TrackId first_tracks = 0;
+  for (const int i : {0, 1, 2})
+    first_tracks = Process(Render(i * kSecond / 20, body_at(i)), body_at(i)).tracks.back().id;
+  const TrackedFrame later = Process(Render(8 * kSecond / 20, body_at(8)), body_at(8));
+  EXPECT_GT(Errors(later, body_at(8), kLeft, first_tracks).size(), 50);
+}
+
 TEST_F(Tracking, ABlankImageHasNoTracksAndAMissingOneNoMatches) {
   EXPECT_THAT(Process(Render(0, {}, 0, 0), {}).tracks, IsEmpty());
   Process(Render(1, {}), {});

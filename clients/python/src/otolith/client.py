@@ -13,7 +13,7 @@ from otolith._credentials import Credentials
 from otolith._rpc import Connection
 from otolith.errors import UnavailableError
 from otolith.preview import Preview
-from otolith.prior import Prior
+from otolith.prior import FORMAT_VERSION, Prior
 from otolith.state import State
 from otolith.v1 import estimator_pb2, estimator_pb2_grpc, status_pb2
 from otolith.window import Window
@@ -93,8 +93,9 @@ class Client:
         finally:
             stream.cancel()
 
-    def window(self) -> Window:
-        request = estimator_pb2.GetWindowRequest()
+    def window(self, *, whole: bool = False) -> Window:
+        """`whole` also names the held and the newer calibration variables."""
+        request = estimator_pb2.GetWindowRequest(format_version=FORMAT_VERSION if whole else 0)
         return Window.from_proto(self._connection.call(self._estimator.GetWindow, request))
 
     def preview(self) -> Preview:
@@ -106,9 +107,14 @@ class Client:
         request = estimator_pb2.GetPreviewRequest()
         return Preview.from_proto(self._connection.call(self._estimator.GetPreview, request))
 
-    def export_prior(self, *, resumable: bool = False) -> Prior:
-        """`resumable` adds the window, so that another estimator can go on from the file."""
-        request = estimator_pb2.ExportPriorRequest(resumable=resumable)
+    def export_prior(self, *, resumable: bool = False, whole: bool = False) -> Prior:
+        """`resumable` adds the window, so that another estimator can go on from the file.
+
+        `whole` gives the prior all calibration variables, in a format that older readers refuse.
+        """
+        request = estimator_pb2.ExportPriorRequest(
+            resumable=resumable, format_version=FORMAT_VERSION if whole else 0
+        )
         return Prior.from_proto(self._connection.call(self._estimator.ExportPrior, request))
 
     def import_prior(self, prior: Prior | bytes, *, seed: bool = False) -> ImportEffect:

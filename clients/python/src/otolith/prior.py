@@ -19,7 +19,7 @@ from otolith.state import State
 from otolith.v1 import prior_pb2
 from otolith.variables import VariableKey
 
-_FORMAT_VERSION: Final = 3
+FORMAT_VERSION: Final = 3
 
 
 @dataclass(eq=False)
@@ -163,10 +163,10 @@ class Prior:
 
 
 def _check_envelope(file: prior_pb2.PriorFile) -> None:
-    if file.format_version > _FORMAT_VERSION:
+    if file.format_version > FORMAT_VERSION:
         raise PriorFileError(
             f"the file has format version {file.format_version}, "
-            f"and this package reads up to {_FORMAT_VERSION}"
+            f"and this package reads up to {FORMAT_VERSION}"
         )
     if file.format_version == 0:
         raise PriorFileError("not a prior file")

@@ -77,6 +77,8 @@ class State:
     health: Health
     global_pose: GlobalPose | None
     """None without fixes, and until they have shown the heading."""
+    frame_stamp_ns: int = 0
+    """The stamp that the source gave that camera frame, on the cameras' clock."""
 
     @classmethod
     def from_proto(cls, state: state_pb2.State) -> State:
@@ -94,4 +96,5 @@ class State:
             epoch=state.epoch,
             health=Health(state.health),
             global_pose=GlobalPose.from_proto(global_pose) if state.HasField("global") else None,
+            frame_stamp_ns=state.frame_stamp_ns,
         )

@@ -19,6 +19,11 @@ class VariableKind(OpenEnum):
     TIME_OFFSET = window_pb2.VariableKey.KIND_TIME_OFFSET
     GEOREFERENCE = window_pb2.VariableKey.KIND_GEOREFERENCE
     WHEEL_SCALE = window_pb2.VariableKey.KIND_WHEEL_SCALE
+    CLOCK_DRIFT = window_pb2.VariableKey.KIND_CLOCK_DRIFT
+    READOUT = window_pb2.VariableKey.KIND_READOUT
+    LENS = window_pb2.VariableKey.KIND_LENS
+    IMU_AXES = window_pb2.VariableKey.KIND_IMU_AXES
+    BASELINE = window_pb2.VariableKey.KIND_BASELINE
 
     @property
     def dimension(self) -> int:
@@ -29,12 +34,16 @@ class VariableKind(OpenEnum):
         if not self.known:
             raise ValueError(f"this package does not know the size of kind {self.value}")
         match self:
-            case VariableKind.TIME_OFFSET:
+            case VariableKind.TIME_OFFSET | VariableKind.CLOCK_DRIFT:
+                return 1
+            case VariableKind.READOUT | VariableKind.BASELINE:
                 return 1
             case VariableKind.WHEEL_SCALE:
                 return 2
             case VariableKind.VELOCITY | VariableKind.LANDMARK:
                 return 3
+            case VariableKind.IMU_AXES:
+                return 9
             case _:
                 return 6
 

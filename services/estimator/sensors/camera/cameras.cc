@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "services/estimator/sensors/camera/distance_factor.h"
-
 namespace otolith::estimator {
 namespace {
 
@@ -20,19 +18,62 @@ constexpr double kLeastSurvivingShare = 0.75;
 constexpr Nanoseconds kLasting = 3 * kSecond / 10;
 constexpr int kTracksForEachLasting = 20;
 
+// About as long as a rolling shutter takes. A single sample of the gyro would be mostly vibration.
+constexpr Nanoseconds kTwistSpan = kSecond / 40;
+
+// `samples` include one at `time`.
+Vector6d TwistOf(const NavState& state, std::span<const ImuSample> samples, Nanoseconds time,
+                 const ImuAxes& axes) {
+  const std::span near(
+      std::ranges::lower_bound(samples, time - kTwistSpan / 2, {}, &ImuSample::time),
+      std::ranges::upper_bound(samples, time + kTwistSpan / 2, {}, &ImuSample::time));
+  Vector6d twist;
+  twist << state.world_from_body.rotation.conjugate() * state.velocity,
+      axes.gyro * MeanOf(near).gyro - state.biases.head<3>();
+  return twist;
+}
+
 }  // namespace
+
+void Cameras::RefreshTwists(const Imu& imu, const Graph& graph) {
+  const std::vector<Frame>& frames = graph.frames();
+  const ImuAxes axes = imu.Model(graph).axes;
+  for (size_t i = 0; i < frames.size(); ++i) {
+    const auto before = imu.IntervalInto(frames[i].id);
+    // The oldest with a velocity keeps the twist that it had from both sides.
+    if (!before) continue;
+    std::vector<ImuSample> samples = before->samples();
+    if (i + 1 < frames.size()) {
+      const std::vector<ImuSample>& after = imu.IntervalInto(frames[i + 1].id)->samples();
+      samples.insert(samples.end(), after.begin() + 1, after.end());
+    }
+    map_.exposures.at(frames[i].id).twist =
+        TwistOf(graph.StateOf(frames[i]), samples, frames[i].time, axes);
+  }
+  // An initializer's first frame came without a velocity.
+  if (graph.HasMotion(frames[0].id)) {
+    const NavState first = graph.StateOf(frames[0]);
+    map_.exposures.at(frames[0].id).twist.head<3>() =
+        first.world_from_body.rotation.conjugate() * first.velocity;
+  }
+}
 
 Nanoseconds Cameras::ShiftOf(FrameId frame) const {
   return FromSeconds(map_.exposures.at(frame).assumed_offset_s - rig().time_offset_s);
 }
 
 void Cameras::Observe(const FrameData& data, Graph& graph) {
-  map_.exposures[graph.newest().id] = {rig().time_offset_s + ToSeconds(data.shift)};
+  AdvanceClock(graph);
+  const NavState state = graph.StateOf(graph.newest());
+  map_.exposures[graph.newest().id] = {rig().time_offset_s + ToSeconds(data.shift),
+                                       TwistOf(state, data.Interval(), data.time(),
+                                               WithAxesOf(graph, {.axes = rig().imu_axes}).axes)};
   map_.Attach(graph.newest().id, data.tracks);
   tracks_ = static_cast<int>(map_.tracked.size());
 }
 
 bool Cameras::Gate(const Imu& imu, Graph& graph) {
+  disputes_ = false;
   prediction_ = imu.SigmaOfPrediction(graph);
   return !IsCalibrationRough(graph) && GateTracks(graph) &&
          map_.SeenBy(graph.previous().pose_only ? 4 : 3) >= kLandmarksForPoseOnly;
@@ -42,11 +83,8 @@ PoseTerm Cameras::PoseOnlyTerm(const Graph& graph) const {
   const FrameId newest = graph.newest().id;
   const Pose body = graph.WorldFromBody(newest);
   const CameraPoses poses(map_, graph);
-  std::vector<Pose> extrinsics(map_.cameras.size());
-  for (int i = 0; i < std::ssize(extrinsics); ++i)
-    extrinsics[i] = Inverse(body) * poses.WorldFromCamera(newest, i);
   // Relative to the predicted position, which keeps the numbers small.
-  std::vector<std::pair<LandmarkPoint, const Observation*>> points;
+  std::vector<std::tuple<LandmarkPoint, const Observation*, Pose>> points;
   for (const auto& [track, id] : map_.tracked) {
     const Landmark& landmark = map_.landmarks.at(id);
     // One that no solve has had yet may be on a moving object.
@@ -54,13 +92,13 @@ PoseTerm Cameras::PoseOnlyTerm(const Graph& graph) const {
     const LandmarkPoint point =
         Pose{-body.position} * poses.WorldFromAnchor(*landmark.host, landmark) * PointOf(id, graph);
     for (const auto* one = landmark.SeenFrom(newest); one <= &landmark.observations.back(); ++one)
-      points.emplace_back(point, one);
+      points.emplace_back(point, one, Inverse(body) * poses.WorldFromCamera(*one));
   }
-  return [=, sigma_px = settings().pixel_sigma_px](const Vector6d& step, PoseSystem& system) {
+  return [=, sigma_px = sigma_px_](const Vector6d& step, PoseSystem& system) {
     const Pose moved = Plus({.rotation = body.rotation}, step);
-    for (const auto& [point, one] : points) {
-      const Reprojection model(point.bearing, point.inverse_distance, moved,
-                               extrinsics[one->camera], one->pixels_by_bearing / sigma_px);
+    for (const auto& [point, one, body_from_camera] : points) {
+      const Reprojection model(point.bearing, point.inverse_distance, moved, body_from_camera,
+                               one->pixels_by_bearing / sigma_px);
       const Eigen::Matrix<double, 6, 2> weighted =
           model.by_pose.transpose() *
           std::pow(ReprojectionFactor::kLoss.Scale(model.error.norm()), 2);
@@ -97,7 +135,7 @@ bool Cameras::WantsKeyframe(const Frame& last_keyframe, const Graph& graph) cons
 Effort Cameras::EffortNeeded(const Graph& graph) const {
   // The first matches of a pair's second camera are all outliers until its extrinsics are solved.
   for (const StereoPair& pair : map_.pairs) {
-    if (!graph.sigmas().contains(ExtrinsicsKey(pair.second))) continue;
+    if (!graph.IsFree(ExtrinsicsKey(pair.second))) continue;
     FrameId first = UINT64_MAX;
     for (const auto& [id, landmark] : map_.landmarks) {
       const auto seen = std::ranges::find(landmark.observations, pair.second, &Observation::camera);
@@ -110,23 +148,6 @@ Effort Cameras::EffortNeeded(const Graph& graph) const {
       return Effort::kThorough;
   }
   return Effort::kRoutine;
-}
-
-void Cameras::AddFactors(const Graph& graph, Selection selection, Factors& factors) const {
-  const bool timed = graph.Has(kTimeOffsetKey);
-  for (const auto& [id, landmark] : map_.landmarks) {
-    // What one frame alone sees says nothing about any pose.
-    if (!landmark.host || !selection.Has(LandmarkKey(id)) ||
-        landmark.observations.front().frame == landmark.observations.back().frame)
-      continue;
-    for (const Observation& one : landmark.observations) {
-      factors.push_back(std::make_unique<ReprojectionFactor>(
-          id, *landmark.host, map_.cameras[landmark.host_camera].body_from_camera, one,
-          settings().pixel_sigma_px, timed ? &map_.exposures.at(one.frame) : nullptr));
-    }
-    if (landmark.assumed_inverse_distance)
-      factors.push_back(std::make_unique<DistanceFactor>(id, *landmark.assumed_inverse_distance));
-  }
 }
 
 Verdict Cameras::Judge(const Graph& graph, bool was_contradicted) const {

@@ -22,6 +22,18 @@ constexpr size_t kMostFailingForEach = 10;
 constexpr double kMinInverseDistance = -0.1;
 constexpr double kMaxInverseDistance = 20;
 
+// A pixel's standard deviation is measured by the median error of landmarks that cannot simply fit
+// all their observations. A track's error lasts from frame to frame and so does not average out,
+// which is why the factor is more than the 0.85 of white noise.
+constexpr size_t kTellingObservations = 4;
+constexpr double kSigmaByMedian = 1.8;
+constexpr double kLeastSigmaPx = 0.1;
+constexpr double kMostSigmaPx = 2;
+// How much of the way there it goes in one solve. Blur comes at once, and too much trust harms
+// most.
+constexpr double kSigmaRise = 0.3;
+constexpr double kSigmaFall = 0.1;
+
 constexpr double kNoFit = std::numeric_limits<double>::infinity();
 
 double Widened(double limit_px, std::vector<double> errors) {
@@ -40,6 +52,13 @@ double Widened(double limit_px, std::vector<double> errors) {
 
 }  // namespace
 
+// Tracks that are trusted more must also be held to more, or a slow object would drag the estimate.
+double Cameras::OutlierPx() const {
+  constexpr double kMostSigmas = 6;
+  return MeasuresNoise() ? std::min(settings().outlier_px, kMostSigmas * sigma_px_)
+                         : settings().outlier_px;
+}
+
 // Ends the tracks that are not where the prediction puts their landmarks. A robust loss alone would
 // lose to a moving object that has most of the tracks. Returns false if it doubts the prediction.
 bool Cameras::GateTracks(Graph& graph) {
@@ -57,13 +76,16 @@ bool Cameras::GateTracks(Graph& graph) {
         ErrorInPixels(poses.WorldFromAnchor(*landmark.host, landmark) * point, seen, poses) -
         kTrackGate * PredictionSigmaPx(seen.camera, point.inverse_distance));
   }
-  const double limit_px = Widened(settings().outlier_px, errors);
+  const double limit_px = Widened(OutlierPx(), errors);
   std::set<LandmarkId> failing;
   for (size_t i = 0; i < ids.size(); ++i) {
     if (errors[i] > limit_px) failing.insert(ids[i]);
   }
   const size_t passing = ids.size() - failing.size();
-  if (passing < kLeastPassing || kMostFailingForEach * passing < failing.size()) return false;
+  if (passing < kLeastPassing || kMostFailingForEach * passing < failing.size()) {
+    disputes_ = failing.size() > passing;
+    return false;
+  }
   const auto is_newest = [&](LandmarkId /*id*/, const Observation& one) {
     return one.frame == newest;
   };
@@ -71,10 +93,40 @@ bool Cameras::GateTracks(Graph& graph) {
   return true;
 }
 
-void Cameras::RejectOutliers(double limit_px, Graph& graph) {
+std::optional<double> Cameras::MisfitPx(const TrackedFrame& frame, const Pose& world_from_body,
+                                        const Graph& graph) const {
+  const CameraPoses poses(map_, graph);
+  const Pose motion = world_from_body * Inverse(graph.WorldFromBody(graph.newest().id));
+  std::vector<double> errors;
+  for (const Track& track : frame.tracks) {
+    const auto link = map_.tracked.find(track.id);
+    if (link == map_.tracked.end()) continue;
+    const Landmark& landmark = map_.landmarks.at(link->second);
+    const int camera = landmark.observations.back().camera;
+    if (!landmark.host || !track.pixels[camera]) continue;
+    if (const auto seen = MakeObservation(graph.newest().id, camera, *map_.cameras[camera].lens,
+                                          *track.pixels[camera]))
+      errors.push_back(
+          ErrorInPixels(Inverse(motion) * poses.WorldFromAnchor(*landmark.host, landmark) *
+                            PointOf(link->second, graph),
+                        *seen, poses));
+  }
+  return errors.size() < kLeastPassing ? std::nullopt : std::optional(Median(std::move(errors)));
+}
+
+void Cameras::RejectOutliers(Graph& graph) {
+  const std::optional<double> median_px = RejectOutliers(OutlierPx(), graph);
+  if (!median_px || !MeasuresNoise() || disputes_) return;
+  const double ratio =
+      std::clamp(kSigmaByMedian * *median_px, kLeastSigmaPx, kMostSigmaPx) / sigma_px_;
+  sigma_px_ *= std::pow(ratio, ratio > 1 ? kSigmaRise : kSigmaFall);
+}
+
+std::optional<double> Cameras::RejectOutliers(double limit_px, Graph& graph) {
   const CameraPoses poses(map_, graph);
   std::vector<std::tuple<LandmarkId, const Observation*, double>> errors;
   std::map<FrameId, std::vector<double>> by_frame;
+  std::vector<double> telling;
   for (const auto& [id, landmark] : map_.landmarks) {
     if (!landmark.host) continue;
     const LandmarkPoint point = PointOf(id, graph);
@@ -85,6 +137,7 @@ void Cameras::RejectOutliers(double limit_px, Graph& graph) {
       const double error = possible ? ErrorInPixels(in_world, one, poses) : kNoFit;
       if (error > limit_px) errors.emplace_back(id, &one, error);
       by_frame[one.frame].push_back(error);
+      if (landmark.observations.size() >= kTellingObservations) telling.push_back(error);
     }
   }
   std::map<FrameId, double> limits;
@@ -104,6 +157,8 @@ void Cameras::RejectOutliers(double limit_px, Graph& graph) {
     return outliers.contains({id, one.frame, one.camera});
   };
   map_.Remove(touched, is_outlier, graph);
+  if (telling.size() < kTellingObservations * kLeastTellingLandmarks) return std::nullopt;
+  return Median(std::move(telling));
 }
 
 }  // namespace otolith::estimator

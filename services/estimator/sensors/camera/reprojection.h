@@ -23,6 +23,11 @@ inline std::optional<Observation> MakeObservation(FrameId frame, int camera, con
   return Observation{frame, camera, pixel, *bearing, lens.ProjectJacobian(*bearing)};
 }
 
+// Where a body with this velocity and turn rate, in its own frame, is a moment later.
+inline Pose MotionIn(double seconds, const Vector6d& twist) {
+  return {seconds * twist.head<3>(), Exp(seconds * twist.tail<3>())};
+}
+
 // The reprojection model, for the solve, the pose-only update and the outlier tests.
 //
 // It compares the predicted with the observed bearing in the plane that touches the unit sphere at

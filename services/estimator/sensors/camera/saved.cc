@@ -77,10 +77,13 @@ void Cameras::Save(const Graph& graph, v1::PriorFile& file) const {
   if (!pinhole || rig().mode() != Mode::kStereoImu || rig().time_offset_s != 0) NeedFormat(2, file);
   if (rig().mode() == Mode::kMultiImu) NeedFormat(3, file);
 
+  const bool timed =
+      graph.Has(kTimeOffsetKey) || graph.Has(ReadoutKey(0)) ||
+      std::ranges::any_of(map_.cameras, [](const Camera& camera) { return camera.readout_s != 0; });
   for (const auto& [frame, exposure] : map_.exposures) {
     v1::SavedFrame& saved = SavedFrameOf(frame, file);
     saved.set_shift_ns(ShiftOf(frame));
-    if (graph.Has(kTimeOffsetKey)) WriteNumbers(exposure.twist, saved.mutable_twist());
+    if (timed && !exposure.twist.isZero(0)) WriteNumbers(exposure.twist, saved.mutable_twist());
   }
   v1::SavedWindow& window = *file.mutable_window();
   std::map<LandmarkId, TrackId> tracks;
@@ -90,11 +93,15 @@ void Cameras::Save(const Graph& graph, v1::PriorFile& file) const {
     if (tracks.contains(id)) saved.set_track_id(tracks.at(id));
   }
   window.set_next_landmark_id(map_.next_landmark);
+  if (sigma_px_ != settings().FirstPixelSigmaPx())
+    window.mutable_noise()->set_pixel_sigma_px(sigma_px_);
 }
 
 void Cameras::Load(const v1::PriorFile& file, Graph& graph) {
+  map_.FollowCalibration(graph);
+  if (MeasuresNoise()) ReadNoise(file.window().noise().pixel_sigma_px(), sigma_px_);
   for (const v1::SavedFrame& saved : file.window().frames()) {
-    Require(saved.shift_ns() >= -kSecond && saved.shift_ns() <= kSecond,
+    Require(saved.shift_ns() >= -2 * kMaxFrameShift && saved.shift_ns() <= 2 * kMaxFrameShift,
             "frame {} is shifted too far", saved.id());
     Exposure& exposure =
         map_.exposures[saved.id()] = {rig().time_offset_s + ToSeconds(saved.shift_ns())};

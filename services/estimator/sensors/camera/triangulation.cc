@@ -32,7 +32,7 @@ std::vector<double> LeastBaselines(const Rig& rig, std::span<const StereoPair> p
 std::pair<const Observation*, double> WidestView(const Landmark& landmark,
                                                  const CameraPoses& poses) {
   const Observation& first = landmark.observations.front();
-  const Pose& origin = poses.WorldFromCamera(first);
+  const Pose origin = poses.WorldFromCamera(first);
   const Eigen::Vector3d ray = origin.rotation * first.bearing;
   std::pair widest{&first, 0.0};
   for (const Observation& other : landmark.observations) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/runtime/errors.h"
+
 namespace otolith::estimator {
 
 const Observation* Landmark::SeenFrom(FrameId frame) const {
@@ -9,7 +11,43 @@ const Observation* Landmark::SeenFrom(FrameId frame) const {
   return first != observations.end() && first->frame == frame ? &*first : nullptr;
 }
 
-VisualMap::VisualMap(const Rig& rig) : cameras(rig.cameras), pairs(FindStereoPairs(cameras)) {}
+VisualMap::VisualMap(const Rig& rig) : cameras(rig.cameras), pairs(FindStereoPairs(cameras)) {
+  for (const Camera& camera : cameras) lenses.emplace_back(camera.lens);
+}
+
+Eigen::Vector3d VisualMap::BaselineTo(int second) const {
+  const int first = std::ranges::find(pairs, second, &StereoPair::second)->first;
+  return cameras[second].body_from_camera.position - cameras[first].body_from_camera.position;
+}
+
+Pose VisualMap::BodyFromCamera(int camera, const Graph& graph) const {
+  Pose pose = graph.PoseOf(ExtrinsicsKey(camera));
+  if (graph.Has(BaselineKey(camera)))
+    pose.position += graph.ValueOf(BaselineKey(camera))[0] * BaselineTo(camera);
+  return pose;
+}
+
+// The factors allow for any difference that is left, so a lens that cannot be built stays as it is.
+void VisualMap::FollowCalibration(const Graph& graph) {
+  for (int i = 0; i < std::ssize(cameras); ++i) {
+    if (graph.Has(ReadoutKey(i))) cameras[i].readout_s = graph.ValueOf(ReadoutKey(i))[0];
+    if (!graph.Has(LensKey(i))) continue;
+    const Vector6d numbers(graph.ValueOf(LensKey(i)).data());
+    if (numbers == lenses[i].numbers()) continue;
+    try {
+      lenses[i] = AdjustableLens(lenses[i].With(numbers));
+    } catch (const InputError&) {
+      continue;
+    }
+    cameras[i].lens = lenses[i].lens();
+    for (auto& [id, landmark] : landmarks) {
+      for (Observation& one : landmark.observations) {
+        if (one.camera == i)
+          one = MakeObservation(one.frame, i, *cameras[i].lens, one.pixel).value_or(one);
+      }
+    }
+  }
+}
 
 void VisualMap::Attach(FrameId frame, const TrackedFrame& tracks) {
   std::map<TrackId, LandmarkId> now;
@@ -96,22 +134,42 @@ int VisualMap::StereoMatches() const {
   });
 }
 
-CameraPoses::CameraPoses(const VisualMap& map, const Graph& graph) : cameras_(map.cameras.size()) {
+CameraPoses::CameraPoses(const VisualMap& map, const Graph& graph) : cameras_(map.cameras) {
+  const double drift = graph.Has(kClockDriftKey) ? graph.ValueOf(kClockDriftKey)[0] : 0;
   for (const Frame& frame : graph.frames()) {
     frames_.push_back(frame.id);
+    const auto& [assumed_offset_s, twist] = map.exposures.at(frame.id);
+    const double delay_s = graph.Has(kTimeOffsetKey)
+                               ? graph.ValueOf(kTimeOffsetKey)[0] - assumed_offset_s +
+                                     drift * ToSeconds(frame.time - graph.newest().time)
+                               : 0;
     const Pose body = graph.WorldFromBody(frame.id);
-    const Pose exposed =
-        graph.Has(kTimeOffsetKey)
-            ? body * map.exposures.at(frame.id).Shift(graph.ValueOf(kTimeOffsetKey)[0])
-            : body;
-    for (int i = 0; i < std::ssize(map.cameras); ++i)
+    const Pose exposed = delay_s == 0 ? body : body * MotionIn(delay_s, twist);
+    for (int i = 0; i < std::ssize(cameras_); ++i) {
+      const auto [lever, rotation] = map.BodyFromCamera(i, graph);
+      Vector6d own;
+      own << rotation.conjugate() * (twist.head<3>() + twist.tail<3>().cross(lever)),
+          rotation.conjugate() * twist.tail<3>();
       poses_.push_back(
-          {body * map.cameras[i].body_from_camera, exposed * graph.PoseOf(ExtrinsicsKey(i))});
+          {body * cameras_[i].body_from_camera, exposed * Pose{lever, rotation}, delay_s, own});
+    }
   }
 }
 
+double CameraPoses::DelayOf(const Observation& one) const {
+  const Camera& camera = cameras_[one.camera];
+  return Of(one.frame, one.camera).delay_s + camera.readout_s * camera.RowOf(one.pixel);
+}
+
+Pose CameraPoses::WorldFromCamera(const Observation& one) const {
+  const Poses& middle = Of(one.frame, one.camera);
+  const Camera& camera = cameras_[one.camera];
+  if (camera.readout_s == 0) return middle.camera;
+  return middle.camera * MotionIn(camera.readout_s * camera.RowOf(one.pixel), middle.twist);
+}
+
 const CameraPoses::Poses& CameraPoses::Of(FrameId frame, int camera) const {
-  return poses_[(std::ranges::find(frames_, frame) - frames_.begin()) * cameras_ + camera];
+  return poses_[(std::ranges::find(frames_, frame) - frames_.begin()) * cameras_.size() + camera];
 }
 
 }  // namespace otolith::estimator

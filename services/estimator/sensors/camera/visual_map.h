@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "common/camera/adjustable_lens.h"
 #include "common/sensors/rig.h"
 #include "common/sensors/tracks.h"
 #include "services/estimator/graph/graph.h"
@@ -26,16 +27,32 @@ struct Landmark {
   const Observation* SeenFrom(FrameId frame) const;
 };
 
+// When a frame's images were taken. Each new frame is placed at the latest estimate of the time
+// offset, so the delay of its pixels is short enough for a constant twist to be exact.
+struct Exposure {
+  double assumed_offset_s = 0;        // With this offset, the middle row has the frame's time.
+  Vector6d twist = Vector6d::Zero();  // The body's velocity and turn rate then, in its own frame.
+};
+
 // The cameras, and what they have seen of the landmarks. Only this folder changes it.
 struct VisualMap {
   explicit VisualMap(const Rig& rig);
 
-  std::vector<Camera> cameras;  // As they were given.
+  // With the lenses and readout times as they are estimated, and the extrinsics as they were given.
+  std::vector<Camera> cameras;
+  std::vector<AdjustableLens> lenses;
   std::vector<StereoPair> pairs;
   std::map<FrameId, Exposure> exposures;
   std::map<LandmarkId, Landmark> landmarks;
   std::map<TrackId, LandmarkId> tracked;  // What the newest frame's tracks are of.
   LandmarkId next_landmark = 0;
+
+  // As given, from a pair's first camera to this second one.
+  Eigen::Vector3d BaselineTo(int second) const;
+  // As estimated, with any change of the baseline.
+  Pose BodyFromCamera(int camera, const Graph& graph) const;
+  // Takes the graph's lenses and readout times, and finds the observations' bearings by them.
+  void FollowCalibration(const Graph& graph);
 
   // Enters the tracks as the frame's observations. A new track begins a new landmark.
   void Attach(FrameId frame, const TrackedFrame& tracks);
@@ -60,16 +77,14 @@ inline LandmarkPoint PointOf(LandmarkId id, const Graph& graph) {
   return DecodeLandmark(graph.ValueOf(LandmarkKey(id)).data());
 }
 
-// The poses of all cameras of all frames, computed once.
+// The poses of all cameras of all frames, computed once. The map must outlive them.
 class CameraPoses {
  public:
   CameraPoses(const VisualMap& map, const Graph& graph);
 
-  // When the image was taken.
-  const Pose& WorldFromCamera(FrameId frame, int camera) const { return Of(frame, camera).camera; }
-  const Pose& WorldFromCamera(const Observation& one) const {
-    return Of(one.frame, one.camera).camera;
-  }
+  // How long after its frame's time a pixel was exposed, and where its camera was then.
+  double DelayOf(const Observation& one) const;
+  Pose WorldFromCamera(const Observation& one) const;
   const Pose& WorldFromAnchor(FrameId frame, const Landmark& landmark) const {
     return Of(frame, landmark.host_camera).anchor;
   }
@@ -77,13 +92,15 @@ class CameraPoses {
  private:
   struct Poses {
     Pose anchor;
-    Pose camera;
+    Pose camera;  // At the middle row, like the next two.
+    double delay_s = 0;
+    Vector6d twist;  // The camera's own.
   };
 
   const Poses& Of(FrameId frame, int camera) const;
 
   std::vector<FrameId> frames_;
-  size_t cameras_;
+  std::span<const Camera> cameras_;
   std::vector<Poses> poses_;  // Frame by frame.
 };
 

@@ -15,6 +15,14 @@ constexpr double kMostGateWidening = 3;
 // A run of rejections with more fixes and seconds than these is no multipath.
 constexpr size_t kLeastRejections = 5;
 constexpr Nanoseconds kLongestMultipath = 10 * kSecond;
+// The odometry drifts by far less than this share of its path, and a receiver is off by some metres
+// more than it says.
+constexpr double kMostDrift = 0.1;
+constexpr double kMostUnstatedError = 5;  // m
+// Fixes that are further off than that are false, or else the earlier ones were. They win once they
+// have lasted this many times as long as those, but at the latest after this time.
+constexpr double kOutlasting = 3;
+constexpr double kLongestFalse = 120;  // s
 constexpr size_t kMostUnplaced = 200;  // Bounds the cost of a fit.
 // Without cameras the keyframes are frames with fixes, so far apart that the window spans seconds.
 constexpr Nanoseconds kFixKeyframeSpacing = kSecond / 2;
@@ -49,9 +57,26 @@ std::optional<GlobalEstimate> Gnss::Global(const Graph& graph) const {
 }
 
 bool Gnss::Contradicts(const Graph& graph) const {
-  return graph.Has(kGeoreferenceKey) && unplaced_.size() >= kLeastRejections &&
-         unplaced_.back().measurement.time - unplaced_.front().measurement.time >=
-             kLongestMultipath;
+  if (!graph.Has(kGeoreferenceKey) || unplaced_.size() < kLeastRejections) return false;
+  const Nanoseconds span = unplaced_.back().measurement.time - unplaced_.front().measurement.time;
+  return span >= kLongestMultipath &&
+         (CanHaveDrifted(graph) ||
+          ToSeconds(span) >= std::min(kOutlasting * support_s_, kLongestFalse));
+}
+
+// Of the last rejected position, in metres.
+double Gnss::Disagreement(const Graph& graph) const {
+  const auto& [fix, world_from_sensor] = unplaced_.back();
+  return (graph.PoseOf(kGeoreferenceKey) * (datum_from_world_ * world_from_sensor.position) -
+          fix.value)
+      .norm();
+}
+
+bool Gnss::CanHaveDrifted(const Graph& graph) const {
+  const double variance =
+      covariance_.topLeftCorner<3, 3>().trace() + unplaced_.back().measurement.sigma.squaredNorm();
+  return Disagreement(graph) <
+         kMostUnstatedError + kMostDrift * path_m_ + settings().fix_gate * std::sqrt(variance);
 }
 
 int Gnss::DropMisfits(const Graph& graph) {
@@ -70,6 +95,7 @@ void Gnss::FreeGeoreference(Graph& graph) {
       kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
       Vector6d(kAnywhere, kAnywhere, kAnywhere, tilt, tilt, 1).cwiseInverse().asDiagonal());
   used_ += held_.size();
+  support_s_ = ToSeconds(graph.newest().time - graph.frames().front().time);
 }
 
 void Gnss::Begin(const CalibrationBelief& /*belief*/, Graph& graph) {
@@ -83,6 +109,8 @@ void Gnss::Begin(const CalibrationBelief& /*belief*/, Graph& graph) {
 
 void Gnss::Observe(const FrameData& data, Graph& graph) {
   origin_ = data.enu_origin;
+  if (graph.Has(kGeoreferenceKey))
+    path_m_ += graph.StateOf(graph.newest()).velocity.norm() * ToSeconds(data.time() - data.since);
   std::erase_if(held_, [](const Held<FixPart>& held) { return !held.admitted; });
   for (const FixPart& part : FixPartsOf(data))
     held_.push_back({part, Since(part.time, data, graph), graph.newest().id});
@@ -162,8 +190,20 @@ void Gnss::Admit(Held<FixPart>& held, const Solution& solution, const Graph& gra
   ++(held.admitted ? used_ : rejected_);
   fusion.solve_again |= held.admitted;
   fusion.confirms |= held.admitted && held.measurement.quantity != Quantity::kAttitude;
-  if (held.measurement.quantity == Quantity::kPosition)
-    held.admitted ? unplaced_.clear() : KeepUnplaced(held, graph);
+  if (held.measurement.quantity != Quantity::kPosition) return;
+  if (held.admitted) {
+    constexpr Nanoseconds kLongestSupport = 2 * kSecond;  // That one fix gives.
+    support_s_ += ToSeconds(std::clamp<Nanoseconds>(
+        held.measurement.time - last_position_.value_or(held.measurement.time), 0,
+        kLongestSupport));
+    last_position_ = held.measurement.time;
+    path_m_ = 0;
+    unplaced_.clear();
+  } else {
+    KeepUnplaced(held, graph);
+  }
+  disputed_m_ =
+      unplaced_.size() < kLeastRejections || CanHaveDrifted(graph) ? 0 : Disagreement(graph);
 }
 
 // Puts the georeference, in place of any earlier one, where the unplaced fixes say.
@@ -183,6 +223,9 @@ bool Gnss::TryToJoin(Graph& graph) {
   graph.Introduce(kGeoreferenceKey, ToValue(fit->enu_from_datum),
                   Matrix6d(fit->information.llt().matrixU()));
   datum_from_world_ = fit->datum_from_world;
+  last_position_ = unplaced_.back().measurement.time;
+  support_s_ = ToSeconds(unplaced_.back().measurement.time - unplaced_.front().measurement.time);
+  path_m_ = disputed_m_ = 0;
   unplaced_.clear();
   return true;
 }

@@ -25,7 +25,7 @@ class Gnss final : public AidingSensor<FixPart> {
   // Nothing until the georeference has joined.
   std::optional<GlobalEstimate> Global(const Graph& graph) const;
   // Whether the positions have all been rejected for so long that the estimate must be what is
-  // wrong.
+  // wrong. That takes much longer if they are further off than it can have drifted.
   bool Contradicts(const Graph& graph) const;
 
   // For a start without cameras. The first drops what misses by more than the gate, and returns
@@ -51,6 +51,8 @@ class Gnss final : public AidingSensor<FixPart> {
   bool HasFixAt(FrameId frame) const { return !held_.empty() && held_.back().frame == frame; }
   void KeepUnplaced(const Held<FixPart>& held, const Graph& graph);
   void Admit(Held<FixPart>& held, const Solution& solution, const Graph& graph, Fusion& fusion);
+  double Disagreement(const Graph& graph) const;
+  bool CanHaveDrifted(const Graph& graph) const;
   bool TryToJoin(Graph& graph);
 
   std::optional<Geodetic> origin_;  // Of ENU.
@@ -58,6 +60,10 @@ class Gnss final : public AidingSensor<FixPart> {
   Matrix6d covariance_ = Matrix6d::Zero();  // Of the newest solved pose in ENU.
   // Before the georeference joins, all fixes. Then the positions rejected since the last good one.
   std::vector<UnplacedFix> unplaced_;
+  double support_s_ = 0;  // For how long positions have borne the georeference out.
+  double path_m_ = 0;     // Travelled since the last that did.
+  std::optional<Nanoseconds> last_position_;  // The time of that.
+  double disputed_m_ = 0;                     // As in FixStatus.
   std::uint32_t used_ = 0;
   std::uint32_t rejected_ = 0;
 };

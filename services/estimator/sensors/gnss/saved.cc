@@ -41,6 +41,9 @@ void Gnss::Save(const Graph& graph, v1::PriorFile& file) const {
   if (!graph.Has(kGeoreferenceKey)) return;
   *file.mutable_datum_from_world() = ToProto(datum_from_world_);
   WriteVariable(graph, kGeoreferenceKey, window.mutable_enu_from_datum());
+  window.set_fix_support_s(support_s_);
+  window.set_path_since_fix_m(path_m_);
+  if (last_position_) window.set_last_fix_ns(*last_position_);
   WriteNumbers(covariance_, window.mutable_global_covariance());
   for (const Held<FixPart>& held : held_) {
     v1::SavedMeasurement& saved = *SavedFrameOf(held.frame, file).add_measurements();
@@ -56,6 +59,11 @@ void Gnss::Load(const v1::PriorFile& file, Graph& graph) {
   if (!window.enu_from_datum().empty()) {
     graph.Set(kGeoreferenceKey, ReadValue(kGeoreferenceKey, window.enu_from_datum()));
     datum_from_world_ = FromProto(file.datum_from_world());
+    support_s_ = window.fix_support_s();
+    path_m_ = window.path_since_fix_m();
+    if (window.has_last_fix_ns()) last_position_ = window.last_fix_ns();
+    Require(support_s_ >= 0 && path_m_ >= 0 && window.last_fix_ns() >= 0,
+            "the history of the fixes is out of range");
     const Numbers& saved = window.global_covariance();
     covariance_ = ReadMatrix<Matrix6d>(saved.empty() ? file.state().global().covariance() : saved,
                                        "the global pose's covariance");
@@ -75,6 +83,12 @@ void Gnss::Report(v1::Status& status) {
   if (!status.has_fixes()) return;
   status.mutable_fixes()->set_used(status.fixes().used() + std::exchange(used_, 0));
   status.mutable_fixes()->set_rejected(status.fixes().rejected() + std::exchange(rejected_, 0));
+  v1::FixStatus& fixes = *status.mutable_fixes();
+  fixes.set_disputed_m(disputed_m_);
+  fixes.set_disputed_s(disputed_m_ == 0 ? 0
+                                        : ToSeconds(unplaced_.back().measurement.time -
+                                                    unplaced_.front().measurement.time));
+  fixes.set_most_disputed_m(std::max(fixes.most_disputed_m(), disputed_m_));
 }
 
 }  // namespace otolith::estimator

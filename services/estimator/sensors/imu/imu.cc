@@ -22,21 +22,9 @@ constexpr double kLongestInterval = 10;  // s
 // The first-order correction is exact for the accelerometer's bias alone. Its error goes with the
 // angle by which the gyro's has changed the interval.
 constexpr double kMostCorrection = 1e-3;  // rad
+constexpr double kMostAxesCorrection = 1e-3;
 
 }  // namespace
-
-ImuModel WorkingModel(const Rig& rig, const EstimatorSettings& settings) {
-  // Loose enough for a hand-held rig, so that it decides nothing where there are landmarks.
-  constexpr ImuNoise kAnyMotion{
-      .gyro_density = 0.03, .accel_density = 0.5, .gyro_random_walk = 0.5, .accel_random_walk = 2};
-  if (!rig.imu_noise) return {kAnyMotion, true};
-  const ImuNoise& noise = *rig.imu_noise;
-  const double trust = FindStereoPairs(rig.cameras).empty() ? settings.mono_noise_scale : 1;
-  return {{.gyro_density = noise.gyro_density * settings.gyro_noise_scale * trust,
-           .accel_density = noise.accel_density * settings.accel_noise_scale * trust,
-           .gyro_random_walk = noise.gyro_random_walk * settings.bias_walk_scale,
-           .accel_random_walk = noise.accel_random_walk * settings.bias_walk_scale}};
-}
 
 ImuSample MeanOf(std::span<const ImuSample> samples) {
   ImuSample mean;
@@ -47,12 +35,25 @@ ImuSample MeanOf(std::span<const ImuSample> samples) {
   return mean;
 }
 
-void RefreshBiases(const Graph& graph, FrameId frame,
-                   std::shared_ptr<const Preintegration>& interval) {
+void Refresh(const Graph& graph, FrameId frame, std::shared_ptr<const Preintegration>& interval) {
   const Biases biases(graph.ValueOf(BiasesKey(frame)).data());
-  if ((biases - interval->biases()).head<3>().norm() * interval->seconds() < kMostCorrection)
+  const ImuModel model = WithAxesOf(graph, interval->model());
+  const ImuAxes& before = interval->model().axes;
+  if ((biases - interval->biases()).head<3>().norm() * interval->seconds() < kMostCorrection &&
+      (model.axes.gyro - before.gyro).norm() + (model.axes.accel - before.accel).norm() <
+          kMostAxesCorrection)
     return;
-  interval = std::make_shared<Preintegration>(interval->samples(), biases, interval->model());
+  interval = std::make_shared<Preintegration>(interval->samples(), biases, model);
+}
+
+ImuModel Imu::Model(const Graph& graph) const {
+  ImuModel model = WithAxesOf(graph, noise_.model());
+  if (const auto newest = IntervalInto(graph.newest().id)) {
+    const ImuSample& last = newest->samples().back();
+    if (last.gyro_density > 0) model.noise.gyro_density = last.gyro_density;
+    if (last.accel_density > 0) model.noise.accel_density = last.accel_density;
+  }
+  return model;
 }
 
 std::shared_ptr<const Preintegration> Imu::IntervalInto(FrameId frame) const {
@@ -87,10 +88,10 @@ void Imu::DetectZeroVelocity(Graph& graph) {
   const auto doubtful = [](const ImuSample& sample) {
     return sample.gap > kRecentSpan / 2 || sample.clipped != 0;
   };
-  if (model_.blank || std::ranges::any_of(samples, doubtful)) return;
+  if (noise_.model().blank || std::ranges::any_of(samples, doubtful)) return;
 
   const NavState state = graph.StateOf(graph.newest());
-  const ImuSample mean = MeanOf(samples);
+  const ImuSample mean = Model(graph).axes.Corrected(MeanOf(samples));
   const Eigen::Vector3d acceleration =
       state.world_from_body.rotation * (mean.accel - state.biases.tail<3>()) + GravityInWorld();
   const double speed_sigma =
@@ -107,8 +108,11 @@ void Imu::DetectZeroVelocity(Graph& graph) {
 void Imu::Observe(const FrameData& data, Graph& graph) {
   if (graph.frames().size() < 2) return;
   const Biases biases = graph.StateOf(graph.newest()).biases;
+  std::vector<ImuSample> samples = data.Interval();
+  noise_.Mark(RecentSamples(graph), samples);
   intervals_[graph.newest().id] = {
-      graph.previous().id, std::make_shared<Preintegration>(data.Interval(), biases, model_)};
+      graph.previous().id,
+      std::make_shared<Preintegration>(samples, biases, WithAxesOf(graph, noise_.model()))};
 }
 
 bool Imu::WantsKeyframe(const Frame& last_keyframe, const Graph& /*graph*/) const {
@@ -117,21 +121,33 @@ bool Imu::WantsKeyframe(const Frame& last_keyframe, const Graph& /*graph*/) cons
       [](const auto& entry) { return entry.second.samples->seconds() > kLongestInterval; });
 }
 
-void Imu::AddFactors(const Graph& /*graph*/, Selection selection, Factors& factors) const {
+void Imu::AddFactors(const Graph& graph, Selection selection, Factors& factors) const {
+  const bool with_axes =
+      selection.Varies(kGyroAxesKey, graph) || selection.Varies(kAccelAxesKey, graph);
   for (const auto& [to, interval] : intervals_) {
     if (!selection.Has(VelocityKey(interval.from)) && !selection.Has(VelocityKey(to))) continue;
-    factors.push_back(std::make_unique<ImuFactor>(interval.from, to, interval.samples));
+    factors.push_back(std::make_unique<ImuFactor>(interval.from, to, interval.samples, with_axes));
     if (interval.zero_velocity)
       factors.push_back(std::make_unique<ZeroVelocityFactor>(interval.from, to));
   }
 }
 
+void Imu::NoteSolution(const Solution& solution, const Graph& graph) {
+  std::vector<ImuFactor> factors;
+  for (const auto& [to, interval] : intervals_) {
+    if (!interval.zero_velocity)
+      factors.emplace_back(interval.from, to, interval.samples, graph.Has(kGyroAxesKey));
+  }
+  noise_.Learn(factors, solution, graph);
+}
+
 Verdict Imu::Judge(const Graph& graph, bool /*was_contradicted*/) const {
+  if (IsFaulty(graph.newest().id, graph)) return Verdict::kContradicts;
   return StoodStillBefore(graph.newest().id) ? Verdict::kConfirms : Verdict::kSilent;
 }
 
 void Imu::Reintegrate(const Graph& graph) {
-  for (auto& [to, interval] : intervals_) RefreshBiases(graph, interval.from, interval.samples);
+  for (auto& [to, interval] : intervals_) Refresh(graph, interval.from, interval.samples);
 }
 
 void Imu::Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval, Graph& /*graph*/) {
@@ -152,20 +168,49 @@ void Imu::Save(const Graph& /*graph*/, v1::PriorFile& file) const {
     *saved.mutable_inertial() = IntervalMessage(*interval.samples);
     saved.set_resting(interval.zero_velocity);
   }
+  noise_.Save(*file.mutable_window());
 }
 
 void Imu::Load(const v1::PriorFile& file, Graph& graph) {
+  noise_.Load(file.window());
   const v1::SavedFrame* before = nullptr;
   for (const v1::SavedFrame& saved : file.window().frames()) {
     if (before != nullptr && graph.HasMotion(before->id())) {
       intervals_[saved.id()] = {
-          before->id(), ReadInterval(saved.inertial(), before->timestamp_ns(), saved, model_),
+          before->id(),
+          ReadInterval(saved.inertial(), before->timestamp_ns(), saved, noise_.model()),
           saved.resting()};
     } else {
       Require(!saved.has_inertial(), "frame {} has IMU samples from nowhere", saved.id());
     }
     before = &saved;
   }
+}
+
+bool Imu::HasFault(const Graph& graph) const {
+  return std::ranges::any_of(intervals_,
+                             [&](const auto& entry) { return IsFaulty(entry.first, graph); });
+}
+
+bool Imu::IsFaulty(FrameId to, const Graph& graph) const {
+  constexpr double kFaultyTurnRate = 0.7;    // rad/s
+  constexpr double kFaultyAcceleration = 5;  // m/s^2
+  constexpr double kFaultySigmas = 20;       // A gap or a clipped reading is no fault.
+  if (!Estimates({})) return false;
+  const Interval& interval = intervals_.at(to);
+  const Preintegration& samples = *interval.samples;
+  const auto state_of = [&](FrameId id) { return graph.StateOf({id}); };
+  const NavState predicted = samples.Predict(state_of(interval.from));
+  const auto exceeds = [&](double miss, double rate, int row) {
+    return miss >
+           std::max(rate * samples.seconds(),
+                    kFaultySigmas * std::sqrt(samples.covariance().block<3, 3>(row, row).trace()));
+  };
+  return exceeds(predicted.world_from_body.rotation.angularDistance(
+                     state_of(to).world_from_body.rotation),
+                 kFaultyTurnRate, kRotationRow) ||
+         exceeds((predicted.velocity - state_of(to).velocity).norm(), kFaultyAcceleration,
+                 kVelocityRow);
 }
 
 bool Imu::StoodStillBefore(FrameId frame) const {

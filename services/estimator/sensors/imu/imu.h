@@ -2,19 +2,18 @@
 
 #include <map>
 
-#include "services/estimator/sensors/imu/preintegration.h"
+#include "services/estimator/sensors/imu/noise.h"
 #include "services/estimator/sensors/sensor.h"
 
 namespace otolith::estimator {
 
-// The calibrated noise, scaled by the settings, or the motion model of a rig without an IMU.
-ImuModel WorkingModel(const Rig& rig, const EstimatorSettings& settings);
+// The model with the axes that the graph estimates, if it does.
+ImuModel WithAxesOf(const Graph& graph, ImuModel model);
 
 ImuSample MeanOf(std::span<const ImuSample> samples);
 
-// Integrates an interval again if the frame's biases have moved too far from its own.
-void RefreshBiases(const Graph& graph, FrameId frame,
-                   std::shared_ptr<const Preintegration>& interval);
+// Integrates an interval again if the frame's biases, or the axes, have moved too far from its own.
+void Refresh(const Graph& graph, FrameId frame, std::shared_ptr<const Preintegration>& interval);
 
 // How far the newest frame's predicted pose may be off, relative to the frame before.
 struct PredictionSigma {
@@ -26,19 +25,30 @@ struct PredictionSigma {
 class Imu final : public Sensor {
  public:
   Imu(const Rig& rig, const EstimatorSettings& settings)
-      : Sensor(rig, settings), model_(WorkingModel(rig, settings)) {}
+      : Sensor(rig, settings), noise_(rig, settings) {}
+
+  // As it is now, for predictions.
+  ImuModel Model(const Graph& graph) const;
+  double HiddenTiltSigma() const { return noise_.HiddenTiltSigma(); }
 
   // From the frame before it in the window. Null once that interval is in the prior.
   std::shared_ptr<const Preintegration> IntervalInto(FrameId frame) const;
   PredictionSigma SigmaOfPrediction(const Graph& graph) const;
   // The samples of about the last fifth of a second, as far as the window has them.
   std::vector<ImuSample> RecentSamples(const Graph& graph) const;
+  // Whether the solved states contradict one of the intervals so grossly that no calibration could
+  // be the cause.
+  bool HasFault(const Graph& graph) const;
   // Gives the newest interval a zero-velocity factor if the body has stood still in it.
   void DetectZeroVelocity(Graph& graph);
 
+  CalibrationBelief Given() const override;
+  void Begin(const CalibrationBelief& belief, Graph& graph) override;
   void Observe(const FrameData& data, Graph& graph) override;
   bool WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const override;
   void AddFactors(const Graph& graph, Selection selection, Factors& factors) const override;
+  void NoteSolution(const Solution& solution, const Graph& graph) override;
+  std::vector<Suspect> Suspects() const override;
   Verdict Judge(const Graph& graph, bool was_contradicted) const override;
   void Reintegrate(const Graph& graph) override;
   void Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval,
@@ -46,6 +56,7 @@ class Imu final : public Sensor {
   void Forget(const Leaving& leaving, Graph& graph) override;
   void Save(const Graph& graph, v1::PriorFile& file) const override;
   void Load(const v1::PriorFile& file, Graph& graph) override;
+  void SaveCalibration(const Imu& imu, const Graph& graph, v1::Calibration& message) const override;
 
  private:
   struct Interval {
@@ -54,9 +65,10 @@ class Imu final : public Sensor {
     bool zero_velocity = false;
   };
 
+  bool IsFaulty(FrameId to, const Graph& graph) const;
   bool StoodStillBefore(FrameId frame) const;
 
-  ImuModel model_;
+  ImuNoiseMeter noise_;
   std::map<FrameId, Interval> intervals_;  // By the frame that each leads to.
 };
 

@@ -3,10 +3,48 @@
 #include <Eigen/Cholesky>
 
 namespace otolith::estimator {
+namespace {
 
-ImuFactor::ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration)
-    : keys_{PoseKey(from), VelocityKey(from), BiasesKey(from),
-            PoseKey(to),   VelocityKey(to),   BiasesKey(to)},
+// Among the 18 numbers, the first of the sensor that measures this part of the error.
+int AxesOf(int row) { return row == kRotationRow ? 0 : 9; }
+
+using AxesChange = Eigen::Matrix<double, 18, 1>;
+
+AxesChange ChangeFrom(const ImuAxes& integrated, const double* gyro, const double* accel) {
+  AxesChange change;
+  change << Vector9d(gyro) - Vector9d(integrated.gyro.data()),
+      Vector9d(accel) - Vector9d(integrated.accel.data());
+  return change;
+}
+
+// The noise is in the readings. Were the error not taken back through the axes, smaller scales
+// would shrink it, and vibration would pass for a reason to prefer them.
+Matrix15d ThroughAxes(Matrix15d whitening, const AxesChange& change) {
+  for (const int row : {kPositionRow, kRotationRow, kVelocityRow})
+    whitening.middleCols<3>(row) *=
+        Eigen::Matrix3d::Identity() - ImuAxes::Matrix(change.data() + AxesOf(row));
+  return whitening;
+}
+
+// The derivative of that, times the error.
+Eigen::Matrix<double, 15, 18> ThroughAxesJacobian(const Matrix15d& whitening,
+                                                  const Vector9d& error) {
+  Eigen::Matrix<double, 15, 18> jacobian = Eigen::Matrix<double, 15, 18>::Zero();
+  for (const int row : {kPositionRow, kRotationRow, kVelocityRow}) {
+    for (int i = 0; i < 3; ++i)
+      jacobian.middleCols<3>(AxesOf(row) + 3 * i) -=
+          whitening.col(row + i) * error.segment<3>(row).transpose();
+  }
+  return jacobian;
+}
+
+}  // namespace
+
+ImuFactor::ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration,
+                     bool with_axes)
+    : keys_{PoseKey(from),   VelocityKey(from), BiasesKey(from), PoseKey(to),
+            VelocityKey(to), BiasesKey(to),     kGyroAxesKey,    kAccelAxesKey},
+      with_axes_(with_axes),
       preintegration_(std::move(preintegration)),
       whitening_(preintegration_->covariance().llt().matrixL().solve(Matrix15d::Identity())) {}
 
@@ -25,18 +63,26 @@ void ImuFactor::Evaluate(const double* const* values, double* residual, double* 
       i_from_world * (pose_j.position - pose_i.position - t * (velocity_i + t / 2 * gravity)),
       pose_i.rotation.conjugate() * pose_j.rotation,
       i_from_world * (velocity_j - velocity_i - t * gravity)};
-  const ImuDelta measured = preintegration_->Delta(biases_i);
+  const AxesChange axes_change =
+      with_axes_ ? ChangeFrom(preintegration_->model().axes, values[6], values[7])
+                 : AxesChange::Zero();
+  const Vector9d of_axes = preintegration_->delta_by_axes() * axes_change;
+  const ImuDelta measured = preintegration_->Delta(biases_i, of_axes);
   const Eigen::Quaterniond mismatch = measured.rotation.conjugate() * expected.rotation;
 
   Eigen::Matrix<double, 15, 1> error;
   error << expected.position - measured.position, Log(mismatch),
       expected.velocity - measured.velocity, biases_j - biases_i;
-  Eigen::Matrix<double, 15, 1>::Map(residual) = whitening_ * error;
+  const Matrix15d whitening = with_axes_ ? ThroughAxes(whitening_, axes_change) : whitening_;
+  Eigen::Matrix<double, 15, 1>::Map(residual) = whitening * error;
   if (jacobian == nullptr) return;
 
   const Eigen::Matrix3d log_by_turn = InverseRightJacobian(error.segment<3>(kRotationRow));
   const auto rotation_by_biases = preintegration_->delta_by_biases().middleRows<3>(kRotationRow);
-  const Eigen::Vector3d correction = rotation_by_biases * (biases_i - preintegration_->biases());
+  const Eigen::Vector3d correction = rotation_by_biases * (biases_i - preintegration_->biases()) +
+                                     of_axes.segment<3>(kRotationRow);
+  const Eigen::Matrix3d by_correction =
+      -log_by_turn * mismatch.toRotationMatrix().transpose() * RightJacobian(correction);
 
   Matrix15d by_i = Matrix15d::Zero();
   by_i.block<3, 3>(kPositionRow, kPositionRow) = -i_from_world;
@@ -47,9 +93,7 @@ void ImuFactor::Evaluate(const double* const* values, double* residual, double* 
   by_i.block<3, 3>(kVelocityRow, kRotationRow) = Skew(expected.velocity);
   by_i.block<3, 3>(kVelocityRow, kVelocityRow) = -i_from_world;
   by_i.topRightCorner<9, 6>() = -preintegration_->delta_by_biases();
-  by_i.block<3, 6>(kRotationRow, kBiasRow) = -log_by_turn *
-                                             mismatch.toRotationMatrix().transpose() *
-                                             RightJacobian(correction) * rotation_by_biases;
+  by_i.block<3, 6>(kRotationRow, kBiasRow) = by_correction * rotation_by_biases;
   by_i.bottomRightCorner<6, 6>().diagonal().setConstant(-1);
 
   Matrix15d by_j = Matrix15d::Identity();
@@ -57,7 +101,13 @@ void ImuFactor::Evaluate(const double* const* values, double* residual, double* 
   by_j.block<3, 3>(kRotationRow, kRotationRow) = log_by_turn;
   by_j.block<3, 3>(kVelocityRow, kVelocityRow) = i_from_world;
 
-  Eigen::Matrix<double, 15, 30>::Map(jacobian) << whitening_ * by_i, whitening_ * by_j;
+  Eigen::Matrix<double, 15, 30>::Map(jacobian) << whitening * by_i, whitening * by_j;
+  if (!with_axes_) return;
+
+  Eigen::Matrix<double, 9, 18> by_axes = -preintegration_->delta_by_axes();
+  by_axes.middleRows<3>(kRotationRow) = -by_correction * by_axes.middleRows<3>(kRotationRow);
+  Eigen::Matrix<double, 15, 18>::Map(jacobian + 2 * by_i.size()) =
+      whitening.leftCols<9>() * by_axes + ThroughAxesJacobian(whitening_, error.head<9>());
 }
 
 void ZeroVelocityFactor::Evaluate(const double* const* values, double* residual,

@@ -12,22 +12,29 @@ constexpr FactorKind kImuFactor{2};
 constexpr FactorKind kMotionFactor{4};
 constexpr FactorKind kZeroVelocityFactor{7};
 
+// The matrices of ImuAxes, row by row.
+constexpr Key kGyroAxesKey{{12, 9}, 0};
+constexpr Key kAccelAxesKey{{12, 9}, 1};
+
 // Ties the pose, velocity and biases of two frames to the IMU samples between them.
 class ImuFactor final : public Factor {
  public:
-  ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration);
+  // `with_axes`, it also depends on the gyro's and the accelerometer's.
+  ImuFactor(FrameId from, FrameId to, std::shared_ptr<const Preintegration> preintegration,
+            bool with_axes = false);
 
   FactorKind kind() const override {
     return preintegration_->model().blank ? kMotionFactor : kImuFactor;
   }
-  std::span<const Key> keys() const override { return keys_; }
+  std::span<const Key> keys() const override { return {keys_.data(), with_axes_ ? 8U : 6U}; }
   int residual_size() const override { return 15; }
   // Shocks and glitches of the clock put an interval far outside its noise.
   HuberLoss loss() const override { return {.threshold = 4}; }
   void Evaluate(const double* const* values, double* residual, double* jacobian) const override;
 
  private:
-  std::array<Key, 6> keys_;
+  std::array<Key, 8> keys_;
+  bool with_axes_;
   std::shared_ptr<const Preintegration> preintegration_;
   Matrix15d whitening_;
 };

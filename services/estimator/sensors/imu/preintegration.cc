@@ -61,9 +61,10 @@ void Preintegration::Extend(std::span<const ImuSample> samples) {
 
 void Preintegration::Step(const ImuSample& from, const ImuSample& to) {
   const double dt = ToSeconds(to.time - from.time);
-  const Eigen::Vector3d turn = dt * ((from.gyro + to.gyro) / 2 - biases_.head<3>());
-  const Eigen::Vector3d accel_from = from.accel - biases_.tail<3>();
-  const Eigen::Vector3d accel_to = to.accel - biases_.tail<3>();
+  const Eigen::Vector3d gyro = (from.gyro + to.gyro) / 2;
+  const Eigen::Vector3d turn = dt * (model_.axes.gyro * gyro - biases_.head<3>());
+  const Eigen::Vector3d accel_from = model_.axes.accel * from.accel - biases_.tail<3>();
+  const Eigen::Vector3d accel_to = model_.axes.accel * to.accel - biases_.tail<3>();
   const Eigen::Matrix3d rotation_from = delta_.rotation.toRotationMatrix();
   delta_.rotation = (delta_.rotation * Exp(turn)).normalized();
   const Eigen::Matrix3d rotation_to = delta_.rotation.toRotationMatrix();
@@ -84,11 +85,18 @@ void Preintegration::Step(const ImuSample& from, const ImuSample& to) {
   step.middleRows<3>(kVelocityRow) += dt * accel_by_error;
 
   delta_by_biases_ = step.leftCols<9>() * delta_by_biases_ + step.rightCols<6>();
+  // An error of the axes acts like a bias that follows the reading.
+  delta_by_axes_ = step.leftCols<9>() * delta_by_axes_;
+  for (int i = 0; i < 6; ++i) {
+    const Eigen::Vector3d reading = i < 3 ? gyro : (from.accel + to.accel) / 2;
+    delta_by_axes_.middleCols<3>(3 * i) -= step.col(kBiasRow + i) * reading.transpose();
+  }
   covariance_.topRows<9>() = step * covariance_;
   covariance_.leftCols<9>() = covariance_ * step.transpose();
   // White noise acts like a bias that lasts for one step.
   const ImuNoise& noise = model_.noise;
-  Vector6d white = Variances(noise.gyro_density, noise.accel_density);
+  Vector6d white = Variances(to.gyro_density > 0 ? to.gyro_density : noise.gyro_density,
+                             to.accel_density > 0 ? to.accel_density : noise.accel_density);
   if (!model_.blank) white += Doubt(from, to);
   covariance_.topLeftCorner<9, 9>() +=
       step.rightCols<6>() * (white / dt).asDiagonal() * step.rightCols<6>().transpose();
@@ -98,8 +106,8 @@ void Preintegration::Step(const ImuSample& from, const ImuSample& to) {
       dt * Variances(noise.gyro_random_walk, noise.accel_random_walk);
 }
 
-ImuDelta Preintegration::Delta(const Biases& biases) const {
-  const Eigen::Matrix<double, 9, 1> change = delta_by_biases_ * (biases - biases_);
+ImuDelta Preintegration::Delta(const Biases& biases, const Vector9d& more) const {
+  const Vector9d change = delta_by_biases_ * (biases - biases_) + more;
   return {delta_.position + change.segment<3>(kPositionRow),
           delta_.rotation * Exp(change.segment<3>(kRotationRow)),
           delta_.velocity + change.segment<3>(kVelocityRow)};

@@ -9,6 +9,8 @@
 
 namespace otolith::estimator {
 
+using Vector9d = Eigen::Matrix<double, 9, 1>;
+
 // What the body did over an interval, in its frame at the start, with gravity and the velocity at
 // the start left out.
 struct ImuDelta {
@@ -23,6 +25,7 @@ struct ImuModel {
   // Without an IMU the samples are blank and there is no gravity. The biases then stand for the
   // negatives of the body's turn rate and acceleration, and their random walk is the motion model.
   bool blank = false;
+  ImuAxes axes;
 
   Eigen::Vector3d gravity() const { return blank ? Eigen::Vector3d::Zero() : GravityInWorld(); }
 };
@@ -43,11 +46,14 @@ class Preintegration {
   // The biases with which the samples were integrated.
   const Biases& biases() const { return biases_; }
 
-  // Corrected to first order for other biases.
-  ImuDelta Delta(const Biases& biases) const;
+  // Corrected to first order for other biases, and by any `more` of position, rotation and
+  // velocity.
+  ImuDelta Delta(const Biases& biases, const Vector9d& more = Vector9d::Zero()) const;
 
   // The derivative of the delta (position, rotation, velocity) by the biases.
   const Eigen::Matrix<double, 9, 6>& delta_by_biases() const { return delta_by_biases_; }
+  // And by the model's axes: the gyro's matrix row by row, and then the accelerometer's.
+  const Eigen::Matrix<double, 9, 18>& delta_by_axes() const { return delta_by_axes_; }
 
   // Of the delta's error and of the biases' walk over the interval.
   const Matrix15d& covariance() const { return covariance_; }
@@ -72,6 +78,7 @@ class Preintegration {
   ImuModel model_;
   ImuDelta delta_;
   Eigen::Matrix<double, 9, 6> delta_by_biases_ = Eigen::Matrix<double, 9, 6>::Zero();
+  Eigen::Matrix<double, 9, 18> delta_by_axes_ = Eigen::Matrix<double, 9, 18>::Zero();
   Matrix15d covariance_ = Matrix15d::Zero();
 };
 

@@ -46,8 +46,8 @@ void Wheel::SaveCalibration(const Imu& /*imu*/, const Graph& graph,
   v1::WheelScale& scale = *message.mutable_wheel_scale();
   scale.set_speed(graph.ValueOf(kWheelScaleKey)[0]);
   scale.set_turn_rate(graph.ValueOf(kWheelScaleKey)[1]);
-  scale.set_speed_sigma(graph.sigmas().at(kWheelScaleKey)[0]);
-  scale.set_turn_rate_sigma(graph.sigmas().at(kWheelScaleKey)[1]);
+  scale.set_speed_sigma(graph.calibration().at(kWheelScaleKey).sigma[0]);
+  scale.set_turn_rate_sigma(graph.calibration().at(kWheelScaleKey).sigma[1]);
 }
 
 void Wheel::LoadCalibration(const v1::Calibration& message, CalibrationBelief& belief) const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "services/estimator/marginalization/marginalize.h"
+#include "services/estimator/sensors/gnss/fix_factor.h"
 
 namespace otolith::estimator {
 namespace {
@@ -13,7 +14,8 @@ constexpr Nanoseconds kLongestMean = kSecond / 10;
 constexpr double kLongestRewind = 0.5;  // s
 // The wheelbase that a turn rate rests on is only roughly known, and skid steering lengthens it.
 constexpr double kTurnScaleSigma = 0.3;
-constexpr double kTellingSpeed = 0.05;  // m/s. Below it, noise would pass for distance.
+constexpr double kTellingSpeed = 0.05;         // m/s. Below it, noise would pass for distance.
+constexpr double kRevealingSpeedChange = 0.1;  // m/s, among the measurements in the window.
 
 // Slip dies away, so once it has begun, the wheels must pass this part of the gate.
 constexpr double kGateAfterSlip = 0.7;
@@ -25,6 +27,11 @@ constexpr double kRescaledSigma = 0.2;
 
 double SpeedOf(const WheelSample& sample) {
   return std::hypot(sample.vx, sample.vy.value_or(0), sample.vz.value_or(0));
+}
+
+double ChangeOfVelocity(const WheelSample& a, const WheelSample& b) {
+  return std::hypot(b.vx - a.vx, b.vy.value_or(0) - a.vy.value_or(0),
+                    b.vz.value_or(0) - a.vz.value_or(0));
 }
 
 // A part that some of the samples lack is the mean of the others.
@@ -50,7 +57,8 @@ WheelSample MeanSample(std::span<const WheelSample> samples) {
 
 Wheel::Wheel(const Rig& rig, const EstimatorSettings& settings)
     : AidingSensor(rig, settings),
-      first_scale_{{1, 1}, Eigen::Vector2d(settings.wheel_scale_sigma, kTurnScaleSigma)} {}
+      first_scale_{{1, 1}, Eigen::Vector2d(settings.wheel_scale_sigma, kTurnScaleSigma)},
+      has_stereo_(!FindStereoPairs(rig.cameras).empty()) {}
 
 std::optional<double> Wheel::PathLength(const Graph& graph) const {
   const Frame& first = graph.frames().front();
@@ -67,7 +75,7 @@ std::optional<double> Wheel::PathLength(const Graph& graph) const {
 
 void Wheel::Begin(const CalibrationBelief& belief, Graph& graph) {
   if (belief.contains(kWheelScaleKey)) first_scale_ = belief.at(kWheelScaleKey);
-  if (graph.Has(kWheelScaleKey)) graph.Calibrate(kWheelScaleKey, first_scale_);
+  if (graph.Has(kWheelScaleKey)) graph.Calibrate({{kWheelScaleKey, first_scale_}});
 }
 
 void Wheel::Observe(const FrameData& data, Graph& graph) {
@@ -95,8 +103,21 @@ bool Wheel::WantsKeyframe(const Frame& last_keyframe, const Graph& /*graph*/) co
   });
 }
 
-void Wheel::PrepareSolve(const Imu& /*imu*/, Graph& graph, Prior& /*hold*/) {
-  if (!held_.empty()) graph.Calibrate(kWheelScaleKey, first_scale_);
+// Without a stereo pair or fixes, only a change of speed shows the scale. In a steady drive the
+// tracks' small lasting errors would drag it away.
+void Wheel::PrepareSolve(const Imu& /*imu*/, Graph& graph, Prior& hold) {
+  if (held_.empty()) return;
+  graph.Calibrate({{kWheelScaleKey, first_scale_}});
+  if (has_stereo_ || graph.Has(kGeoreferenceKey)) return;
+  double change = 0;
+  for (const Held<WheelMeasurement>& held : held_) {
+    if (held.admitted)
+      change =
+          std::max(change, ChangeOfVelocity(held_.front().measurement.mean, held.measurement.mean));
+  }
+  if (change < kRevealingSpeedChange)
+    hold.Append(kWheelScaleKey, graph.ValueOf(kWheelScaleKey),
+                Eigen::RowVector2d(kHoldingStiffness, 0));
 }
 
 void Wheel::AddFactors(const Graph& /*graph*/, Selection selection, Factors& factors) const {
@@ -154,8 +175,8 @@ void Wheel::Rescale(const WheelMeasurement& rejected, Graph& graph) {
   held_.clear();
   slipping_since_.reset();
   MarginalizeIntoPrior({}, {kWheelScaleKey}, settings(), graph);
-  graph.Calibrate(kWheelScaleKey,
-                  {{scale, scale}, Eigen::Vector2d(kRescaledSigma, kTurnScaleSigma)});
+  graph.Calibrate(
+      {{kWheelScaleKey, {{scale, scale}, Eigen::Vector2d(kRescaledSigma, kTurnScaleSigma)}}});
 }
 
 }  // namespace otolith::estimator

@@ -12,6 +12,7 @@ class Wheel final : public AidingSensor<WheelMeasurement> {
   // How far the wheels have gone from the window's first frame to its newest, if they tell.
   std::optional<double> PathLength(const Graph& graph) const;
 
+  CalibrationBelief Given() const override { return {{kWheelScaleKey, first_scale_}}; }
   void Begin(const CalibrationBelief& belief, Graph& graph) override;
   void Observe(const FrameData& data, Graph& graph) override;
   bool WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const override;
@@ -30,6 +31,7 @@ class Wheel final : public AidingSensor<WheelMeasurement> {
   void Rescale(const WheelMeasurement& rejected, Graph& graph);
 
   Guess first_scale_;
+  bool has_stereo_;
   std::optional<Nanoseconds> slipping_since_;
   std::uint32_t used_ = 0;
   std::uint32_t rejected_ = 0;
