@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "common/config/settings.h"
 #include "services/estimator/api/messages.h"
 #include "services/estimator/api/prior_file.h"
@@ -70,10 +68,9 @@ void AddCalibration(const Window& window, v1::PriorFile& file) {
 // What needs format 3 anyway has nothing to hide.
 void AddPrior(const Graph& graph, std::uint32_t format, v1::PriorFile& file) {
   const Prior& whole = *graph.prior();
-  const bool plain =
-      std::ranges::all_of(whole.keys, [&](const Key& key) { return IsVisible(key, graph); });
-  if (!plain && format > 2) NeedFormat(3, file);
-  if (plain || file.format_version() > 2) {
+  const bool plain = AreVisible(whole.keys, graph);
+  if (!plain && format > kDefaultPriorFormat) NeedFormat(3, file);
+  if (plain || file.format_version() > kDefaultPriorFormat) {
     *file.mutable_prior() = PriorMessage(whole, graph);
     return;
   }

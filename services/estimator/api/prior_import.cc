@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <functional>
 #include <set>
 
 #include "common/geometry/linear_algebra.h"
@@ -54,6 +53,7 @@ void RequireWholeKinds(const CalibrationBelief& belief, const Rig& rig) {
   const CalibrationBelief possible = WithGivenCalibration({}, rig, {}).calibration;
   for (const auto& [key, guess] : belief) {
     Require(possible.contains(key), "the file's rig has no {}", NameOf(KeyMessage(key)));
+    Require(!guess.held || possible.at(key).held, "{} cannot be held", NameOf(KeyMessage(key)));
     for (const auto& [other, unused] : possible) {
       const bool needed = other.kind == key.kind ||
                           (key == kClockDriftKey && other == kTimeOffsetKey) ||
@@ -89,8 +89,8 @@ std::optional<std::pair<Key, bool>> Unmatched(const Prior& prior, const Prior& w
   for (const Key& key : prior.keys) {
     if (rest.erase(key) == 0) return std::pair(key, false);
   }
-  const auto is_visible = [&](const Key& key) { return IsVisible(key, graph); };
-  if (std::ranges::all_of(prior.keys, is_visible)) std::erase_if(rest, std::not_fn(is_visible));
+  if (AreVisible(prior.keys, graph))
+    std::erase_if(rest, [&](const Key& key) { return !IsVisible(key, graph); });
   return rest.empty() ? std::nullopt : std::optional(std::pair(*rest.begin(), true));
 }
 

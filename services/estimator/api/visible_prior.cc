@@ -11,14 +11,6 @@ constexpr int kLastVisibleKind = 7;
 
 bool IsHeld(const Key& key, const Graph& graph) { return graph.variables().at(key).held; }
 
-std::vector<int> ColumnsOf(std::span<const Key> keys, const Prior& prior) {
-  std::vector<int> columns;
-  for (const Key& key : keys) {
-    for (int i = 0; i < key.kind.size; ++i) columns.push_back(prior.ColumnOf(key) + i);
-  }
-  return columns;
-}
-
 // A prior's rows as [jacobian | residual], in three layers. Each has no variable of those before.
 struct Layers {
   std::vector<Key> visible_keys;
@@ -51,41 +43,26 @@ Layers LayersOf(const Prior& whole, const Graph& graph) {
         .push_back(key);
   Eigen::MatrixXd rest(whole.jacobian.rows(), whole.jacobian.cols() + 1);
   rest << whole.jacobian, whole.residual;
-  layers.unknown = Peel(ColumnsOf(unknown_keys, whole), rest);
+  layers.unknown = Peel(ColumnsIn(whole.keys, unknown_keys), rest);
 
   // Rows that are in layers already stay as they are, so what was imported comes back to the bit.
-  const std::vector<int> columns = ColumnsOf(layers.visible_keys, whole);
+  const std::vector<int> columns = ColumnsIn(whole.keys, layers.visible_keys);
   Eigen::Index used = rest.rows();
   while (used > 0 && rest(used - 1, columns).isZero(0)) --used;
   layers.held = rest;
   layers.visible = Peel(columns, layers.held);
   if (used == layers.visible.rows() ||
-      rest.topRows(used)(Eigen::all, ColumnsOf(layers.held_keys, whole)).isZero(0)) {
+      rest.topRows(used)(Eigen::all, ColumnsIn(whole.keys, layers.held_keys)).isZero(0)) {
     layers.visible = rest.topRows(used);
     layers.held = rest.bottomRows(rest.rows() - used);
   }
   return layers;
 }
 
-// How far the held variables are from their linearization points.
-Eigen::VectorXd HeldOffset(const Layers& layers, const Prior& whole, const Graph& graph) {
-  Eigen::VectorXd offset(TangentSize(layers.held_keys));
-  for (Eigen::Index row = 0; const Key& key : layers.held_keys) {
-    offset.segment(row, key.kind.size) =
-        Difference(key.kind, graph.ValueOf(key).data(), whole.points[whole.PlaceOf(key)].data());
-    row += key.kind.size;
-  }
-  return offset;
-}
-
 Prior PartOf(const Layers& layers, const Prior& whole, const Graph& graph) {
-  Prior part{.keys = layers.visible_keys,
-             .jacobian = layers.visible(Eigen::all, ColumnsOf(layers.visible_keys, whole)),
-             .residual = layers.visible.rightCols<1>() +
-                         layers.visible(Eigen::all, ColumnsOf(layers.held_keys, whole)) *
-                             HeldOffset(layers, whole, graph)};
-  for (const Key& key : part.keys) part.points.push_back(whole.points[whole.PlaceOf(key)]);
-  return part;
+  const Prior rows{whole.keys, whole.points, layers.visible.leftCols(whole.jacobian.cols()),
+                   layers.visible.rightCols<1>()};
+  return rows.Conditioned(layers.visible_keys, layers.held_keys, graph.variables());
 }
 
 }  // namespace
@@ -94,10 +71,12 @@ bool IsVisible(const Key& key, const Graph& graph) {
   return key.kind.number <= kLastVisibleKind && !IsHeld(key, graph);
 }
 
+bool AreVisible(std::span<const Key> keys, const Graph& graph) {
+  return std::ranges::all_of(keys, [&](const Key& key) { return IsVisible(key, graph); });
+}
+
 Prior VisiblePart(const Prior& whole, const Graph& graph) {
-  if (std::ranges::all_of(whole.keys, [&](const Key& key) { return IsVisible(key, graph); }))
-    return whole;
-  return PartOf(LayersOf(whole, graph), whole, graph);
+  return AreVisible(whole.keys, graph) ? whole : PartOf(LayersOf(whole, graph), whole, graph);
 }
 
 Prior Joined(const Prior& visible, const Prior& whole, const Graph& graph) {
@@ -113,8 +92,8 @@ Prior Joined(const Prior& visible, const Prior& whole, const Graph& graph) {
     return whole;
 
   // The visible variables' mean goes on moving with the held ones as it did.
-  const std::vector<int> columns = ColumnsOf(visible.keys, whole);
-  const std::vector<int> held = ColumnsOf(layers.held_keys, whole);
+  const std::vector<int> columns = ColumnsIn(whole.keys, visible.keys);
+  const std::vector<int> held = ColumnsIn(whole.keys, layers.held_keys);
   const Eigen::MatrixXd before = layers.visible(Eigen::all, columns);
   const Eigen::MatrixXd information = before.transpose() * before;
   const Eigen::MatrixXd coupling = visible.jacobian *
@@ -124,13 +103,14 @@ Prior Joined(const Prior& visible, const Prior& whole, const Graph& graph) {
       Eigen::MatrixXd::Zero(visible.jacobian.rows(), whole.jacobian.cols() + 1);
   middle(Eigen::all, columns) = visible.jacobian;
   middle(Eigen::all, held) = coupling;
-  middle.rightCols<1>() = visible.residual - coupling * HeldOffset(layers, whole, graph);
+  middle.rightCols<1>() =
+      visible.residual - coupling * whole.OffsetOf(layers.held_keys, graph.variables());
 
   Prior joined{whole.keys, whole.points};
   Eigen::MatrixXd top = layers.unknown;
   for (size_t i = 0; i < visible.keys.size(); ++i) {
     const Key& key = visible.keys[i];
-    Value& point = joined.points[whole.PlaceOf(key)];
+    Value& point = joined.PointOf(key);
     top.rightCols<1>() += top.middleCols(whole.ColumnOf(key), key.kind.size) *
                           Difference(key.kind, visible.points[i].data(), point.data());
     point = visible.points[i];

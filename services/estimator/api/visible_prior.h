@@ -7,6 +7,7 @@ namespace otolith::estimator {
 // A reader of prior format 2 sees neither held variables nor the kinds that came later.
 
 bool IsVisible(const Key& key, const Graph& graph);
+bool AreVisible(std::span<const Key> keys, const Graph& graph);
 
 // What `whole` says of the visible variables, with the held ones at their values and the others
 // marginalized.

@@ -31,28 +31,16 @@ void Graph::Calibrate(const CalibrationBelief& joint, const Eigen::MatrixXd& whi
 void Graph::Release(const Key& key) { variables_.at(key).held = calibration_.at(key).held = false; }
 
 void Graph::DropHeldFromPrior() {
-  const auto rest = std::make_shared<Prior>(Prior{.residual = prior_->residual});
-  std::vector<int> columns;
-  for (const Key& key : prior_->keys) {
-    const Value& point = prior_->points[prior_->PlaceOf(key)];
-    const int first = prior_->ColumnOf(key);
-    if (variables_.at(key).held) {
-      rest->residual += prior_->jacobian.middleCols(first, key.kind.size) *
-                        Difference(key.kind, ValueOf(key).data(), point.data());
-      continue;
-    }
-    rest->keys.push_back(key);
-    rest->points.push_back(point);
-    for (int i = 0; i < key.kind.size; ++i) columns.push_back(first + i);
-  }
-  rest->jacobian = prior_->jacobian(Eigen::all, columns);
-  prior_ = rest;
+  std::vector<Key> free;
+  std::vector<Key> held;
+  for (const Key& key : prior_->keys) (variables_.at(key).held ? held : free).push_back(key);
+  prior_ = std::make_shared<Prior>(prior_->Conditioned(std::move(free), held, variables_));
 }
 
 void Graph::Advance(const Key& key, const Key& rate, double factor) {
   const auto later = std::make_shared<Prior>(*prior_);
   later->jacobian.col(later->ColumnOf(rate)) -= factor * later->jacobian.col(later->ColumnOf(key));
-  later->points[later->PlaceOf(key)][0] += factor * later->points[later->PlaceOf(rate)][0];
+  later->PointOf(key)[0] += factor * later->PointOf(rate)[0];
   prior_ = later;
   Set(key, {ValueOf(key)[0] + factor * ValueOf(rate)[0]});
 }

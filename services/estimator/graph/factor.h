@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "services/estimator/graph/variables.h"
+#include "services/estimator/graph/columns.h"
 
 namespace otolith::estimator {
 
@@ -44,12 +44,5 @@ class Factor {
 };
 
 using Factors = std::vector<std::unique_ptr<const Factor>>;
-
-// The number of columns that these variables have in a Jacobian.
-inline int TangentSize(std::span<const Key> keys) {
-  int size = 0;
-  for (const Key& key : keys) size += key.kind.size;
-  return size;
-}
 
 }  // namespace otolith::estimator

@@ -35,20 +35,16 @@ void Graph::Relinearize() {
     return variables_.at(key).first_estimate.has_value();
   };
   if (std::ranges::none_of(prior.keys, is_first)) return;
-  std::map<Key, Eigen::Index> columns;
-  for (Eigen::Index column = 0; const Key& key : prior.keys)
-    columns[key] = std::exchange(column, column + key.kind.size);
   const Prior& old = *prior_;
   for (size_t i = 0; i < prior.keys.size(); ++i) {
     const Key& key = prior.keys[i];
     if (!IsOfFrame(key.kind)) continue;
-    const Eigen::Index column = columns.at(key);
+    const Eigen::Index column = old.ColumnOf(key);
     prior.points[i] = ValueOf(key);
     const Tangent step = Difference(key.kind, prior.points[i].data(), old.points[i].data());
     prior.residual += old.jacobian.middleCols(column, step.size()) * step;
-    const auto pose = columns.find(PoseKey(key.id));
-    if (key.kind == kBiasesKind || pose == columns.end()) continue;
-    auto by_turn = prior.jacobian.middleCols<3>(pose->second + 3);
+    if (key.kind == kBiasesKind || !InPrior(PoseKey(key.id))) continue;
+    auto by_turn = prior.jacobian.middleCols<3>(old.ColumnOf(PoseKey(key.id)) + 3);
     if (key.kind == kPoseKind) {
       by_turn +=
           old.jacobian.middleCols<3>(column + 3)

@@ -15,6 +15,25 @@ void Prior::Append(const Key& key, const Value& point, const Eigen::MatrixXd& wh
 
 size_t Prior::PlaceOf(const Key& key) const { return std::ranges::find(keys, key) - keys.begin(); }
 
+Eigen::VectorXd Prior::OffsetOf(std::span<const Key> chosen, const Variables& variables) const {
+  Eigen::VectorXd offset(TangentSize(chosen));
+  for (const Key& key : chosen) {
+    offset.segment(ColumnIn(chosen, key), key.kind.size) =
+        Difference(key.kind, variables.at(key).value.data(), PointOf(key).data());
+  }
+  return offset;
+}
+
+Prior Prior::Conditioned(std::vector<Key> kept, std::span<const Key> known,
+                         const Variables& variables) const {
+  Prior rest{.keys = std::move(kept)};
+  for (const Key& key : rest.keys) rest.points.push_back(PointOf(key));
+  rest.jacobian = jacobian(Eigen::all, ColumnsIn(keys, rest.keys));
+  rest.residual =
+      residual + jacobian(Eigen::all, ColumnsIn(keys, known)) * OffsetOf(known, variables);
+  return rest;
+}
+
 void PriorFactor::Evaluate(const double* const* values, double* residual, double* jacobian) const {
   const Prior& prior = *prior_;
   Eigen::Map<Eigen::MatrixXd> derivative(jacobian, prior.jacobian.rows(), prior.jacobian.cols());

@@ -19,9 +19,18 @@ struct Prior {
   // Adds a variable that is independent of the others, with the cost 1/2 |whitening (x - point)|^2.
   void Append(const Key& key, const Value& point, const Eigen::MatrixXd& whitening);
 
-  // Of one of its variables: among the keys, and in the Jacobian.
-  size_t PlaceOf(const Key& key) const;
-  int ColumnOf(const Key& key) const { return TangentSize(std::span(keys).first(PlaceOf(key))); }
+  // Of one of its variables.
+  Value& PointOf(const Key& key) { return points[PlaceOf(key)]; }
+  const Value& PointOf(const Key& key) const { return points[PlaceOf(key)]; }
+  int ColumnOf(const Key& key) const { return ColumnIn(keys, key); }
+  size_t PlaceOf(const Key& key) const;  // Among the keys.
+
+  // How far some of its variables are from their linearization points.
+  Eigen::VectorXd OffsetOf(std::span<const Key> chosen, const Variables& variables) const;
+  // The cost in the variables `kept`, with those in `known` at their values. It must not depend on
+  // any others.
+  Prior Conditioned(std::vector<Key> kept, std::span<const Key> known,
+                    const Variables& variables) const;
 };
 
 class PriorFactor final : public Factor {

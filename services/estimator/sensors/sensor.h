@@ -61,9 +61,9 @@ struct Selection {
   }
 };
 
-// Calibration variables that tend to be wrong together. For each number of theirs, how far a sound
+// That these calibration variables are wrong together. For each number of theirs, how far a sound
 // calibration may seem to be off: an error of that size is not worth estimating.
-using Suspect = std::map<Key, Tangent>;
+using Hypothesis = std::map<Key, Tangent>;
 
 // A sensor's normal equations in the tangent of the newest pose, with all else taken as known.
 struct PoseSystem {
@@ -123,7 +123,9 @@ class Sensor {
   virtual void PrepareSolve(const Imu& imu, Graph& graph, Prior& hold) {}
   virtual void AddFactors(const Graph& graph, Selection selection, Factors& factors) const = 0;
   virtual void NoteSolution(const Solution& solution, const Graph& graph) {}
-  virtual std::vector<Suspect> Suspects() const { return {}; }
+  // Whether its data is so far off the estimate that no calibration could be the cause.
+  virtual bool HasFault(const Graph& graph) const { return false; }
+  virtual std::vector<Hypothesis> Hypotheses() const { return {}; }
   virtual void RejectOutliers(Graph& graph) {}
   virtual Verdict Judge(const Graph& graph, bool was_contradicted) const {
     return Verdict::kSilent;

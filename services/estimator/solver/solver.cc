@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <stdexcept>
 
 #include "common/geometry/linear_algebra.h"
 #include "services/estimator/solver/normal_equations.h"
@@ -16,15 +15,10 @@ Solution Solve(Problem& problem, const SolverOptions& options) {
   return {problem.reduced_keys(), Reduce(problem, 0, options.threads).information};
 }
 
-int Solution::ColumnOf(const Key& key) const {
-  const auto found = std::ranges::find(keys, key);
-  if (found == keys.end()) throw std::out_of_range("a variable is fixed, or in no factor");
-  return TangentSize(std::span(keys.begin(), found));
-}
-
 // Information below the rank tolerance is rounding error. Adding that much gives such a direction
 // a very large variance, where a pseudo-inverse would give it none.
-Eigen::MatrixXd Solution::Inverted(const Eigen::MatrixXd& columns) const {
+Eigen::MatrixXd CovarianceTimes(const Eigen::MatrixXd& information,
+                                const Eigen::MatrixXd& columns) {
   for (double floor = kRankTolerance * kRankTolerance; floor < 1; floor *= 100) {
     Eigen::MatrixXd regular = information;
     regular.diagonal() += floor * information.diagonal().cwiseAbs().cwiseMax(1);
@@ -35,14 +29,15 @@ Eigen::MatrixXd Solution::Inverted(const Eigen::MatrixXd& columns) const {
                                    std::numeric_limits<double>::quiet_NaN());
 }
 
-Eigen::MatrixXd Solution::Covariance(std::span<const Key> chosen) const {
-  std::vector<int> columns;
-  for (const Key& key : chosen) {
-    for (int i = 0; i < key.kind.size; ++i) columns.push_back(ColumnOf(key) + i);
-  }
+Eigen::MatrixXd Solution::CovarianceColumns(const std::vector<int>& columns) const {
   const Eigen::MatrixXd identity =
       Eigen::MatrixXd::Identity(information.rows(), information.cols());
-  const Eigen::MatrixXd covariance = Inverted(identity(Eigen::all, columns))(columns, Eigen::all);
+  return CovarianceTimes(information, identity(Eigen::all, columns));
+}
+
+Eigen::MatrixXd Solution::Covariance(std::span<const Key> chosen) const {
+  const std::vector<int> columns = ColumnsIn(keys, chosen);
+  const Eigen::MatrixXd covariance = CovarianceColumns(columns)(columns, Eigen::all);
   return (covariance + covariance.transpose()) / 2;
 }
 
@@ -60,13 +55,11 @@ double Solution::NormalizedInnovation(const Factor& factor, const Graph& graph) 
 }
 
 void Solution::Release(const Prior& hold) {
-  Eigen::Index first = 0;
   for (const Key& key : hold.keys) {
     const int size = key.kind.size;
-    const auto stiffness = hold.jacobian.middleCols(first, size);
-    information.block(ColumnOf(key), ColumnOf(key), size, size) -=
-        stiffness.transpose().lazyProduct(stiffness);
-    first += size;
+    const int column = ColumnIn(keys, key);
+    const auto stiffness = hold.jacobian.middleCols(hold.ColumnOf(key), size);
+    information.block(column, column, size, size) -= stiffness.transpose().lazyProduct(stiffness);
   }
 }
 

@@ -23,17 +23,18 @@ struct SolverOptions {
 // minimum, and the IMU's large weights would let any more hold back its weak directions.
 constexpr double kInitialDamping = 1e-10;
 
+// The inverse of an information matrix, times these columns. A direction without any information,
+// as in a problem with a free gauge, is given the largest variance that the precision can tell.
+Eigen::MatrixXd CovarianceTimes(const Eigen::MatrixXd& information, const Eigen::MatrixXd& columns);
+
 // What a solve knows of the free variables but the landmarks.
 struct Solution {
   std::vector<Key> keys;
   Eigen::MatrixXd information;  // At the minimum, or one last step before.
 
-  int ColumnOf(const Key& key) const;  // Throws std::out_of_range for another variable.
-
-  // The inverse of the information, times these columns.
-  Eigen::MatrixXd Inverted(const Eigen::MatrixXd& columns) const;
-  // The joint covariance of some of them. A direction without any information, as in a problem
-  // with a free gauge, is given the largest variance that the precision can tell.
+  // Some columns of the covariance of all of them.
+  Eigen::MatrixXd CovarianceColumns(const std::vector<int>& columns) const;
+  // The joint covariance of some of them.
   Eigen::MatrixXd Covariance(std::span<const Key> chosen) const;
   // How many of its standard deviations long the innovation of a factor is that was not solved.
   double NormalizedInnovation(const Factor& factor, const Graph& graph) const;

@@ -34,6 +34,15 @@ Matrix15d FromPlacement(const Placement& placement, const NavState& state) {
   return (covariance + covariance.transpose()) / 2;
 }
 
+bool IsFinite(const Estimate& estimate, const Graph& graph) {
+  return estimate.covariance.allFinite() &&
+         (!estimate.global || estimate.global->covariance.allFinite()) &&
+         std::ranges::all_of(graph.variables(), [](const auto& entry) {
+           return std::ranges::all_of(entry.second.value,
+                                      [](double x) { return std::isfinite(x); });
+         });
+}
+
 }  // namespace
 
 Estimate EstimateOf(const Window& window) {
@@ -54,19 +63,11 @@ Estimate EstimateOf(const Window& window) {
           .model = window.sensor<Imu>().Model(graph)};
 }
 
-bool IsFinite(const Window& window) {
-  const Estimate estimate = EstimateOf(window);
-  return estimate.covariance.allFinite() &&
-         (!estimate.global || estimate.global->covariance.allFinite()) &&
-         std::ranges::all_of(window.graph().variables(), [](const auto& entry) {
-           return std::ranges::all_of(entry.second.value,
-                                      [](double x) { return std::isfinite(x); });
-         });
-}
+bool IsFinite(const Window& window) { return IsFinite(EstimateOf(window), window.graph()); }
 
 std::string WhyLost(const Window& window) {
-  if (!IsFinite(window)) return "the solution was not finite";
   const Estimate estimate = EstimateOf(window);
+  if (!IsFinite(estimate, window.graph())) return "the solution was not finite";
   const auto& [time, pose, velocity, biases] = estimate.state;
   if (velocity.norm() > kMostSpeed)
     return fmt::format("the speed ran away to {:.0f} m/s", velocity.norm());

@@ -8,8 +8,8 @@
 namespace otolith::estimator {
 namespace {
 
-// A suspect is convicted if a number is beyond what is sound by this many standard deviations.
-constexpr double kConviction = 3;
+// A hypothesis is significant if a number is beyond what is sound by this many standard deviations.
+constexpr double kSignificance = 3;
 // Freeing it must also lower the cost by this much for each of its numbers, and once more. Chance
 // lowers it by 1/2.
 constexpr double kCostOfANumber = 2;
@@ -19,33 +19,34 @@ constexpr double kChanceOfWrong = 0.25;  // Of a held part, on a rig with a wron
 
 // The cost as a function of the calibration alone, with all else at its best.
 struct Marginal {
-  std::map<Key, int> columns;
+  std::vector<Key> keys;
   Eigen::MatrixXd covariance;
   Eigen::VectorXd step;  // To the minimum.
   Eigen::MatrixXd information;
   Eigen::MatrixXd with_state;  // The covariance of the newest state and the calibration.
 };
 
+std::vector<Key> CalibrationKeys(const Graph& graph, bool held) {
+  std::vector<Key> keys;
+  for (const auto& [key, guess] : graph.calibration()) {
+    if (guess.held == held) keys.push_back(key);
+  }
+  return keys;
+}
+
 std::optional<Marginal> MarginalOf(const Factors& factors, const Graph& graph, int threads) {
   const Problem problem(factors, graph.variables(), Problem::Held::kAsFree);
   ReducedSystem system = Reduce(problem, 0, threads);
   const Solution whole{problem.reduced_keys(), std::move(system.information)};
   Marginal marginal;
-  std::vector<int> rows;
-  for (const auto& [key, guess] : graph.calibration()) {
-    marginal.columns[key] = static_cast<int>(rows.size());
-    for (int i = 0; i < key.kind.size; ++i) rows.push_back(whole.ColumnOf(key) + i);
-  }
-  const Eigen::Index size = system.gradient.size();
-  const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(size, size);
-  const Eigen::MatrixXd inverse = whole.Inverted(identity(Eigen::all, rows));
-  marginal.covariance = inverse(rows, Eigen::all);
-  marginal.with_state.resize(15, inverse.cols());
+  for (const auto& [key, guess] : graph.calibration()) marginal.keys.push_back(key);
+  const std::vector<int> rows = ColumnsIn(whole.keys, marginal.keys);
+  const Eigen::MatrixXd columns = whole.CovarianceColumns(rows);
   const FrameId newest = graph.newest().id;
-  marginal.with_state << inverse.middleRows<6>(whole.ColumnOf(PoseKey(newest))),
-      inverse.middleRows<3>(whole.ColumnOf(VelocityKey(newest))),
-      inverse.middleRows<6>(whole.ColumnOf(BiasesKey(newest)));
-  marginal.step = -inverse.transpose() * system.gradient;
+  const std::array state{PoseKey(newest), VelocityKey(newest), BiasesKey(newest)};
+  marginal.covariance = columns(rows, Eigen::all);
+  marginal.with_state = columns(ColumnsIn(whole.keys, state), Eigen::all);
+  marginal.step = -columns.transpose() * system.gradient;
   const std::optional<Eigen::MatrixXd> information = SolvePositive(
       marginal.covariance, Eigen::MatrixXd::Identity(std::ssize(rows), std::ssize(rows)));
   if (!information || !information->allFinite() || !marginal.step.allFinite()) return std::nullopt;
@@ -57,42 +58,39 @@ std::optional<Marginal> MarginalOf(const Factors& factors, const Graph& graph, i
 // the states' covariance allows for the held ones: for their spread, and for the step they would
 // take.
 Matrix15d HeldCovariance(const Marginal& marginal, const Graph& graph) {
-  std::vector<int> held;
-  for (const auto& [key, column] : marginal.columns) {
-    for (int i = 0; i < key.kind.size && !graph.IsFree(key); ++i) held.push_back(column + i);
-  }
+  const std::vector<int> held = ColumnsIn(marginal.keys, CalibrationKeys(graph, true));
   if (held.empty() || std::ssize(held) == marginal.step.size()) return Matrix15d::Zero();
   const Eigen::MatrixXd with_held = marginal.with_state(Eigen::all, held);
   const Eigen::MatrixXd by_held =
-      Solution{{}, marginal.covariance(held, held)}.Inverted(with_held.transpose()).transpose();
+      CovarianceTimes(marginal.covariance(held, held), with_held.transpose()).transpose();
   const Eigen::VectorXd step = by_held * marginal.step(held);
   const Matrix15d covariance =
       kChanceOfWrong * by_held * with_held.transpose() + step * step.transpose();
   return (covariance + covariance.transpose()) / 2;
 }
 
-// What would come of freeing a suspect's held variables.
-struct Hearing {
-  double merit =
-      -std::numeric_limits<double>::infinity();  // The fall of the cost, less their price.
-  bool convicted = false;
+// What would come of freeing a hypothesis's held variables.
+struct TestResult {
+  // The fall of the cost, less their price.
+  double merit = -std::numeric_limits<double>::infinity();
+  bool significant = false;
 };
 
-Hearing Hear(const Suspect& suspect, const Marginal& marginal, const Graph& graph) {
-  std::vector<int> columns;  // The suspect's first.
+TestResult TestHypothesis(const Hypothesis& hypothesis, const Marginal& marginal,
+                          const Graph& graph) {
+  std::vector<Key> keys;  // Its own, and then those that are free already.
   std::vector<double> sound;
-  for (const auto& [key, sigma] : suspect) {
-    if (!marginal.columns.contains(key) || graph.IsFree(key)) continue;
-    for (int i = 0; i < key.kind.size; ++i) columns.push_back(marginal.columns.at(key) + i);
+  for (const auto& [key, sigma] : hypothesis) {
+    if (!graph.calibration().contains(key) || graph.IsFree(key)) continue;
+    keys.push_back(key);
     sound.insert(sound.end(), sigma.begin(), sigma.end());
   }
   const Eigen::Index size = std::ssize(sound);
   if (size == 0) return {};
-  for (const auto& [key, column] : marginal.columns) {
-    for (int i = 0; i < key.kind.size && graph.IsFree(key); ++i) columns.push_back(column + i);
-  }
-  const Eigen::MatrixXd inverse = Solution{{}, marginal.information(columns, columns)}.Inverted(
-      Eigen::MatrixXd::Identity(std::ssize(columns), size));
+  std::ranges::copy(CalibrationKeys(graph, false), std::back_inserter(keys));
+  const std::vector<int> columns = ColumnsIn(marginal.keys, keys);
+  const Eigen::MatrixXd inverse = CovarianceTimes(
+      marginal.information(columns, columns), Eigen::MatrixXd::Identity(std::ssize(columns), size));
   const Eigen::VectorXd step =
       inverse.transpose() * (marginal.information(columns, Eigen::all) * marginal.step);
   const Eigen::MatrixXd covariance = inverse.topRows(size);
@@ -103,13 +101,13 @@ Hearing Hear(const Suspect& suspect, const Marginal& marginal, const Graph& grap
   if (!weighted) return {};
   const double merit =
       step.dot(weighted->col(0)) / 2 - kCostOfANumber * static_cast<double>(size + 1);
-  return {merit, merit > 0 && excess.maxCoeff() > kConviction};
+  return {merit, merit > 0 && excess.maxCoeff() > kSignificance};
 }
 
 bool IsAbsurd(const Marginal& marginal, const Graph& graph) {
   return std::ranges::any_of(graph.calibration(), [&](const std::pair<const Key, Guess>& entry) {
     const auto& [key, guess] = entry;
-    return guess.held && marginal.step.segment(marginal.columns.at(key), key.kind.size)
+    return guess.held && marginal.step.segment(ColumnIn(marginal.keys, key), key.kind.size)
                                  .cwiseQuotient(guess.sigma)
                                  .lpNorm<Eigen::Infinity>() > kAbsurd;
   });
@@ -117,32 +115,31 @@ bool IsAbsurd(const Marginal& marginal, const Graph& graph) {
 
 }  // namespace
 
-Ruling ReviewCalibration(const Factors& factors, std::span<const Suspect> suspects, int threads,
-                         Graph& graph) {
+ReviewResult ReviewCalibration(const Factors& factors, std::span<const Hypothesis> hypotheses,
+                               int threads, Graph& graph) {
   const std::optional<Marginal> marginal = MarginalOf(factors, graph, threads);
-  if (!marginal) return Ruling::kUpheld;
-  if (IsAbsurd(*marginal, graph)) return Ruling::kTainted;
+  if (!marginal) return ReviewResult::kUnchanged;
+  if (IsAbsurd(*marginal, graph)) return ReviewResult::kTainted;
   // A value is also off by the step that holding keeps it from.
   const Eigen::VectorXd overall =
       (marginal->covariance.diagonal() + marginal->step.cwiseAbs2()).cwiseSqrt();
-  for (const auto& [key, column] : marginal->columns) {
+  for (const Key& key : marginal->keys) {
     Guess guess = graph.calibration().at(key);
-    guess.overall_sigma = overall.segment(column, key.kind.size);
+    guess.overall_sigma = overall.segment(ColumnIn(marginal->keys, key), key.kind.size);
     graph.SetCalibration(key, guess);
   }
-
   graph.SetHeldCovariance(HeldCovariance(*marginal, graph));
 
-  std::vector<Hearing> hearings;
-  for (const Suspect& suspect : suspects) hearings.push_back(Hear(suspect, *marginal, graph));
-  if (std::ranges::none_of(hearings, &Hearing::convicted)) return Ruling::kUpheld;
-  // One fault makes several look guilty, and need not be the first to be proved.
-  const Suspect* worst =
-      &suspects[std::ranges::max_element(hearings, {}, &Hearing::merit) - hearings.begin()];
-  for (const auto& [key, sigma] : *worst) {
+  std::vector<TestResult> results;
+  results.reserve(hypotheses.size());
+  for (const Hypothesis& one : hypotheses) results.push_back(TestHypothesis(one, *marginal, graph));
+  if (std::ranges::none_of(results, &TestResult::significant)) return ReviewResult::kUnchanged;
+  // One fault makes several significant, and its own need not be the first.
+  const auto best = std::ranges::max_element(results, {}, &TestResult::merit) - results.begin();
+  for (const auto& [key, sigma] : hypotheses[best]) {
     if (graph.calibration().contains(key)) graph.Release(key);
   }
-  return Ruling::kFreed;
+  return ReviewResult::kFreed;
 }
 
 }  // namespace otolith::estimator

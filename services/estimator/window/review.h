@@ -4,18 +4,18 @@
 
 namespace otolith::estimator {
 
-enum class Ruling {
-  kUpheld,
+enum class ReviewResult {
+  kUnchanged,
   kFreed,
   kTainted,  // A sensor's fault has spoilt what the prior has gathered of the held variables.
 };
 
-// Asks of a solved graph whether its held calibration is wrong. `factors` are all of them, with
+// Tests whether the held calibration of a solved graph is wrong. `factors` are all of them, with
 // their held variables.
 //
-// If any suspect is proved wrong, it frees the one that explains the data best.
+// If any hypothesis is significant, it frees the variables of the one that explains the data best.
 // It also gives the graph its held covariance, and each variable its overall standard deviation.
-Ruling ReviewCalibration(const Factors& factors, std::span<const Suspect> suspects, int threads,
-                         Graph& graph);
+ReviewResult ReviewCalibration(const Factors& factors, std::span<const Hypothesis> hypotheses,
+                               int threads, Graph& graph);
 
 }  // namespace otolith::estimator

@@ -65,10 +65,7 @@ void Window::Add(const FrameData& data, const std::function<void()>& on_located)
   // Landmarks hold a still body in its place, and cannot mistake a slow creep for it.
   if (sensor<Cameras>().IsBlind()) sensor<Imu>().DetectZeroVelocity(graph_);
   Solution solution = Solve(EffortNeeded());
-  // A gross miss is a fault, which must not be taken for a calibration.
-  if (IsReviewDue() && !was_contradicted && !sensor<Cameras>().disputes() &&
-      !sensor<Imu>().HasFault(graph_))
-    solution = Review(std::move(solution));
+  if (IsReviewDue() && !was_contradicted && !HasFault()) solution = Review(std::move(solution));
   RejectOutliers();
   WeighEvidence(was_contradicted);
   Fuse(solution);
@@ -117,6 +114,11 @@ bool Window::IsReviewDue() const {
          age / kReviewPeriod != (graph_.LastSolved().time - start_time_) / kReviewPeriod;
 }
 
+bool Window::HasFault() const {
+  return std::ranges::any_of(sensors(),
+                             [&](const Sensor* sensor) { return sensor->HasFault(graph_); });
+}
+
 bool Window::WantsKeyframe() const {
   const Frame* last = graph_.LastKeyframe();
   return last == nullptr || std::ranges::any_of(sensors(), [&](const Sensor* sensor) {
@@ -163,15 +165,16 @@ Solution Window::Review(Solution solution) {
   if (!settings().automatic() || graph_.calibration().empty() ||
       settings().marginalization == MarginalizationForm::kDiscard)
     return solution;
-  std::vector<Suspect> suspects;
+  std::vector<Hypothesis> hypotheses;
   for (const Sensor* sensor : sensors())
-    std::ranges::move(sensor->Suspects(), std::back_inserter(suspects));
+    std::ranges::move(sensor->Hypotheses(), std::back_inserter(hypotheses));
   const auto review = [&] {
-    return ReviewCalibration(AllFactors({.with_held = true}), suspects, settings().threads, graph_);
+    return ReviewCalibration(AllFactors({.with_held = true}), hypotheses, settings().threads,
+                             graph_);
   };
-  Ruling ruling = review();
-  for (; ruling == Ruling::kFreed; ruling = review()) solution = Solve(Effort::kFirst);
-  if (ruling == Ruling::kTainted) ForgetHeld();
+  ReviewResult result = review();
+  for (; result == ReviewResult::kFreed; result = review()) solution = Solve(Effort::kFirst);
+  if (result == ReviewResult::kTainted) ForgetHeld();
   return solution;
 }
 

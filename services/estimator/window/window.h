@@ -114,6 +114,7 @@ class Window {
   bool Gate();
   bool IsSolveDue() const;
   bool IsReviewDue() const;
+  bool HasFault() const;
   bool WantsKeyframe() const;
   Effort EffortNeeded() const;
   void ForgetHeld();

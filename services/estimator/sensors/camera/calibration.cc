@@ -20,7 +20,7 @@ constexpr double kRoughPairPosition = 0.004;  // m, across the baseline.
 constexpr double kRoughPairLength = 1e-4;     // m. The baseline has a variable of its own.
 constexpr double kRoughPairRotation = 0.5 * kDegree;
 
-// How far a sound calibration may seem to be off, as in Suspect.
+// How far a sound calibration may seem to be off, as in Hypothesis.
 constexpr double kSoundOffset = 1.5e-3;  // s
 constexpr double kSoundDrift = 1e-4;
 constexpr double kSoundReadout = 2e-3;   // s
@@ -224,26 +224,26 @@ void Cameras::NoteSolution(const Solution& solution, const Graph& graph) {
   }
 }
 
-std::vector<Suspect> Cameras::Suspects() const {
-  const Suspect offset{{kTimeOffsetKey, Tangent::Constant(1, kSoundOffset)}};
-  Suspect clock = offset;
+std::vector<Hypothesis> Cameras::Hypotheses() const {
+  const Hypothesis offset{{kTimeOffsetKey, Tangent::Constant(1, kSoundOffset)}};
+  Hypothesis clock = offset;
   clock[kClockDriftKey] = Tangent::Constant(1, kSoundDrift);
-  Suspect readouts;
-  Suspect mountings;
-  Suspect lenses;
+  Hypothesis readouts;
+  Hypothesis mountings;
+  Hypothesis lenses;
   for (int i = 0; i < std::ssize(map_.cameras); ++i) {
     readouts[ReadoutKey(i)] = Tangent::Constant(1, kSoundReadout);
     mountings[ExtrinsicsKey(i)] = Rigid(kSoundPosition, kSoundRotation);
     lenses[LensKey(i)] =
         LensErrors(map_.lenses[i].numbers(), kSoundFocalLength, kSoundCentre, kSoundRadial);
   }
-  std::vector suspects{offset, clock, readouts, mountings, lenses};
+  std::vector hypotheses{offset, clock, readouts, mountings, lenses};
   for (const StereoPair& pair : map_.pairs) {
-    suspects.push_back(
+    hypotheses.push_back(
         {{ExtrinsicsKey(pair.second), Rigid(kSoundPairPosition, kSoundPairRotation)}});
-    suspects.push_back({{BaselineKey(pair.second), Tangent::Constant(1, kSoundBaseline)}});
+    hypotheses.push_back({{BaselineKey(pair.second), Tangent::Constant(1, kSoundBaseline)}});
   }
-  return suspects;
+  return hypotheses;
 }
 
 }  // namespace otolith::estimator

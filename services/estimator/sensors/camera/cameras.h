@@ -26,8 +26,6 @@ class Cameras final : public Sensor {
 
   const VisualMap& map() const { return map_; }
   bool IsBlind() const { return map_.SeenBy(2) < kLeastTellingLandmarks; }
-  // Whether hardly a track of the newest frame was where the prediction put it.
-  bool disputes() const { return disputes_; }
   // What the estimate of the time offset added to the time that ingest gave a frame.
   Nanoseconds ShiftOf(FrameId frame) const;
 
@@ -61,7 +59,8 @@ class Cameras final : public Sensor {
   void PrepareSolve(const Imu& imu, Graph& graph, Prior& hold) override;
   void AddFactors(const Graph& graph, Selection selection, Factors& factors) const override;
   void NoteSolution(const Solution& solution, const Graph& graph) override;
-  std::vector<Suspect> Suspects() const override;
+  bool HasFault(const Graph& /*graph*/) const override { return disputes_; }
+  std::vector<Hypothesis> Hypotheses() const override;
   void RejectOutliers(Graph& graph) override;
   Verdict Judge(const Graph& graph, bool was_contradicted) const override;
   void Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval,
@@ -88,7 +87,7 @@ class Cameras final : public Sensor {
   std::map<int, Vector6d> stereo_sigmas_;
   // Of the newest frame: its tracks before any was rejected, and how well it was predicted.
   int tracks_ = 0;
-  bool disputes_ = false;
+  bool disputes_ = false;  // Hardly a track was where the prediction put it.
   PredictionSigma prediction_;
 };
 

@@ -7,7 +7,8 @@
 namespace otolith::estimator {
 namespace {
 
-// Of each number: the standard deviation as a consumer IMU leaves the factory, and as in Suspect.
+// Of each number: the standard deviation as a consumer IMU leaves the factory, and as in
+// Hypothesis.
 constexpr double kRawAxes = 0.015;
 constexpr double kSoundGyroAxes = 0.004;
 // A robot excites the accelerometer so little that its other errors pass for this much.
@@ -72,7 +73,7 @@ void Imu::Begin(const CalibrationBelief& belief, Graph& graph) {
     graph.Calibrate({*belief.find(triad.key)}, Whitening(belief.at(triad.key).sigma, triad.turn));
 }
 
-std::vector<Suspect> Imu::Suspects() const {
+std::vector<Hypothesis> Imu::Hypotheses() const {
   return {{{kGyroAxesKey, Vector9d::Constant(kSoundGyroAxes)}},
           {{kAccelAxesKey, Vector9d::Constant(kSoundAccelAxes)}}};
 }

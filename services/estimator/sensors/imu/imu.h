@@ -36,9 +36,6 @@ class Imu final : public Sensor {
   PredictionSigma SigmaOfPrediction(const Graph& graph) const;
   // The samples of about the last fifth of a second, as far as the window has them.
   std::vector<ImuSample> RecentSamples(const Graph& graph) const;
-  // Whether the solved states contradict one of the intervals so grossly that no calibration could
-  // be the cause.
-  bool HasFault(const Graph& graph) const;
   // Gives the newest interval a zero-velocity factor if the body has stood still in it.
   void DetectZeroVelocity(Graph& graph);
 
@@ -48,7 +45,8 @@ class Imu final : public Sensor {
   bool WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const override;
   void AddFactors(const Graph& graph, Selection selection, Factors& factors) const override;
   void NoteSolution(const Solution& solution, const Graph& graph) override;
-  std::vector<Suspect> Suspects() const override;
+  bool HasFault(const Graph& graph) const override;
+  std::vector<Hypothesis> Hypotheses() const override;
   Verdict Judge(const Graph& graph, bool was_contradicted) const override;
   void Reintegrate(const Graph& graph) override;
   void Skip(FrameId frame, FrameId next, std::span<const ImuSample> interval,

@@ -143,8 +143,7 @@ void ImuNoiseMeter::Learn(std::span<const ImuFactor> factors, const Solution& so
     Eigen::Matrix<double, 15, 1> residual;
     Eigen::MatrixXd jacobian(15, TangentSize(factor.keys()));
     factor.Evaluate(values.data(), residual.data(), jacobian.data());
-    const int first =
-        TangentSize(std::span(keys.begin(), std::ranges::find(keys, factor.keys()[0])));
+    const int first = ColumnIn(keys, factor.keys()[0]);
     const auto by_states = jacobian.leftCols(30);
     const Eigen::VectorXd absorbed = (by_states * covariance.block(first, first, 30, 30))
                                          .cwiseProduct(by_states)
