@@ -23,6 +23,7 @@ struct EstimatorSettings {
   double keyframe_parallax_px = 30;
 
   MarginalizationForm marginalization = MarginalizationForm::kSquareRoot;
+  std::optional<bool> marginalize_tracked;
   bool fej = true;
   bool gauge_anchor = true;
   int threads = 1;

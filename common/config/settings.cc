@@ -189,6 +189,9 @@ std::vector<Setting> BindWindow(EstimatorSettings& e) {
              "So is one whose tracks have moved this far on average, rotation aside."),
       Choice("estimator.marginalization", e.marginalization, {"schur", "square_root", "discard"},
              "How the prior is computed. discard keeps none, for comparison."),
+      Switch("estimator.marginalize_tracked", e.marginalize_tracked,
+             "Whether the prior also takes the old observations of landmarks that are still "
+             "tracked. auto is true unless calibrate=off."),
       Switch(
           "estimator.fej", e.fej,
           "Whether all factors take their Jacobians for the prior's states where the prior does."),

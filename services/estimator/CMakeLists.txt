@@ -10,7 +10,7 @@ otolith_library(otolith_estimator_sensors
   SOURCES
     sensors/saved.cc sensors/sensor.cc
     sensors/camera/calibration.cc sensors/camera/calibration_report.cc sensors/camera/cameras.cc
-    sensors/camera/factors.cc sensors/camera/outliers.cc
+    sensors/camera/factors.cc sensors/camera/outliers.cc sensors/camera/pixel_noise.cc
     sensors/camera/reprojection_factor.cc sensors/camera/saved.cc sensors/camera/triangulation.cc
     sensors/camera/visual_map.cc
     sensors/gnss/fix_factor.cc sensors/gnss/fix_screen.cc sensors/gnss/georeference_fit.cc

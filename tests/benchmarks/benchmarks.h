@@ -16,6 +16,8 @@ void RegisterStages(const std::string& name, const Recording& recording);
 void RegisterPipeline(const std::string& name, const Recording& recording);
 void RegisterLatency(const std::string& name, const Recording& recording);
 void RegisterMethods(const std::string& name, const Recording& recording);
+// With all of its cameras, and with fewer.
+void RegisterBodyConsistency(const std::string& name, const Recording& recording);
 void RegisterMemory();
 void RegisterConsistency();
 

@@ -19,7 +19,8 @@ int RunBenchmarks(int argc, char** argv) {
   benchmark::Initialize(&argc, argv);
   const auto add = [](const std::string& name, const auto& folder) {
     const Recording recording = std::async(std::launch::deferred, folder);
-    for (const auto& kind : {RegisterStages, RegisterPipeline, RegisterLatency, RegisterMethods})
+    for (const auto& kind : {RegisterStages, RegisterPipeline, RegisterLatency, RegisterMethods,
+                             RegisterBodyConsistency})
       kind(name, recording);
   };
   std::optional<SmallRecording> simulated;

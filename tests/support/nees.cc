@@ -46,7 +46,7 @@ Nees MeasureNees(const SyntheticFlight& flight, const EstimatorSettings& setting
   const std::vector<estimator::Estimate> estimates = flight.Feed(estimator, next);
   Nees mean;
   for (const estimator::Estimate& estimate : estimates) {
-    const estimator::NavState& truth = flight.TruthAt(estimate.state.time);
+    const estimator::NavState truth = flight.TruthAt(estimate.state.time);
     const auto share = [&](const Eigen::VectorXd& error, int row) {
       return NormalizedSquare(error, estimator::Matrix15d::Identity().middleRows(row, error.size()),
                               estimate.covariance) /

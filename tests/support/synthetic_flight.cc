@@ -79,20 +79,21 @@ class PointTracker {
 }  // namespace
 
 SyntheticFlight::SyntheticFlight(const FlightOptions& options)
-    : TrackedFlight{ingest::SimulatedRig(752, 480)}, pixel_sigma(options.pixel_sigma) {
-  const ingest::Flight flight(options.seed, options.rest_s);
+    : TrackedFlight{ingest::SimulatedRig(752, 480)},
+      pixel_sigma(options.pixel_sigma),
+      path(options.seed, options.rest_s) {
   ingest::SimulatedImu sensor(options.seed, rig.imu_noise.value());
   PointTracker tracker(rig, options);
   for (Nanoseconds time = 0; time <= FromSeconds(options.seconds);
        time += ingest::SimulatedImu::kPeriod) {
     const double seconds = ToSeconds(time);
-    ImuSample ideal = flight.IdealImu(seconds);
+    ImuSample ideal = path.IdealImu(seconds);
     ideal.time = time;
     imu.Add(sensor.Measure(ideal));
     if (time % options.frame_period != 0) continue;
-    truth.push_back({time, flight.WorldFromBody(seconds), flight.Velocity(seconds)});
+    truth.push_back(TruthAt(time));
     poses.push_back({time, truth.back().world_from_body});
-    frames.push_back({time, tracker.See(flight, seconds)});
+    frames.push_back({time, tracker.See(path, seconds)});
   }
 }
 
@@ -105,8 +106,8 @@ EstimatorSettings SyntheticFlight::TrueNoise() const {
           .bias_walk_scale = 1};
 }
 
-const estimator::NavState& SyntheticFlight::TruthAt(Nanoseconds time) const {
-  return *std::ranges::lower_bound(truth, time, {}, &estimator::NavState::time);
+estimator::NavState SyntheticFlight::TruthAt(Nanoseconds time) const {
+  return {time, path.WorldFromBody(ToSeconds(time)), path.Velocity(ToSeconds(time))};
 }
 
 }  // namespace otolith::testing

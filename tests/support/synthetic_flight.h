@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "common/config/estimator_settings.h"
+#include "services/ingest/simulator/flight.h"
 #include "tests/support/tracked_flight.h"
 
 namespace otolith::testing {
@@ -27,9 +28,10 @@ struct SyntheticFlight : TrackedFlight {
   // Settings that take the noise for what it is.
   EstimatorSettings TrueNoise() const;
 
-  const estimator::NavState& TruthAt(Nanoseconds time) const;  // Of a frame. It has no biases.
+  estimator::NavState TruthAt(Nanoseconds time) const;  // It has no biases.
 
   double pixel_sigma;
+  ingest::Flight path;
   std::vector<estimator::NavState> truth;  // For each frame.
 };
 

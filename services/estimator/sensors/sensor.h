@@ -42,6 +42,10 @@ struct Leaving {
   std::set<FrameId> motions;
   // Landmarks that are marginalized with all their observations.
   std::set<std::uint64_t> landmarks;
+  // Landmarks that stay, while a copy of each is marginalized with the observations that the prior
+  // does not have yet.
+  std::set<std::uint64_t> copied;
+  FrameId until = UINT64_MAX;  // Observations from this frame on are left for a later copy.
 
   bool TakesMotionOf(FrameId frame) const {
     return frames.contains(frame) || motions.contains(frame);
@@ -54,6 +58,7 @@ struct Selection {
   const std::set<Key>* keys = nullptr;
   // Otherwise the factors may leave held variables out, which is much cheaper.
   bool with_held = false;
+  FrameId until = UINT64_MAX;  // As in Leaving.
 
   bool Has(const Key& key) const { return keys == nullptr || keys->contains(key); }
   bool Varies(const Key& key, const Graph& graph) const {

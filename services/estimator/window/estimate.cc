@@ -52,7 +52,7 @@ Estimate EstimateOf(const Window& window) {
   const NavState state = graph.StateOf(graph.newest());
   Placement tilted{state.world_from_body.position};
   tilted.covariance.diagonal().segment<2>(3).setConstant(
-      std::pow(window.sensor<Imu>().HiddenTiltSigma(), 2));
+      std::pow(window.sensor<Imu>().HiddenTiltSigma(graph), 2));
   return {.state = state,
           .covariance = graph.covariance() + graph.held_covariance() +
                         FromPlacement(window.placement(), state) + FromPlacement(tilted, state),

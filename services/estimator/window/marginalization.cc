@@ -14,6 +14,7 @@ std::set<Key> LeavingKeys(const Leaving& leaving, const Graph& graph) {
     keys.insert({PoseKey(frame), VelocityKey(frame), BiasesKey(frame)});
   for (const FrameId frame : leaving.motions) keys.insert({VelocityKey(frame), BiasesKey(frame)});
   for (const LandmarkId landmark : leaving.landmarks) keys.insert(LandmarkKey(landmark));
+  for (const LandmarkId landmark : leaving.copied) keys.insert(LandmarkKey(landmark));
   std::erase_if(keys, [&](const Key& key) { return !graph.Has(key); });
   return keys;
 }
@@ -27,7 +28,8 @@ void Window::Marginalize(const Leaving& leaving) {
   const bool discard = settings().marginalization == MarginalizationForm::kDiscard;
   if (!discard) {
     Factors factors;
-    for (const Sensor* sensor : sensors()) sensor->AddFactors(graph_, {&keys, true}, factors);
+    for (const Sensor* sensor : sensors())
+      sensor->AddFactors(graph_, {&keys, true, leaving.until}, factors);
     MarginalizeIntoPrior(std::move(factors), keys, settings(), graph_);
   }
   for (Sensor* sensor : sensors()) sensor->Forget(leaving, graph_);

@@ -39,15 +39,19 @@ Leaving ChooseByKeyframes(const Window& window, const EstimatorSettings& setting
   const auto older =
       std::span(window.graph().frames()).first(window.graph().frames().size() - recent);
   const FrameId first_recent = window.graph().frames()[older.size()].id;
-  Leaving leaving;
+  Leaving leaving{.until = first_recent};
   ChooseOldKeyframes(older, settings.keyframes, leaving);
+  const bool copies = settings.marginalize_tracked.value_or(settings.automatic());
+  const auto from_leaving = [&](const Observation& one) {
+    return leaving.frames.contains(one.frame);
+  };
   for (const auto& [id, landmark] : window.sensor<Cameras>().map().landmarks) {
-    const auto from_leaving = [&](const Observation& one) {
-      return leaving.frames.contains(one.frame);
-    };
-    if (landmark.host && landmark.observations.back().frame < first_recent &&
-        std::ranges::any_of(landmark.observations, from_leaving)) {
-      leaving.landmarks.insert(id);
+    if (!landmark.host) continue;
+    if (landmark.observations.back().frame < first_recent) {
+      if (std::ranges::any_of(landmark.observations, from_leaving)) leaving.landmarks.insert(id);
+    } else if (copies && !landmark.assumed_inverse_distance &&
+               std::ranges::any_of(landmark.NotInPrior(first_recent), from_leaving)) {
+      leaving.copied.insert(id);
     }
   }
 

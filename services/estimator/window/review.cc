@@ -8,8 +8,10 @@
 namespace otolith::estimator {
 namespace {
 
-// A hypothesis is significant if a number is beyond what is sound by this many standard deviations.
-constexpr double kSignificance = 3;
+// A hypothesis is significant if one of its numbers is beyond what is sound by this many standard
+// deviations. The largest of many is larger by chance.
+double Significance(Eigen::Index numbers) { return std::sqrt(4 + 2.8 * std::log(numbers)); }
+
 // Freeing it must also lower the cost by this much for each of its numbers, and once more. Chance
 // lowers it by 1/2.
 constexpr double kCostOfANumber = 2;
@@ -101,7 +103,7 @@ TestResult TestHypothesis(const Hypothesis& hypothesis, const Marginal& marginal
   if (!weighted) return {};
   const double merit =
       step.dot(weighted->col(0)) / 2 - kCostOfANumber * static_cast<double>(size + 1);
-  return {merit, merit > 0 && excess.maxCoeff() > kSignificance};
+  return {merit, merit > 0 && excess.maxCoeff() > Significance(size)};
 }
 
 bool IsAbsurd(const Marginal& marginal, const Graph& graph) {

@@ -215,6 +215,37 @@ TEST(RealRigs, ThePixelsNoiseIsMeasured) {
   EXPECT_NEAR(measured(0.3) / measured(0.1), 3, 0.5);
 }
 
+TEST(RealRigs, ATrackIsWeighedByItsOwnNoise) {
+  SyntheticFlight flight({.seconds = 10, .tracks = 80, .pixel_sigma = 0.05});
+  ingest::Random random(1, ingest::Random::Stream::kPixels);
+  for (TrackedFrame& frame : flight.frames) {
+    for (Track& track : frame.tracks) {
+      for (std::optional<Eigen::Vector2f>& pixel : track.pixels) {
+        if (pixel && track.id % 2 == 0) *pixel += random.NormalVector(0.35).head<2>().cast<float>();
+      }
+    }
+  }
+  const Flown weighed = FlyRig(flight);
+  const Flown alike =
+      FlyRig(flight, {.pixel_sigma_px = weighed.calibration.noise().pixel_sigma_px()});
+  EXPECT_LT(weighed.ate_m, 0.85 * alike.ate_m);
+}
+
+TEST(RealRigs, DirtOnTheLensIsNotTakenForTheScene) {
+  SyntheticFlight flight(kSoundFlight);
+  ingest::Random random(1, ingest::Random::Stream::kPixels);
+  for (TrackId id = 1'000'000; id < 1'000'030; ++id) {
+    const Eigen::Vector2f place(random.Uniform(30, 720), random.Uniform(30, 450));
+    for (TrackedFrame& frame : flight.frames)
+      frame.tracks.push_back({id, {place, Eigen::Vector2f(place.x() - 15, place.y())}});
+  }
+  const Flown flown = FlyRig(flight);
+  EXPECT_FALSE(flown.lost);
+  EXPECT_GT(flown.estimates.size(), 0.9 * flight.frames.size());
+  EXPECT_LT(flown.ate_m, 0.01);
+  EXPECT_THAT(PartsFound(flown), IsEmpty());
+}
+
 TEST(RealRigs, SlowAndCoarseSensorsWillDo) {
   SyntheticFlight flight(
       {.seconds = 10, .frame_period = kSecond / 5, .tracks = 80, .pixel_sigma = 0.2});

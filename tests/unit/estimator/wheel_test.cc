@@ -1,4 +1,5 @@
 #include "services/estimator/api/messages.h"
+#include "services/estimator/api/prior_file.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
 #include "tests/support/synthetic_flight.h"
@@ -75,6 +76,17 @@ TEST(Wheels, AScaleThatIsFarOffIsFoundAfterAll) {
   estimator::Estimator estimator(flight.rig, flight.TrueNoise());
   EXPECT_LT(flight.Ate(flight.Feed(estimator)), 0.02);
   EXPECT_NEAR(SpeedScaleOf(estimator), 1.4, 0.02);
+}
+
+TEST(Wheels, AFileThatHoldsTheirScaleIsRefused) {
+  const FlightWithWheels flight(2, [](double) { return 1; });
+  estimator::Estimator estimator(flight.rig, {});
+  const estimator::Estimate last = flight.Feed(estimator).back();
+  v1::PriorFile file = estimator::ExportPrior({*estimator.window(), {.estimate = last}}, false);
+  EXPECT_TRUE(estimator::ImportSeed(file).calibration.contains(estimator::kWheelScaleKey));
+  for (v1::SavedCalibration& one : *file.mutable_calibration_variables()) one.set_held(true);
+  EXPECT_THAT([&] { estimator::ImportSeed(file); },
+              ::testing::ThrowsMessage<InputError>(HasSubstr("cannot be held")));
 }
 
 TEST(Wheels, ThatNeverSpeakChangeNothing) {

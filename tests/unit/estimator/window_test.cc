@@ -192,6 +192,21 @@ TEST(KeyframePolicy, OnlyRecentFramesHaveMotionAndTheirPosesStayOutOfThePrior) {
   EXPECT_EQ(window.graph().prior()->jacobian.cols(), 5 * 6 + 9);
 }
 
+TEST(KeyframePolicy, LongTracksTellThePriorWhatTheySawAndDoSoOnce) {
+  const SyntheticFlight flight({.seconds = 15, .loss_per_frame = 0});
+  const auto drift_sigma = [&](bool marginalize_tracked, int keyframes) {
+    EstimatorSettings settings = flight.TrueNoise();
+    settings.marginalize_tracked = marginalize_tracked;
+    settings.keyframes = keyframes;
+    estimator::Estimator estimator(flight.rig, settings);
+    return std::sqrt(flight.Feed(estimator).back().covariance.topLeftCorner<3, 3>().trace());
+  };
+  const double with_copies = drift_sigma(true, 4);
+  EXPECT_LT(with_copies, 0.8 * drift_sigma(false, 4));
+  // A window that drops next to nothing knows all that there is to know.
+  EXPECT_GT(with_copies, drift_sigma(false, 30));
+}
+
 TEST(PoseOnlyUpdate, StaysCloseToSolvingEveryFrame) {
   const SyntheticFlight flight({.seconds = 8, .tracks = 100, .pixel_sigma = 0.2});
   EstimatorSettings settings = flight.TrueNoise();

@@ -21,7 +21,7 @@ constexpr double kRoughPairLength = 1e-4;     // m. The baseline has a variable 
 constexpr double kRoughPairRotation = 0.5 * kDegree;
 
 // How far a sound calibration may seem to be off, as in Hypothesis.
-constexpr double kSoundOffset = 1.5e-3;  // s
+constexpr double kSoundOffset = 2e-3;  // s
 constexpr double kSoundDrift = 1e-4;
 constexpr double kSoundReadout = 2e-3;   // s
 constexpr double kSoundPosition = 0.01;  // m
@@ -29,7 +29,7 @@ constexpr double kSoundRotation = 0.3 * kDegree;
 constexpr double kSoundPairPosition = 0.002;  // m
 constexpr double kSoundBaseline = 0.01;
 constexpr double kSoundPairRotation = 0.05 * kDegree;
-constexpr double kSoundFocalLength = 0.005;
+constexpr double kSoundFocalLength = 0.0075;  // Two calibrations of one lens differ by 0.5%.
 constexpr double kSoundCentre = 0.003;
 constexpr double kSoundRadial = 0.015;
 

@@ -183,6 +183,7 @@ void Cameras::Forget(const Leaving& leaving, Graph& graph) {
     return one.frame < second_newest || !going_on.contains(id);
   };
   map_.Remove(leaving.landmarks, is_old, graph);
+  for (const LandmarkId id : leaving.copied) map_.landmarks.at(id).in_prior_until = leaving.until;
   for (const FrameId frame : leaving.frames) {
     if (!leaving.skipped.contains(frame)) map_.RemoveFrame(frame, graph);
     map_.exposures.erase(frame);

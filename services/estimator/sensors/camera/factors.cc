@@ -2,6 +2,7 @@
 
 #include "services/estimator/sensors/camera/cameras.h"
 #include "services/estimator/sensors/camera/distance_factor.h"
+#include "services/estimator/sensors/camera/pixel_noise.h"
 
 namespace otolith::estimator {
 namespace {
@@ -9,11 +10,11 @@ namespace {
 // Gives each factor the parts of the model that are not idle.
 class FactorMaker {
  public:
-  FactorMaker(const VisualMap& map, const Graph& graph, Selection selection, double sigma_px)
+  FactorMaker(const VisualMap& map, const Graph& graph, const CameraPoses& poses,
+              Selection selection)
       : map_(map),
         graph_(graph),
-        poses_(map, graph),
-        sigma_px_(sigma_px),
+        poses_(poses),
         offset_(Varied(kTimeOffsetKey, selection)),
         drift_(Varied(kClockDriftKey, selection)) {
     for (int i = 0; i < std::ssize(map.cameras); ++i) {
@@ -25,11 +26,11 @@ class FactorMaker {
     }
   }
 
-  std::unique_ptr<Factor> Make(LandmarkId id, const Landmark& landmark,
-                               const Observation& one) const {
+  std::unique_ptr<Factor> Make(LandmarkId id, const Landmark& landmark, const Observation& one,
+                               double sigma_px) const {
     const FrameId host = landmark.host.value();
     auto factor = std::make_unique<ReprojectionFactor>(
-        id, host, map_.cameras[landmark.host_camera].body_from_camera, one, sigma_px_);
+        id, host, map_.cameras[landmark.host_camera].body_from_camera, one, sigma_px);
     if (stretched_[one.camera])
       factor->VaryBaseline(BaselineKey(one.camera), map_.BaselineTo(one.camera));
     const std::optional<double>& readout = readouts_[one.camera];
@@ -60,8 +61,7 @@ class FactorMaker {
 
   const VisualMap& map_;
   const Graph& graph_;
-  CameraPoses poses_;
-  double sigma_px_;
+  const CameraPoses& poses_;
   // The values of those that vary.
   std::optional<double> offset_;
   std::optional<double> drift_;
@@ -73,16 +73,21 @@ class FactorMaker {
 }  // namespace
 
 void Cameras::AddFactors(const Graph& graph, Selection selection, Factors& factors) const {
-  const FactorMaker maker(map_, graph, selection, sigma_px_);
+  const CameraPoses poses(map_, graph);
+  const FactorMaker maker(map_, graph, poses, selection);
+  const bool measures_noise = MeasuresNoise();
+  const bool for_prior = selection.keys != nullptr;
   for (const auto& [id, landmark] : map_.landmarks) {
+    if (!landmark.host || !selection.Has(LandmarkKey(id))) continue;
+    const std::span<const Observation> seen =
+        for_prior ? landmark.NotInPrior(selection.until) : landmark.observations;
     // What one frame alone sees says nothing about any pose.
-    if (!landmark.host || !selection.Has(LandmarkKey(id)) ||
-        landmark.observations.front().frame == landmark.observations.back().frame)
-      continue;
-    for (const Observation& one : landmark.observations)
-      factors.push_back(maker.Make(id, landmark, one));
+    if (seen.empty() || seen.front().frame == seen.back().frame) continue;
+    const double sigma_px =
+        measures_noise ? TrackSigmaPx(id, landmark, sigma_px_, poses, graph) : sigma_px_;
+    for (const Observation& one : seen) factors.push_back(maker.Make(id, landmark, one, sigma_px));
     // An assumption steadies a solve, but must not stay in the prior as if it had been measured.
-    if (landmark.assumed_inverse_distance && selection.keys == nullptr)
+    if (landmark.assumed_inverse_distance && !for_prior)
       factors.push_back(std::make_unique<DistanceFactor>(id, *landmark.assumed_inverse_distance));
   }
 }

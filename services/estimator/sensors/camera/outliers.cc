@@ -4,6 +4,7 @@
 
 #include "common/geometry/median.h"
 #include "services/estimator/sensors/camera/cameras.h"
+#include "services/estimator/sensors/camera/pixel_noise.h"
 
 namespace otolith::estimator {
 namespace {
@@ -22,17 +23,8 @@ constexpr size_t kMostFailingForEach = 10;
 constexpr double kMinInverseDistance = -0.1;
 constexpr double kMaxInverseDistance = 20;
 
-// A pixel's standard deviation is measured by the median error of landmarks that cannot simply fit
-// all their observations. A track's error lasts from frame to frame and so does not average out,
-// which is why the factor is more than the 0.85 of white noise.
+// A landmark with this many observations cannot simply fit them all, so its errors tell the noise.
 constexpr size_t kTellingObservations = 4;
-constexpr double kSigmaByMedian = 1.8;
-constexpr double kLeastSigmaPx = 0.1;
-constexpr double kMostSigmaPx = 2;
-// How much of the way there it goes in one solve. Blur comes at once, and too much trust harms
-// most.
-constexpr double kSigmaRise = 0.3;
-constexpr double kSigmaFall = 0.1;
 
 constexpr double kNoFit = std::numeric_limits<double>::infinity();
 
@@ -40,14 +32,6 @@ double Widened(double limit_px, std::vector<double> errors) {
   if (errors.empty()) return limit_px;
   return std::clamp(kLimitByQuartile * Quantile(std::move(errors), 0.25), limit_px,
                     kMostLoosening * limit_px);
-}
-
-[[gnu::flatten]] double ErrorInPixels(const LandmarkPoint& in_world, const Observation& observation,
-                                      const CameraPoses& poses) {
-  const Reprojection model(in_world.bearing, in_world.inverse_distance, {},
-                           poses.WorldFromCamera(observation), observation.pixels_by_bearing);
-  // The error is zero for the opposite direction too.
-  return model.in_camera.dot(observation.bearing) > 0 ? model.error.norm() : kNoFit;
 }
 
 }  // namespace
@@ -72,9 +56,8 @@ bool Cameras::GateTracks(Graph& graph) {
     const Observation& seen = *landmark.SeenFrom(newest);
     const LandmarkPoint point = PointOf(id, graph);
     ids.push_back(id);
-    errors.push_back(
-        ErrorInPixels(poses.WorldFromAnchor(*landmark.host, landmark) * point, seen, poses) -
-        kTrackGate * PredictionSigmaPx(seen.camera, point.inverse_distance));
+    errors.push_back(poses.ErrorPx(poses.WorldFromAnchor(*landmark.host, landmark) * point, seen) -
+                     kTrackGate * PredictionSigmaPx(seen.camera, point.inverse_distance));
   }
   const double limit_px = Widened(OutlierPx(), errors);
   std::set<LandmarkId> failing;
@@ -107,19 +90,16 @@ std::optional<double> Cameras::MisfitPx(const TrackedFrame& frame, const Pose& w
     if (const auto seen = MakeObservation(graph.newest().id, camera, *map_.cameras[camera].lens,
                                           *track.pixels[camera]))
       errors.push_back(
-          ErrorInPixels(Inverse(motion) * poses.WorldFromAnchor(*landmark.host, landmark) *
+          poses.ErrorPx(Inverse(motion) * poses.WorldFromAnchor(*landmark.host, landmark) *
                             PointOf(link->second, graph),
-                        *seen, poses));
+                        *seen));
   }
   return errors.size() < kLeastPassing ? std::nullopt : std::optional(Median(std::move(errors)));
 }
 
 void Cameras::RejectOutliers(Graph& graph) {
   const std::optional<double> median_px = RejectOutliers(OutlierPx(), graph);
-  if (!median_px || !MeasuresNoise() || disputes_) return;
-  const double ratio =
-      std::clamp(kSigmaByMedian * *median_px, kLeastSigmaPx, kMostSigmaPx) / sigma_px_;
-  sigma_px_ *= std::pow(ratio, ratio > 1 ? kSigmaRise : kSigmaFall);
+  if (median_px && MeasuresNoise() && !disputes_) sigma_px_ = UpdatedSigmaPx(sigma_px_, *median_px);
 }
 
 std::optional<double> Cameras::RejectOutliers(double limit_px, Graph& graph) {
@@ -134,7 +114,7 @@ std::optional<double> Cameras::RejectOutliers(double limit_px, Graph& graph) {
                           point.inverse_distance < kMaxInverseDistance;
     const LandmarkPoint in_world = poses.WorldFromAnchor(*landmark.host, landmark) * point;
     for (const Observation& one : landmark.observations) {
-      const double error = possible ? ErrorInPixels(in_world, one, poses) : kNoFit;
+      const double error = possible ? poses.ErrorPx(in_world, one) : kNoFit;
       if (error > limit_px) errors.emplace_back(id, &one, error);
       by_frame[one.frame].push_back(error);
       if (landmark.observations.size() >= kTellingObservations) telling.push_back(error);

@@ -15,6 +15,7 @@ v1::SavedLandmark LandmarkMessage(LandmarkId id, const Landmark& landmark, const
   WriteVariable(graph, LandmarkKey(id), message.mutable_point());
   if (landmark.assumed_inverse_distance)
     message.set_assumed_inverse_distance(*landmark.assumed_inverse_distance);
+  message.set_in_prior_until_frame_id(landmark.in_prior_until);
   for (const Observation& observation : landmark.observations) {
     v1::SavedObservation& saved = *message.add_observations();
     saved.set_frame_id(observation.frame);
@@ -64,6 +65,9 @@ void ReadLandmark(const v1::SavedLandmark& saved, VisualMap& map, Graph& graph) 
             "landmark {} has an impossible assumed distance", id);
     landmark.assumed_inverse_distance = assumed;
   }
+  landmark.in_prior_until = saved.in_prior_until_frame_id();
+  Require(landmark.in_prior_until <= graph.newest().id,
+          "the prior has landmark {} until a frame that is yet to come", id);
   if (saved.has_track_id())
     Require(map.tracked.emplace(saved.track_id(), id).second, "track {} follows two landmarks",
             saved.track_id());

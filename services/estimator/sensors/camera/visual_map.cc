@@ -11,6 +11,13 @@ const Observation* Landmark::SeenFrom(FrameId frame) const {
   return first != observations.end() && first->frame == frame ? &*first : nullptr;
 }
 
+std::span<const Observation> Landmark::NotInPrior(FrameId until) const {
+  const auto from = [&](FrameId frame) {
+    return std::ranges::lower_bound(observations, frame, {}, &Observation::frame);
+  };
+  return {from(std::min(in_prior_until, until)), from(until)};
+}
+
 VisualMap::VisualMap(const Rig& rig) : cameras(rig.cameras), pairs(FindStereoPairs(cameras)) {
   for (const Camera& camera : cameras) lenses.emplace_back(camera.lens);
 }
@@ -166,6 +173,15 @@ Pose CameraPoses::WorldFromCamera(const Observation& one) const {
   const Camera& camera = cameras_[one.camera];
   if (camera.readout_s == 0) return middle.camera;
   return middle.camera * MotionIn(camera.readout_s * camera.RowOf(one.pixel), middle.twist);
+}
+
+[[gnu::flatten]] double CameraPoses::ErrorPx(const LandmarkPoint& in_world,
+                                             const Observation& one) const {
+  const Reprojection model(in_world.bearing, in_world.inverse_distance, {}, WorldFromCamera(one),
+                           one.pixels_by_bearing);
+  // The error is zero for the opposite direction too.
+  return model.in_camera.dot(one.bearing) > 0 ? model.error.norm()
+                                              : std::numeric_limits<double>::infinity();
 }
 
 const CameraPoses::Poses& CameraPoses::Of(FrameId frame, int camera) const {

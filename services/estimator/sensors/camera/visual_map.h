@@ -22,9 +22,12 @@ struct Landmark {
   std::vector<Observation> observations;
   // Set while it has a variable although no two views are far enough apart to tell its distance.
   std::optional<double> assumed_inverse_distance;
+  FrameId in_prior_until = 0;  // Its observations before this frame were marginalized with a copy.
 
   // The frame's first observation of it. Null if it has none.
   const Observation* SeenFrom(FrameId frame) const;
+  // Those before this frame that the prior does not have yet.
+  std::span<const Observation> NotInPrior(FrameId until) const;
 };
 
 // When a frame's images were taken. Each new frame is placed at the latest estimate of the time
@@ -85,6 +88,8 @@ class CameraPoses {
   // How long after its frame's time a pixel was exposed, and where its camera was then.
   double DelayOf(const Observation& one) const;
   Pose WorldFromCamera(const Observation& one) const;
+  // How far it is from where that camera would see the point. Infinite if that is behind it.
+  double ErrorPx(const LandmarkPoint& in_world, const Observation& one) const;
   const Pose& WorldFromAnchor(FrameId frame, const Landmark& landmark) const {
     return Of(frame, landmark.host_camera).anchor;
   }

@@ -56,6 +56,17 @@ ImuModel Imu::Model(const Graph& graph) const {
   return model;
 }
 
+double Imu::HiddenTiltSigma(const Graph& graph) const {
+  const std::vector<Frame>& frames = graph.frames();
+  double turned = 0;
+  for (size_t i = 1; i < frames.size(); ++i) {
+    turned += graph.WorldFromBody(frames[i].id)
+                  .rotation.angularDistance(graph.WorldFromBody(frames[i - 1].id).rotation);
+  }
+  const double seconds = ToSeconds(frames.back().time - frames.front().time);
+  return noise_.HiddenTiltSigma(seconds > 0 ? turned / seconds : 0);
+}
+
 std::shared_ptr<const Preintegration> Imu::IntervalInto(FrameId frame) const {
   return intervals_.contains(frame) ? intervals_.at(frame).samples : nullptr;
 }

@@ -29,7 +29,7 @@ class Imu final : public Sensor {
 
   // As it is now, for predictions.
   ImuModel Model(const Graph& graph) const;
-  double HiddenTiltSigma() const { return noise_.HiddenTiltSigma(); }
+  double HiddenTiltSigma(const Graph& graph) const;  // As in ImuNoiseMeter.
 
   // From the frame before it in the window. Null once that interval is in the prior.
   std::shared_ptr<const Preintegration> IntervalInto(FrameId frame) const;

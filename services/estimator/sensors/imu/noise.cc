@@ -31,9 +31,11 @@ constexpr double kMemory = 40;  // Degrees of freedom.
 constexpr double kMostRise = 1.15;
 constexpr double kLeastDensity = 0.3;    // Times the quiet IMU's.
 constexpr double kMostDensityScale = 7;  // Times the loud one's.
-// rad for each m/s^2/sqrt(Hz) that is clearly more than white noise. Measured against motion
-// capture.
-constexpr double kTiltByDensity = 0.26;
+// The hidden tilt for each unit of density that is clearly more than white noise: the gyro's, and
+// the accelerometer's at rest and for each rad/s. Measured against motion capture.
+constexpr double kTiltByGyro = 4;
+constexpr double kTiltByAccel = 0.05;
+constexpr double kTiltByAccelInTurns = 0.3;
 
 bool Measures(const std::optional<double>& scale, const Rig& rig,
               const EstimatorSettings& settings) {
@@ -104,11 +106,14 @@ ImuNoiseMeter::ImuNoiseMeter(const Rig& rig, const EstimatorSettings& settings)
       measures_gyro_(Measures(settings.gyro_noise_scale, rig, settings)),
       measures_accel_(Measures(settings.accel_noise_scale, rig, settings)) {}
 
-double ImuNoiseMeter::HiddenTiltSigma() const {
-  return measures_accel_
-             ? kTiltByDensity *
-                   std::max(model_.noise.accel_density - 2 * kLoudImu.accel_density, 0.0)
-             : 0;
+double ImuNoiseMeter::HiddenTiltSigma(double turn_rate) const {
+  const auto excess = [](bool measured, double density, double white) {
+    return measured ? std::max(density - white, 0.0) : 0;
+  };
+  const ImuNoise& noise = model_.noise;
+  return std::hypot(kTiltByGyro * excess(measures_gyro_, noise.gyro_density, kLoudImu.gyro_density),
+                    (kTiltByAccel + kTiltByAccelInTurns * turn_rate) *
+                        excess(measures_accel_, noise.accel_density, 2 * kLoudImu.accel_density));
 }
 
 void ImuNoiseMeter::Mark(std::vector<ImuSample> before, std::vector<ImuSample>& interval) const {

@@ -22,8 +22,9 @@ class ImuNoiseMeter {
   ImuNoiseMeter(const Rig& rig, const EstimatorSettings& settings);
 
   const ImuModel& model() const { return model_; }  // With the second part alone.
-  // Errors that are the same for long pass for a tilt, and no window can tell. In radians.
-  double HiddenTiltSigma() const;
+  // Errors that are the same for long pass for a tilt, and no window can tell. Those of scales and
+  // timing grow with the turn rate. In radians.
+  double HiddenTiltSigma(double turn_rate) const;
 
   // Gives the samples of a new interval their densities. `before` leads up to it.
   void Mark(std::vector<ImuSample> before, std::vector<ImuSample>& interval) const;
