@@ -1,21 +1,23 @@
 otolith_library(otolith_common
   SOURCES
-    camera/adjustable_lens.cc camera/equidistant.cc camera/extended_unified.cc camera/lens.cc
-    camera/lens_description.cc camera/pinhole_radtan.cc camera/shifted_sphere.cc
+    camera/adjustable_lens.cc camera/equidistant.cc camera/extended_unified.cc
+    camera/field_of_view.cc camera/lens.cc camera/lens_description.cc camera/pinhole_radtan.cc
+    camera/shifted_sphere.cc
     config/settings.cc
-    files/bag_layout.cc files/camchain.cc files/cells.cc files/column_names.cc files/kitti_layout.cc
-    files/line_reader.cc files/read_file.cc files/stamps.cc
+    files/bag_layout.cc files/camchain.cc files/cells.cc files/column_names.cc files/dialects.cc
+    files/kitti_layout.cc files/line_reader.cc files/read_file.cc files/spelling.cc files/stamps.cc
     files/table_reader.cc files/trajectory.cc files/write_file.cc files/yaml_file.cc
     geometry/geodesy.cc geometry/linear_algebra.cc geometry/relative_pose.cc geometry/rotation.cc
     geometry/triangulation.cc
     runtime/effort.cc
-    sensors/imu.cc sensors/reading.cc sensors/rig.cc
+    sensors/imu.cc sensors/mask.cc sensors/reading.cc sensors/rig.cc
   LINKS Eigen3::Eigen fmt::fmt PkgConfig::geographic yaml-cpp Threads::Threads)
 
 otolith_library(otolith_transport
   SOURCES
     transport/link_receiver.cc transport/link_sender.cc transport/link_socket.cc
-    wire/geometry.cc wire/json.cc wire/pipeline.cc wire/prior_file.cc wire/sensors.cc
+    wire/geometry.cc wire/json.cc wire/pipeline.cc wire/prior_file.cc wire/rig_details.cc
+    wire/sensors.cc
   LINKS otolith_common otolith_messages PkgConfig::zmq)
 
 otolith_library(otolith_runtime

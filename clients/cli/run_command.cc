@@ -179,8 +179,7 @@ class Run {
     const auto error = Evaluate(poses, truth);
     if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
     folder_.Write(summary_);
-    if (IsEstimated(status_.calibration()))
-      folder_.Write(status_.calibration(), ParseCameras(options_.pipeline.cameras, {}));
+    if (IsEstimated(status_.calibration())) folder_.SaveCalibration(status_);
     folder_.WriteReport(summary_, poses, truth);
     if (!print) return;
     Print(Describe(summary_) + folder_.Listing());

@@ -53,8 +53,8 @@ void RunFolder::Write(const v1::RunSummary& summary) const {
 
 std::filesystem::path RunFolder::calibration_file() const { return folder_ / kCalibrationName; }
 
-void RunFolder::Write(const v1::Calibration& calibration, std::span<const int> camera_numbers) {
-  WriteCalibration(calibration, calibration_file(), camera_numbers);
+void RunFolder::SaveCalibration(const v1::Status& status) {
+  WriteCalibration(status, calibration_file());
   has_calibration_ = true;
 }
 

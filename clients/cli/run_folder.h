@@ -25,7 +25,7 @@ class RunFolder {
 
   void Write(const v1::RunSummary& summary) const;
   std::filesystem::path calibration_file() const;
-  void Write(const v1::Calibration& calibration, std::span<const int> camera_numbers);
+  void SaveCalibration(const v1::Status& status);
 
   // `poses` are those of trajectory(). `truth` may be empty.
   void WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,

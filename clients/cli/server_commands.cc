@@ -27,7 +27,7 @@ void ShowCalibration(const ServerOptions& options, const Client& client) {
   const v1::Status status = client.GetStatus();
   if (!status.has_calibration())
     throw InputError("the estimator has no calibration from ingest yet");
-  if (!options.file.empty()) WriteCalibration(status.calibration(), options.file);
+  if (!options.file.empty()) WriteCalibration(status, options.file);
   options.output.Show(status.calibration());
 }
 

@@ -14,7 +14,8 @@ int PlaceOf(int number, const Lens& lens) {
 
 AdjustableLens::AdjustableLens(std::shared_ptr<const Lens> lens) : lens_(std::move(lens)) {
   constexpr double kStep = 1e-6;
-  const std::vector<double> parameters = lens_->parameters();
+  std::vector<double> parameters = lens_->parameters();
+  parameters.push_back(0);
   for (int i = 0; i < 6; ++i) numbers_[i] = parameters[PlaceOf(i, *lens_)];
   for (int i = 0; i < 2; ++i) {
     // Some parameters end at 0 or at 1, so the step leads away from the nearer.
@@ -25,7 +26,8 @@ AdjustableLens::AdjustableLens(std::shared_ptr<const Lens> lens) : lens_(std::mo
 
 std::shared_ptr<const Lens> AdjustableLens::With(const Vector6d& numbers) const {
   std::vector<double> parameters = lens_->parameters();
-  for (int i = 0; i < 6; ++i) parameters[PlaceOf(i, *lens_)] = numbers[i];
+  for (int i = 0; i < 6 && i < std::ssize(parameters); ++i)
+    parameters[PlaceOf(i, *lens_)] = numbers[i];
   return MakeLens(lens_->model(), parameters);
 }
 

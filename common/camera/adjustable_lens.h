@@ -8,7 +8,8 @@
 namespace otolith {
 
 // A lens of any model as a function of the six numbers that a rough calibration has most wrong:
-// fx, fy, cx, cy, and the first two parameters that bend rays by their angle from the axis.
+// fx, fy, cx, cy, and the first two parameters that bend rays by their angle from the axis. Where
+// a model has only one such parameter, the sixth number is 0 and does nothing.
 class AdjustableLens {
  public:
   explicit AdjustableLens(std::shared_ptr<const Lens> lens);

@@ -7,6 +7,7 @@
 
 #include "common/camera/equidistant.h"
 #include "common/camera/extended_unified.h"
+#include "common/camera/field_of_view.h"
 #include "common/camera/pinhole_radtan.h"
 #include "common/camera/shifted_sphere.h"
 #include "common/runtime/errors.h"
@@ -28,6 +29,14 @@ std::shared_ptr<const Lens> MakeLens(std::string_view model, std::span<const dou
     if (parameters.size() == 8 || parameters.size() == 9)
       return std::make_shared<PinholeRadtan>(parameters);
     throw InputError("a pinhole lens needs 4 intrinsics and 4 or 5 distortion coefficients");
+  }
+  if (model == PinholeRadtan::kRational) {
+    require(12);
+    return std::make_shared<PinholeRadtan>(parameters);
+  }
+  if (model == FieldOfView::kModel) {
+    require(5);
+    return std::make_shared<FieldOfView>(parameters);
   }
   if (model == Equidistant::kModel) {
     require(8);

@@ -7,6 +7,7 @@
 
 #include "common/camera/equidistant.h"
 #include "common/camera/extended_unified.h"
+#include "common/camera/field_of_view.h"
 #include "common/camera/pinhole_radtan.h"
 #include "common/camera/shifted_sphere.h"
 
@@ -22,6 +23,8 @@ struct LensNames {
 
 constexpr std::array kLensNames{
     LensNames{PinholeRadtan::kModel, "pinhole", "radtan", 0},
+    LensNames{PinholeRadtan::kRational, "pinhole", "rational", 0},
+    LensNames{FieldOfView::kModel, "pinhole", "fov", 0},
     LensNames{Equidistant::kModel, "pinhole", "equidistant", 0},
     LensNames{ShiftedSphere::kUnified, "omni", "radtan", 1},
     LensNames{ExtendedUnified::kModel, "eucm", "none", 2},

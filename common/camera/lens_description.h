@@ -11,7 +11,7 @@ namespace otolith {
 struct LensDescription {
   std::string camera_model;        // pinhole, omni, eucm or ds
   std::vector<double> intrinsics;  // The model's own parameters, then fx, fy, cx, cy.
-  std::string distortion_model;    // radtan, equidistant or none
+  std::string distortion_model;    // radtan, rational, equidistant, fov or none
   std::vector<double> distortion;
 };
 

@@ -7,6 +7,7 @@
 #include <map>
 #include <type_traits>
 
+#include "common/files/spelling.h"
 #include "common/files/text.h"
 #include "common/files/yaml_file.h"
 #include "common/runtime/errors.h"
@@ -114,8 +115,9 @@ std::vector<Setting> BindSimulator(SimulatorSettings& s) {
           "Swaying about all axes, level laps, to and fro on a line at a steady speed, or round a "
           "circle at a steady 2 m/s."),
       Choice("simulator.lens", s.lens,
-             {"radtan", "equidistant", "unified", "extended_unified", "double_sphere"},
-             "The lens model. All but the first see about 190 degrees."),
+             {"radtan", "equidistant", "unified", "extended_unified", "double_sphere", "rational",
+              "fov"},
+             "The lens model. Those from equidistant to double_sphere see about 190 degrees."),
       Switch("simulator.bumper", s.bumper, "Whether a part of the robot is in view, and masked."),
       Ranged("simulator.cameras", s.cameras, 2, kMaxCameras,
              "After the front pair they look left, right and back, and then pair up with those. "
@@ -274,6 +276,12 @@ std::vector<Setting> Bind(Settings& settings) {
   table.push_back(Switch("ingest.mend_stamps", settings.mend_stamps,
                          "Whether jittery stamps are evened out and repeated images dropped. auto "
                          "follows estimator.calibrate."));
+  table.push_back(Choice("ingest.gyro_unit", settings.imu_units.gyro,
+                         {"auto", "rad/s", "deg/s", "mrad/s"},
+                         "The unit of the gyro's readings. auto is the one in a table's header, or "
+                         "else rad/s."));
+  table.push_back(Choice("ingest.accel_unit", settings.imu_units.accel, {"auto", "m/s2", "g", "mg"},
+                         "The same for the accelerometer, with m/s2."));
   for (Setting& setting : table) setting.description.unit = UnitOf(setting.description.key);
   return table;
 }
@@ -282,7 +290,13 @@ const Setting& Find(const std::vector<Setting>& table, std::string_view key) {
   const auto setting = std::ranges::find_if(
       table, [&](const Setting& candidate) { return candidate.description.key == key; });
   if (setting == table.end()) {
-    throw InputError(fmt::format("unknown setting '{}'; `otolith settings` lists them", key));
+    std::vector<std::string> keys;
+    keys.reserve(table.size());
+    for (const Setting& known : table) keys.push_back(known.description.key);
+    const std::string nearest = NearestWord(key, keys);
+    throw InputError(fmt::format(
+        "unknown setting '{}'; {}`otolith settings` lists them", key,
+        IsMisspelling(key, nearest) ? fmt::format("the nearest is '{}', and ", nearest) : ""));
   }
   return *setting;
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/config/estimator_settings.h"
+#include "common/config/imu_units.h"
 #include "common/config/simulator_settings.h"
 #include "common/config/tracker_settings.h"
 
@@ -16,6 +17,7 @@ struct Settings {
   // estimator.checkpoint_dir. All three services heed it: with it, any of them may be restarted.
   std::string checkpoint_dir;
   std::optional<bool> mend_stamps;  // ingest.mend_stamps
+  ImuUnits imu_units;               // ingest.gyro_unit and ingest.accel_unit
 
   bool MendsStamps() const { return mend_stamps.value_or(estimator.automatic()); }
 };

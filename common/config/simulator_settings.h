@@ -3,7 +3,15 @@
 namespace otolith {
 
 enum class SimulatedMotion { kFlight, kDrive, kCruise, kCircle };
-enum class SimulatedLens { kRadtan, kEquidistant, kUnified, kExtendedUnified, kDoubleSphere };
+enum class SimulatedLens {
+  kRadtan,
+  kEquidistant,
+  kUnified,
+  kExtendedUnified,
+  kDoubleSphere,
+  kRational,
+  kFov
+};
 enum class SimulatedWheel { kNone, kForward, kPlanar, kFull };
 enum class Trouble {
   kNone,

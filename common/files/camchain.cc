@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "common/camera/lens_description.h"
+#include "common/sensors/mask.h"
 
 namespace otolith {
 namespace {
@@ -56,17 +57,49 @@ std::string AxesLines(const ImuAxes& axes, const std::optional<ImuAxes>& sigma) 
   return text;
 }
 
+std::string MaskLines(const Camera& camera) {
+  constexpr size_t kRunsInLine = 20;
+  const std::vector<std::uint32_t> runs = RunsOf(camera.mask);
+  if (runs.empty()) return "";
+  std::string text = "  # The lengths of hidden and visible runs of pixels, in turn\n  mask: [";
+  for (size_t i = 0; i < runs.size(); ++i)
+    text += fmt::format("{}{}", i == 0 ? "" : i % kRunsInLine == 0 ? ",\n    " : ",", runs[i]);
+  return text + "]\n";
+}
+
+// The entry of the wheels, the antenna or the INS, if there is anything to say.
+std::string AidLines(const std::string& sensor, const std::optional<Pose>& body_from_sensor,
+                     const std::string& topic) {
+  const bool placed = body_from_sensor && !MatrixOf(*body_from_sensor).isIdentity();
+  if (!placed && topic.empty()) return "";
+  return sensor + "0:\n" + TopicLine(topic) +
+         (placed ? MatrixRows(("T_" + sensor + "_imu").c_str(), Inverse(*body_from_sensor)) : "");
+}
+
 }  // namespace
 
-std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
-                         std::span<const int> numbers) {
+std::string TopicLine(const std::string& topic) {
+  return topic.empty() ? "" : fmt::format("  rostopic: {:?}\n", topic);
+}
+
+std::string NoiseLines(const ImuNoise& noise) {
+  return fmt::format(
+      "  gyroscope_noise_density: {:#}\n  gyroscope_random_walk: {:#}\n"
+      "  accelerometer_noise_density: {:#}\n  accelerometer_random_walk: {:#}\n",
+      noise.gyro_density, noise.gyro_random_walk, noise.accel_density, noise.accel_random_walk);
+}
+
+std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas) {
+  const SensorNames& names = rig.names;
   const auto number = [&](size_t i) {
-    return i < numbers.size() ? numbers[i] : static_cast<int>(i);
+    return i < names.camera_numbers.size() ? names.camera_numbers[i] : static_cast<int>(i);
   };
   std::string text;
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     const Pose camera_from_body = Inverse(rig.cameras[i].body_from_camera);
     text += fmt::format("cam{}:\n{}", number(i), OwnLines(rig.cameras[i], i, sigmas));
+    if (i < names.camera_topics.size()) text += TopicLine(names.camera_topics[i]);
+    text += MaskLines(rig.cameras[i]);
     if (i > 0 && number(i) == number(i - 1) + 1)
       text += MatrixRows("T_cn_cnm1", camera_from_body * rig.cameras[i - 1].body_from_camera);
     if (!rig.has_imu()) continue;
@@ -81,8 +114,14 @@ std::string CamchainYaml(const Rig& rig, const CalibrationSigmas& sigmas,
     if (sigmas.time_offset_s) text += fmt::format("  # sigma: {:.2g} s\n", *sigmas.time_offset_s);
     text += fmt::format("  timeshift_cam_imu: {:#}\n", rig.time_offset_s);
   }
-  if (rig.body_from_wheel && !MatrixOf(*rig.body_from_wheel).isIdentity())
-    text += "wheel0:\n" + MatrixRows("T_wheel_imu", Inverse(*rig.body_from_wheel));
+  if (rig.imu_noise) {
+    text += "imu0:\n" + TopicLine(names.imu_topic) + NoiseLines(*rig.imu_noise) +
+            AidLines("wheel", rig.body_from_wheel, names.wheel_topic) +
+            AidLines("gnss", rig.body_from_antenna, names.gnss_topic) +
+            AidLines("ins", rig.body_from_ins, "");
+  } else {
+    text += AidLines("gnss", std::nullopt, names.gnss_topic);
+  }
   if (rig.imu_axes != ImuAxes{}) text += AxesLines(rig.imu_axes, sigmas.imu_axes);
   return text;
 }

@@ -15,8 +15,16 @@ std::string UnitIn(std::string_view name);
 
 bool HasKnownUnit(std::string_view name);  // Of anything but time.
 
+// The name, and what is left of it without each of its leading parts: "imu.gyro.x" gives itself and
+// "gyro.x". Slashes part a name too. An axis is not left by itself.
+std::vector<std::string_view> TailsOf(std::string_view name);
+
+// Whether it is one that programs make up, such as "col3", "Var3" or, at `place` 2, "C".
+bool IsPlaceholder(std::string_view name, size_t place);
+
 // The places in `header` of the column that a format calls `name`. Case and punctuation do not
-// matter, and if that name is not there, the best of its common synonyms is taken.
+// matter, nor does a message's name before it. If that name is not there, the best of its common
+// synonyms is taken.
 std::vector<size_t> FindColumn(const std::vector<std::string>& header, std::string_view name);
 
 // The factor from the unit of the column `given` to that of `wanted`. It is 1 if either has none,

@@ -57,6 +57,8 @@ class StampedTable {
       extent_.longest_gap = std::max(extent_.longest_gap, gap);
       extent_.last = row->time;
     }
+    if (const std::string_view dialect = scan.table.dialect(); !dialect.empty())
+      log.Explain(fmt::format("{}: a table of {}", file.string(), dialect));
     for (const std::string& remark : scan.table.remarks()) log.Note(remark);
     if (extent_.rows + bad == 0) throw InputError(file.string() + ": the file has no rows");
     if (extent_.rows == 0 || TooManyBad(bad, extent_.rows + bad)) {

@@ -74,7 +74,8 @@ std::optional<TimeUnit> ParseTimeUnit(std::string_view symbol) {
   constexpr std::array<std::string_view, 4> kSymbols{"ns", "us", "ms", "s"};
   if (symbol == "µs" || symbol == "μs") return TimeUnit::kMicroseconds;
   for (size_t i = 0; i < kTimeUnits.size(); ++i) {
-    if (symbol == kSymbols[i] || (symbol.size() > 2 && NameOf(kTimeUnits[i]).starts_with(symbol)))
+    if (symbol == kSymbols[i] || symbol == std::string(kSymbols[i]) + "ec" ||
+        (symbol.size() > 2 && NameOf(kTimeUnits[i]).starts_with(symbol)))
       return kTimeUnits[i];
   }
   return std::nullopt;

@@ -12,8 +12,9 @@ class TableLog {
  public:
   virtual ~TableLog() = default;
 
-  virtual void BadRow(const std::string& message) = 0;      // The row is skipped.
-  virtual void Note(const std::string& message) const = 0;  // On how the file was read.
+  virtual void BadRow(const std::string& message) = 0;           // The row is skipped.
+  virtual void Note(const std::string& message) const = 0;       // On what is in doubt.
+  virtual void Explain(const std::string& /*message*/) const {}  // On how the file was read.
 };
 
 }  // namespace otolith

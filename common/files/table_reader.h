@@ -3,10 +3,12 @@
 #include <Eigen/Core>
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "common/files/dialects.h"
 #include "common/files/line_reader.h"
 #include "common/files/stamps.h"
 
@@ -15,7 +17,8 @@ namespace otolith {
 // What a format expects of a table.
 struct TableLayout {
   // If a header has all these names, or synonyms, it decides where they are, and a unit that it
-  // gives is converted to the one here. Otherwise they are the file's first columns.
+  // gives is converted to the one here. Without a header they are the file's first columns. A
+  // header that has other names in their places is refused.
   std::vector<std::string> columns;
   // Unless it is 0, the first column is a time, and rows are usually about this far apart.
   double period_s = 0;
@@ -23,6 +26,10 @@ struct TableLayout {
   int optional_columns = 0;
   // Whether each of those stands alone. Without a header, a row may then end after any of them.
   bool singly_optional = false;
+  // Further optional columns, which only a header can place. They are numbered after `columns`.
+  std::vector<std::string> named_columns;
+  // By column: the factor to its unit here, where that is known better than a header says.
+  std::map<int, double> factors;
 };
 
 // Reads a table one row at a time, however it was saved: see LineReader and SplitCells.
@@ -41,6 +48,7 @@ class TableReader {
   size_t width() const { return cells_.size(); }
 
   // `column` is an index into the layout's.
+  bool Has(int column) const;      // Whether the table has it, going by its first rows.
   bool IsBlank(int column) const;  // Empty, NaN or past the end of the row.
   const std::string& Text(int column) const;
   double Number(int column) const;           // Always finite.
@@ -53,6 +61,8 @@ class TableReader {
   std::string Place() const { return lines_.Place(); }
   size_t row_index() const { return rows_ - 1; }  // Of the current row, from 0.
 
+  std::string_view dialect() const { return translation_.dialect; }  // Of the header so far.
+
   // What the user should know of how the file has been read so far.
   const std::vector<std::string>& remarks() const { return remarks_; }
 
@@ -64,7 +74,18 @@ class TableReader {
     double factor = 1;
   };
 
+  // The likeliest header above the rows, among the lines that do not name all columns.
+  struct StrayHeader {
+    size_t width = 0;
+    size_t known = 0;        // How many of the columns it names.
+    bool separated = false;  // By more than spaces.
+    std::string place;
+    std::string complaint;  // Empty if the columns may be taken by their places all the same.
+  };
+
   bool IsFirstRow() const;
+  bool IsOfAnotherSensor();
+  void NoteStrayHeader(const std::vector<std::string>& header, const std::vector<Column>& named);
   std::vector<std::string> CellsOfHeader() const;
   bool TryAsHeader(const std::vector<std::string>& header);
   std::vector<std::string> RemarksOnUnusedColumns() const;
@@ -76,20 +97,20 @@ class TableReader {
   LineReader lines_;
   std::vector<Column> columns_;
   size_t required_;
+  size_t placed_;  // How many have a place without a header.
   bool singly_optional_;
+  std::map<int, double> factors_;
   TimeUnit unit_ = TimeUnit::kSeconds;
   std::vector<std::string> remarks_;
   std::string line_;
   std::vector<std::string> cells_;
-  size_t most_cells_ = 0;  // As in the header or else the first rows. 0 if it is not known.
-  std::vector<std::string> header_;  // Empty without one that names all columns.
-  // The last line above the rows, if it is not a header that names all columns.
-  struct {
-    size_t width = 0;
-    bool not_prose = false;  // It has separators and three known names, and begins with one.
-    std::string place;
-    std::string complaint;  // If it moves some.
-  } stray_header_;
+  size_t most_cells_ = 0;         // As in the header or else the first rows. 0 if it is not known.
+  size_t widest_row_ = SIZE_MAX;  // Of the first rows, if they were studied.
+  std::vector<std::string> header_;      // Empty without one that names all columns.
+  Translation translation_;              // Of that.
+  std::optional<std::string> instance_;  // The sensor whose rows are read, if there are several.
+  bool told_of_instances_ = false;
+  StrayHeader stray_header_;
   size_t rows_ = 0;
 };
 

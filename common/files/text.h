@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace otolith {
 
@@ -21,6 +22,34 @@ inline std::string Lowercase(std::string_view text) {
     if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
   }
   return lower;
+}
+
+inline std::string Uppercase(std::string_view text) {
+  std::string upper(text);
+  for (char& letter : upper) {
+    if (letter >= 'a' && letter <= 'z') letter -= 'a' - 'A';
+  }
+  return upper;
+}
+
+// Only the ASCII letters, in lower case, and digits.
+inline std::string LettersAndDigits(std::string_view text) {
+  std::string plain = Lowercase(text);
+  std::erase_if(plain, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
+  return plain;
+}
+
+// The parts of `text` between single spaces.
+inline std::vector<std::string> Words(std::string_view text) {
+  std::vector<std::string> words(1);
+  for (const char letter : text) {
+    if (letter == ' ') {
+      words.emplace_back();
+    } else {
+      words.back() += letter;
+    }
+  }
+  return words;
 }
 
 // The finite number that all of `text` spells, whatever the locale.

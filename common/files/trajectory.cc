@@ -32,18 +32,25 @@ TrajectoryFormat FormatOf(const std::filesystem::path& file) {
 
 TableLayout PoseLayout(TrajectoryFormat format) {
   constexpr double kPeriod = 0.1;
+  constexpr int kQuaternion = 4;
   if (format == TrajectoryFormat::kTum) {
-    return {{"timestamp [s]", "tx [m]", "ty [m]", "tz [m]", "qx", "qy", "qz", "qw"}, kPeriod};
+    return {{"timestamp [s]", "tx [m]", "ty [m]", "tz [m]", "qx", "qy", "qz", "qw"},
+            kPeriod,
+            kQuaternion,
+            true};
   }
   return {{"timestamp [ns]", "p_RS_R_x [m]", "p_RS_R_y [m]", "p_RS_R_z [m]", "q_RS_w []",
            "q_RS_x []", "q_RS_y []", "q_RS_z []"},
-          kPeriod};
+          kPeriod,
+          kQuaternion,
+          true};
 }
 
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format) {
   const bool tum = format == TrajectoryFormat::kTum;
   const Nanoseconds time = row.Time();
   const Eigen::Vector3d position = row.Vector(1);
+  if (!row.Has(4) && !row.Has(7)) return {time, {position, Eigen::Quaterniond::Identity()}};
   Eigen::Quaterniond rotation;
   rotation.vec() = row.Vector(tum ? 4 : 5);
   rotation.w() = row.Number(tum ? 7 : 4);

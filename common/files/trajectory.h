@@ -21,7 +21,8 @@ enum class TrajectoryFormat {
   kEuroc,  // time [ns], x, y, z, qw, qx, qy, qz
 };
 
-// The layout for a TableReader, and the pose in its current row.
+// The layout for a TableReader, and the pose in its current row. A table may have positions alone,
+// and its poses are then not turned.
 TableLayout PoseLayout(TrajectoryFormat format);
 StampedPose ParsePose(const TableReader& row, TrajectoryFormat format);
 

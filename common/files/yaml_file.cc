@@ -121,6 +121,7 @@ std::vector<YamlValue> YamlValue::Members() const {
   for (const auto& entry : node_) {
     members.push_back(
         {file_, prefix + entry.first.Scalar(), entry.first.Mark().line + 1, entry.second});
+    members.back().name_ = entry.first.Scalar();
   }
   return members;
 }
@@ -135,6 +136,13 @@ std::vector<YamlValue> YamlValue::Items() const {
 std::string YamlValue::Text() const {
   if (!node_.IsScalar()) Fail("expected a single value");
   return node_.Scalar();
+}
+
+bool YamlValue::Flag() const {
+  const std::string text = Lowercase(Trim(Text()));
+  if (std::ranges::count(Words("true 1 yes on"), text) > 0) return true;
+  if (std::ranges::count(Words("false 0 no off"), text) > 0) return false;
+  Fail(fmt::format("'{:.40}' is neither true nor false", Text()));
 }
 
 double YamlValue::Number() const {
@@ -164,10 +172,10 @@ std::vector<double> YamlValue::NumbersOf(std::initializer_list<const char*> keys
   return numbers;
 }
 
-YamlValue YamlValue::LoadNamed() const {
-  const std::filesystem::path named = file_.parent_path() / Text();
+std::filesystem::path YamlValue::NamedFile() const {
+  std::filesystem::path named = file_.parent_path() / Text();
   if (std::error_code error; !exists(named, error)) Fail(named.string() + " does not exist");
-  return Load(named);
+  return named;
 }
 
 std::string YamlValue::Place() const { return fmt::format("{}:{}", file_.string(), line_); }

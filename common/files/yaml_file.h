@@ -18,6 +18,7 @@ class YamlValue {
 
   // The keys from the top level down to this value, joined by dots.
   const std::string& key() const { return key_; }
+  const std::string& name() const { return name_; }  // The last of them.
   const std::filesystem::path& file() const { return file_; }
 
   bool IsMap() const { return node_.IsMap(); }
@@ -29,13 +30,15 @@ class YamlValue {
   std::vector<YamlValue> Items() const;  // Of a list.
 
   std::string Text() const;
-  double Number() const;                                         // Always finite.
+  bool Flag() const;      // true or false, 1 or 0, yes or no, on or off.
+  double Number() const;  // Always finite.
   double NumberOr(const std::string& key, double absent) const;  // Of a member.
   std::vector<double> Numbers(size_t min_count, size_t max_count) const;
   std::vector<double> NumbersOf(std::initializer_list<const char*> keys) const;  // Of members.
 
   // The file that this value names, from the folder of its own.
-  YamlValue LoadNamed() const;
+  std::filesystem::path NamedFile() const;
+  YamlValue LoadNamed() const { return Load(NamedFile()); }
 
   std::string Place() const;  // "FILE:LINE"
   [[noreturn]] void Fail(std::string_view cause) const;
@@ -45,6 +48,7 @@ class YamlValue {
 
   std::filesystem::path file_;
   std::string key_;
+  std::string name_;
   int line_;
   YAML::Node node_;
 };

@@ -24,7 +24,8 @@ constexpr const char* kCamerasHelp = "The cameras to use, by number, as in 0,2; 
 constexpr const char* kSourceHelp =
     "A EuRoC, TUM-VI or KITTI folder, a ROS bag or MCAP file, demo, or live";
 constexpr const char* kCalibrationHelp =
-    "A file of Kalibr, OpenVINS, EuRoC, VINS, Basalt or KITTI, in place of the source's own";
+    "A file of Kalibr, OpenVINS, ROS, EuRoC, VINS, ORB-SLAM, OKVIS, Basalt or KITTI, in place of "
+    "the source's own";
 constexpr const char* kTopicHelp =
     "ROLE=NAME: a bag's topic for left, right, cam0 to cam7, imu, gnss or wheel";
 

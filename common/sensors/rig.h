@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "common/camera/lens.h"
@@ -55,6 +56,15 @@ struct StereoPair {
 // Each camera in turn takes the first later one that it can, so none is in two pairs.
 std::vector<StereoPair> FindStereoPairs(std::span<const Camera> cameras);
 
+// How a source knows the sensors of a rig. Any part may be empty.
+struct SensorNames {
+  std::vector<int> camera_numbers;         // For each of the rig's cameras.
+  std::vector<std::string> camera_topics;  // The same.
+  std::string imu_topic;
+  std::string gnss_topic;
+  std::string wheel_topic;
+};
+
 // The calibration of the sensors in use. The body frame is the IMU's or, without one, the first
 // camera's.
 struct Rig {
@@ -67,6 +77,7 @@ struct Rig {
   std::optional<Pose> body_from_ins;
   std::optional<Pose> body_from_wheel;
   ImuAxes imu_axes;
+  SensorNames names;
 
   bool has_imu() const { return imu_noise.has_value(); }
   bool has_fixes() const { return body_from_antenna || body_from_ins; }

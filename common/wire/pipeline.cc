@@ -7,6 +7,7 @@
 
 #include "common/runtime/errors.h"
 #include "common/wire/geometry.h"
+#include "common/wire/rig_details.h"
 
 namespace otolith {
 namespace {
@@ -91,6 +92,7 @@ Parcel Pack(const StreamStart& start) {
   message.mutable_start()->set_lossless(start.policy == LinkPolicy::kLossless);
   message.mutable_start()->set_run_id(start.run_id);
   message.mutable_start()->set_source(start.source);
+  *message.mutable_start()->mutable_names() = ToProto(start.rig.names);
   Parcel parcel{message.SerializeAsString()};
   const std::vector<Camera>& cameras = start.rig.cameras;
   if (std::ranges::any_of(cameras, [](const Camera& one) { return !one.mask.view.empty(); })) {
@@ -143,6 +145,7 @@ StreamStart UnpackStart(const Parcel& parcel) {
     throw InputError("a stream does not begin with the calibration");
   }
   Rig rig = FromProto(message.start().rig());
+  rig.names = FromProto(message.start().names());
   const std::vector<Image> masks = UnpackImages({}, parcel, rig).images;
   for (size_t i = 0; i < masks.size(); ++i) rig.cameras[i].mask = masks[i].pixels;
   return {std::move(rig), message.start().lossless() ? LinkPolicy::kLossless : LinkPolicy::kLive,

@@ -1,13 +1,16 @@
 otolith_library(otolith_ingest
   SOURCES
-    calibration/basalt.cc calibration/calibration_files.cc calibration/euroc_calibration.cc
-    calibration/given_calibration.cc calibration/kalibr.cc calibration/kitti.cc
+    calibration/basalt.cc calibration/blank_calibration.cc calibration/calibration_files.cc
+    calibration/camera_info.cc calibration/euroc_calibration.cc calibration/given_calibration.cc
+    calibration/kalibr.cc calibration/keys.cc calibration/kitti.cc calibration/masks.cc
+    calibration/okvis.cc calibration/openvins.cc calibration/orb_slam.cc
     calibration/sensor_values.cc calibration/vins.cc calibration/yaml_sensors.cc
     simulator/flight.cc simulator/renderer.cc simulator/scene.cc simulator/simulated_fixes.cc
     simulator/simulated_imu.cc simulator/simulated_rig.cc simulator/simulated_wheels.cc
     simulator/simulator.cc simulator/texture.cc
     sources/euroc_source.cc sources/euroc_writer.cc sources/fix_table.cc sources/frame_reader.cc
-    sources/frame_ticks.cc sources/grey_png.cc sources/image_file.cc sources/kitti_raw_source.cc
+    sources/frame_ticks.cc sources/grey_png.cc sources/image_file.cc sources/imu_table.cc
+    sources/jpeg_repair.cc sources/kitti_raw_source.cc
     sources/kitti_source.cc sources/raw_pixels.cc sources/skip_log.cc sources/table_source.cc
     sources/wheel_table.cc
     stamps/imu_clock.cc stamps/repeat_filter.cc stamps/steady_clock.cc

@@ -54,9 +54,13 @@ std::string Fingerprint(const SourceRequest& request, Rig rig, const Settings& s
   // Released versions passed over these in a calibration.
   rig.imu_axes = {};
   for (Camera& camera : rig.cameras) camera.readout_s = 0;
+  std::string units;
+  for (const char* key : {"ingest.gyro_unit", "ingest.accel_unit"}) {
+    if (ValueOf(settings, key) != ValueOf({}, key)) units += key + ValueOf(settings, key);
+  }
   const std::string text = request.source + (request.resumed ? "resumed" : "") +
                            ToProto(rig).SerializeAsString() + (request.paced ? "live" : "") +
-                           request.cameras +
+                           request.cameras + units +
                            (request.source == "demo" ? SimulationOf(settings) : "");
   return fmt::format("{:016x}", std::hash<std::string>()(text));
 }

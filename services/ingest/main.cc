@@ -38,8 +38,12 @@ struct Options {
 
 SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) {
   const std::optional<Mode> mode = ParseMode(options.mode);
-  return {mode, options.calibration, settings.estimator.find_camera_rotation,
-          ParseCameras(options.cameras, mode), settings.MendsStamps()};
+  return {mode,
+          options.calibration,
+          settings.estimator.find_camera_rotation,
+          ParseCameras(options.cameras, mode),
+          settings.MendsStamps(),
+          settings.imu_units};
 }
 
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {

@@ -94,7 +94,7 @@ void Survey::JudgeBlock() {
              fmt::format("the gyro reads {:.3g} rad/s for seconds on end, so its rates seem to be "
                          "in degrees per second",
                          rate),
-             "multiply them by pi/180"});
+             "multiply them by pi/180, or set ingest.gyro_unit=deg/s"});
   }
 }
 
@@ -106,13 +106,13 @@ void Survey::JudgeForce(double size, double steady) {
       "the accelerometer reads {:.3g} on average, where gravity gives 9.81 m/s^2", size);
   if (std::abs(size - 1) < 0.3 && steady > 0.75 * size) {
     finding.fault = seen + ": the acceleration is in g";
-    finding.fix = "multiply it by 9.80665";
+    finding.fix = "multiply it by 9.80665, or set ingest.accel_unit=g";
   } else if (size < kGravity) {
     finding.fault = seen + ": it has gravity removed";
     finding.fix = "record the raw specific force, not the driver's linear acceleration";
   } else {
     finding.fault = seen + ": its unit is another, such as mg or raw counts";
-    finding.fix = "convert it to m/s^2";
+    finding.fix = "convert it to m/s^2 or, for mg, set ingest.accel_unit=mg";
   }
   report_(finding);
 }

@@ -13,6 +13,8 @@
 #include "services/ingest/live/intake.h"
 #include "services/ingest/simulator/simulated_rig.h"
 #include "services/ingest/sources/fix_table.h"
+#include "services/ingest/sources/imu_table.h"
+#include "services/ingest/sources/jpeg_repair.h"
 
 namespace otolith::testing {
 namespace {
@@ -33,6 +35,22 @@ void FuzzTable(const std::string& bytes) {
   }
 }
 
+void FuzzImuTable(const std::string& bytes) {
+  ingest::SkipLog log(Ignore);
+  auto table = ingest::OpenImuTable(AsFile(bytes), {}, log);
+  while (const std::optional<ImuSample> sample = table.Next()) {
+    if (sample->time < 0 || !sample->accel.allFinite()) throw std::logic_error("a bad sample");
+  }
+}
+
+void FuzzGnssTable(const std::string& bytes) {
+  ingest::SkipLog log(Ignore);
+  auto table = ingest::OpenFixTable(AsFile(bytes), Fix::Source::kGnss, 0, log);
+  while (const std::optional<Fix> fix = table.Next()) {
+    if (fix->position && !(fix->position->sigma.x() > 0)) throw std::logic_error("a bad sigma");
+  }
+}
+
 void FuzzTrajectory(const std::string& bytes) {
   const std::filesystem::path file = AsFile(bytes);
   ReadTrajectory(file, Ignore);
@@ -45,7 +63,10 @@ void FuzzCalibration(const std::string& bytes) {
   RigOf(given, ChooseCalibrated(given, {.camera_rotation_unknown = true}, log), log);
 }
 
-void FuzzImage(const std::string& bytes) { ingest::ImageDecoder(160, 120).Decode(bytes); }
+void FuzzImage(const std::string& bytes) {
+  ingest::WithoutStrayBytes(bytes);  // The seeds are PNGs, which the decoder would not give it.
+  ingest::ImageDecoder(160, 120).Decode(bytes);
+}
 
 // The bytes are SensorMessages, with 0xFE between them.
 void FuzzInput(const std::string& bytes) {
@@ -83,6 +104,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   namespace testing = otolith::testing;
   static const auto kTarget = std::map<std::string, void (*)(const std::string&)>{
       {"table", testing::FuzzTable},
+      {"imu", testing::FuzzImuTable},
+      {"gnss", testing::FuzzGnssTable},
       {"trajectory", testing::FuzzTrajectory},
       {"calibration", testing::FuzzCalibration},
       {"image", testing::FuzzImage},

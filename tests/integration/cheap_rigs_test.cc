@@ -1,7 +1,10 @@
 // Whole runs of rigs whose calibration is wrong, with default settings.
 
+#include "common/files/camchain.h"
+#include "common/files/write_file.h"
 #include "common/wire/prior_file.h"
 #include "common/wire/sensors.h"
+#include "services/ingest/simulator/simulated_rig.h"
 #include "tests/integration/simulated_run.h"
 #include "tests/support/expect.h"
 
@@ -23,6 +26,29 @@ TEST(CheapRig, IsCalibratedAndTheSavedFileLeavesNothingToFind) {
       RunAtMax(out.path(), {run.recording(), "--calibration", run.out() / "calibration.yaml"});
   EXPECT_THAT(again.output, Not(HasSubstr("found:")));
   EXPECT_LT(SummaryIn(out.path()).ate_m(), 0.008);
+}
+
+TEST(CheapRig, ARationalOrFovLensIsCorrectedAndSavedWithTheWholeRig) {
+  for (const auto& [name, model] :
+       {std::pair("rational", SimulatedLens::kRational), {"fov", SimulatedLens::kFov}}) {
+    Rig rig = ingest::TrueRig({.width = 376, .height = 240, .lens = model, .bumper = true});
+    const double focal = rig.cameras[0].lens->parameters()[0];
+    for (Camera& camera : rig.cameras) {
+      std::vector<double> numbers = camera.lens->parameters();
+      for (const int i : {0, 1}) numbers[i] *= 1.02;
+      camera.lens = MakeLens(camera.lens->model(), numbers);
+    }
+    rig.names = {{}, {"/left", "/right"}, "/imu"};
+    const TemporaryFolder folder;
+    WriteFileAtomically(folder / "rough.yaml", CamchainYaml(rig, {}));
+    const SimulatedRun run("stereo-imu", 8, {"rest_s=0", fmt::format("lens={}", name)},
+                           {"--calibration", folder / "rough.yaml"});
+    const Rig found = FromProto(run.summary().calibration().rig());
+    EXPECT_NEAR(found.cameras[0].lens->parameters()[0], focal, 0.007 * focal) << name;
+    EXPECT_THAT(TextOf(run.out() / "calibration.yaml"),
+                AllOf(HasSubstr(fmt::format("distortion_model: {}", name)), HasSubstr("mask: ["),
+                      HasSubstr("/right"), HasSubstr("/imu"), HasSubstr("gyroscope_random_walk")));
+  }
 }
 
 TEST(CheapRig, AnOffsetOfEitherSignIsFoundAndTimeGoesOn) {

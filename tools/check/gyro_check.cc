@@ -27,7 +27,7 @@ void CheckScale(const GyroFit& fit, Report& report) {
       fmt::format("the gyro reads {:.3g} times the rotation in the images", 1 / fit.scale());
   if (is_near(kDegree)) {
     report.Add({"degrees", kFatal, seen + ": its rates are in degrees per second",
-                "multiply them by pi/180"});
+                "multiply them by pi/180, or set ingest.gyro_unit=deg/s"});
   } else if (!is_near(1)) {
     report.Add({"degrees", kFatal, seen,
                 "the rates must be in rad/s; if they are, the focal length is not that of this "

@@ -38,9 +38,12 @@ class Checker {
   Checker(const Options& options, std::stop_token stop)
       : options_(options),
         settings_(LoadSettings(options.settings)),
-        source_{ParseMode(options.mode), options.calibration,
+        source_{ParseMode(options.mode),
+                options.calibration,
                 settings_.estimator.find_camera_rotation,
-                ParseCameras(options.cameras, ParseMode(options.mode))},
+                ParseCameras(options.cameras, ParseMode(options.mode)),
+                false,
+                settings_.imu_units},
         stop_(std::move(stop)) {}
 
   Report Check() {

@@ -1,5 +1,7 @@
 #include "services/estimator/session/status_board.h"
 
+#include "common/wire/rig_details.h"
+
 namespace otolith::estimator {
 
 StatusBoard::StatusBoard() {
@@ -19,6 +21,7 @@ void StatusBoard::Start(const Rig& rig, const std::string& run_id) {
   const std::scoped_lock lock(mutex_);
   status_.set_mode(NameOf(rig.mode()));
   status_.set_run_id(run_id);
+  *status_.mutable_rig_details() = DetailsOf(rig);
   if (rig.has_fixes()) status_.mutable_fixes();
 }
 
@@ -79,6 +82,7 @@ void StatusBoard::TakeOver(const v1::Status& earlier, Nanoseconds time) {
   v1::Status merged = earlier;
   merged.clear_paused();
   merged.clear_calibration();
+  merged.clear_rig_details();
   merged.MergeFrom(status_);
   status_ = std::move(merged);
 }

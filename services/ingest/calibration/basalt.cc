@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "services/ingest/calibration/formats.h"
+#include "services/ingest/calibration/keys.h"
 #include "services/ingest/calibration/sensor_values.h"
 #include "services/ingest/calibration/yaml_sensors.h"
 
@@ -17,7 +18,7 @@ LensDescription ReadBasaltLens(const YamlValue& camera) {
     return own;
   };
   if (type == "pinhole") return {"pinhole", after({}), "none"};
-  if (type == "pinhole-radtan8") return {"pinhole", after({}), "radtan", ReadNamedRadtan(values)};
+  if (type == "pinhole-radtan8") return ReadNamedRadtan(after({}), values);
   if (type == "kb4")
     return {"pinhole", after({}), "equidistant", values.NumbersOf({"k1", "k2", "k3", "k4"})};
   if (type == "ucm") return {"eucm", after({values["alpha"].Number(), 1}), "none"};
@@ -64,6 +65,10 @@ bool HasScale(const YamlValue& top, const std::string& key) {
 
 void ReadBasalt(const YamlValue& file, GivenCalibration& given) {
   const YamlValue top = file["value0"];
+  NoteMisspeltKeys(top,
+                   "intrinsics T_imu_cam resolution cam_time_offset_ns accel_noise_std "
+                   "gyro_noise_std accel_bias_std gyro_bias_std calib_accel_bias calib_gyro_bias",
+                   given, "mocap_time_offset_ns");
   const std::vector<YamlValue> lenses = top["intrinsics"].Items();
   const std::vector<YamlValue> extrinsics = top["T_imu_cam"].Items();
   const std::vector<YamlValue> sizes = top["resolution"].Items();

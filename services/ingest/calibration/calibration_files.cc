@@ -1,6 +1,6 @@
 #include "services/ingest/calibration/calibration_files.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -8,6 +8,8 @@
 #include "common/files/euroc_layout.h"
 #include "common/files/line_reader.h"
 #include "common/files/text.h"
+#include "services/ingest/calibration/blank_calibration.h"
+#include "services/ingest/calibration/keys.h"
 #include "services/ingest/calibration/yaml_sensors.h"
 
 namespace otolith::ingest {
@@ -42,20 +44,33 @@ class CalibrationReader {
     given_.formats.push_back(file.string() + ": a EuRoC sensor.yaml");
   }
 
+  // Calls `read`, and gives all that was read. A misspelt key is the likeliest cause of an error.
+  template <typename Action>
+  GivenCalibration After(const Action& read) {
+    try {
+      read();
+      return Finish();
+    } catch (const InputError& error) {
+      if (given_.unknown_keys.empty()) throw;
+      throw InputError(fmt::format("{} ({})", error.what(), fmt::join(given_.unknown_keys, "; ")));
+    }
+  }
+
+ private:
   GivenCalibration Finish() {
+    if (!camera_infos_.empty()) ReadCameraInfos(camera_infos_, given_);
     // Each T_BS is in a frame of the dataset's own, which need not be the IMU's.
     const std::vector<int> numbers =
         has_euroc_cameras_ ? given_.CameraNumbers() : std::vector<int>{};
     for (const int number : numbers) on_dataset_.cameras.push_back(given_.cameras[number]);
     on_dataset_.Rebase(Inverse(dataset_from_imu_));
     for (size_t i = 0; i < numbers.size(); ++i) given_.cameras[numbers[i]] = on_dataset_.cameras[i];
-    given_.imu_from_antenna = on_dataset_.body_from_antenna;
-    given_.imu_from_ins = on_dataset_.body_from_ins;
+    if (on_dataset_.body_from_antenna) given_.imu_from_antenna = on_dataset_.body_from_antenna;
+    if (on_dataset_.body_from_ins) given_.imu_from_ins = on_dataset_.body_from_ins;
     if (on_dataset_.body_from_wheel) given_.imu_from_wheel = on_dataset_.body_from_wheel;
     return given_;
   }
 
- private:
   void ReadFolder(const std::filesystem::path& mav0) {
     for (const int number : EurocCameras(mav0)) {
       if (exists(mav0 / EurocCamera(number) / "sensor.yaml"))
@@ -89,54 +104,82 @@ class CalibrationReader {
   }
 
   std::string ReadYaml(const YamlValue& file) {
-    if (file.Has("sensor_type") || file.Has("T_BS")) {
+    const auto has = [&](std::string_view keys) {
+      return std::ranges::any_of(Words(keys), [&](const auto& key) { return file.Has(key); });
+    };
+    if (has("sensor_type T_BS")) {
       ReadEurocSensor(file, file.Has("sensor_type")
                                 ? Lowercase(file["sensor_type"].Text())
                                 : file.file().parent_path().filename().string());
       return "a EuRoC sensor.yaml";
     }
-    if (IsCamchain(file) || file.Has("imu0") || file.Has("wheel0") ||
-        file.Has("accelerometer_noise_density") || file.Has("gyroscope_noise_density")) {
+    if (IsCamchain(file) || has("imu0 wheel0 gnss0 ins0") || has(kNoiseKeys)) {
       ReadKalibr(file, given_);
       return IsCamchain(file) ? "a Kalibr or OpenVINS camchain" : "a Kalibr or OpenVINS IMU file";
     }
-    if (file.Has("relative_config_imucam")) {
-      ReadKalibr(file["relative_config_imucam"].LoadNamed(), given_);
-      ReadKalibr(file["relative_config_imu"].LoadNamed(), given_);
-      return "an OpenVINS configuration, for the two files that it names";
+    if (has("relative_config_imucam relative_config_imu")) {
+      ReadOpenVins(file, given_);
+      return "an OpenVINS configuration, for the files that it names";
     }
-    if (file.Has("cam0_calib") || file.Has("model_type")) {
+    if (has("cam0_calib model_type projection_parameters")) {
       ReadVins(file, given_);
       return file.Has("cam0_calib")  ? "a VINS-Fusion configuration"
              : file.Has("imu_topic") ? "a VINS-Mono configuration"
                                      : "a VINS camera file";
     }
-    if (file.Has("value0")) {
+    if (has("value0")) {
       ReadBasalt(file, given_);
       return "a Basalt calibration";
     }
+    if (has("Camera.fx Camera1.fx Camera.type")) {
+      ReadOrbSlam(file, given_);
+      return file.Has("LEFT.K") ? "ORB-SLAM's settings, for the raw images of LEFT and RIGHT"
+                                : "ORB-SLAM's settings";
+    }
+    if (has("cameras")) {
+      ReadOkvis(file, given_);
+      return "an OKVIS configuration";
+    }
+    if (has("camera_matrix projection_matrix K k")) {
+      camera_infos_.push_back(file);
+      return IsRectifiedCameraInfo(file) ? "a ROS camera_info, for rectified images"
+                                         : "a ROS camera_info, for raw images";
+    }
+    RefuseFormat(file);
+  }
+
+  [[noreturn]] void RefuseFormat(const YamlValue& file) {
+    constexpr const char* kTelling =
+        "cam0 imu0 sensor_type relative_config_imucam camera_matrix cam0_calib model_type "
+        "Camera.type cameras value0 P0";
+    NoteMisspeltKeys(file, kTelling, given_);
     file.Fail(
-        "not a calibration of Kalibr, OpenVINS, EuRoC, VINS, Basalt or KITTI: it has none of "
-        "'cam0', 'accelerometer_noise_density', 'sensor_type', 'cam0_calib', 'model_type', "
-        "'value0' and 'P0'");
+        fmt::format("not a calibration of Kalibr, OpenVINS, ROS, EuRoC, VINS, ORB-SLAM, OKVIS, "
+                    "Basalt or KITTI: "
+                    "it has none of '{}'",
+                    fmt::join(Words(kTelling), "', '")));
   }
 
   // `kind` is its sensor_type, or the name of its folder.
   void ReadEurocSensor(const YamlValue& file, const std::string& kind,
                        std::optional<int> number = {}) {
+    NoteEurocKeys(file, given_);
     const Pose extrinsics = file.Has("T_BS") ? ReadTransform(file["T_BS"]) : Pose{};
     if (kind.starts_with("cam") || file.Has("intrinsics")) {
       ReadEurocCamera(file, extrinsics, number);
     } else if (kind.starts_with("imu") || file.Has("gyroscope_noise_density")) {
       given_.SetImuNoise(ReadImuNoise(file), file.Place());
       ReadImuAxes(file, given_);
+      ReadTopic(file, "rostopic", given_.topics.imu);
       dataset_from_imu_ = extrinsics;
     } else if (kind.starts_with("gnss") || kind.starts_with("gps")) {
       on_dataset_.body_from_antenna = extrinsics;
+      ReadTopic(file, "rostopic", given_.topics.gnss);
     } else if (kind.starts_with("ins")) {
       on_dataset_.body_from_ins = extrinsics;
     } else if (kind.starts_with("wheel") || kind.starts_with("odom")) {
       on_dataset_.body_from_wheel = extrinsics;
+      ReadTopic(file, "rostopic", given_.topics.wheel);
     } else {
       file.Fail("'sensor_type' must be camera, imu, gnss, ins or wheel");
     }
@@ -152,14 +195,17 @@ class CalibrationReader {
     } else if (!file.Has("T_BS")) {
       file.Fail("'T_BS' is missing");
     }
-    Camera camera = ReadOptics(file);
+    Camera camera = ReadOptics(file, given_);
     camera.body_from_camera = extrinsics;
     number ? given_.cameras[*number] = camera : given_.AddCamera(camera);
-    ReadOwnTimeOffset(file, number.value_or(given_.cameras.rbegin()->first), given_);
+    number = number.value_or(given_.cameras.rbegin()->first);
+    ReadOwnTimeOffset(file, *number, given_);
+    ReadTopic(file, "rostopic", given_.topics.cameras.at(*number));
   }
 
   const KittiImages& images_;
   GivenCalibration given_;
+  std::vector<YamlValue> camera_infos_;  // They are read together.
   bool has_euroc_cameras_ = false;
   Rig on_dataset_;  // What the sensor.yaml files place.
   Pose dataset_from_imu_;
@@ -170,20 +216,31 @@ class CalibrationReader {
 GivenCalibration ReadCalibrationFiles(const std::vector<std::string>& paths,
                                       const KittiImages& images) {
   CalibrationReader reader(images);
-  for (const std::string& path : paths) reader.Read(path);
-  return reader.Finish();
+  return reader.After([&] {
+    for (const std::string& path : paths) reader.Read(path);
+  });
+}
+
+void NoteEurocKeys(const YamlValue& file, GivenCalibration& given) {
+  NoteUnknownKeys(file,
+                  fmt::format("sensor_type T_BS comment rate_hz update_rate rostopic latency_s "
+                              "imu_axes {} {}",
+                              kOpticsKeys, kNoiseKeys),
+                  given);
 }
 
 void Report(const GivenCalibration& given, const SkipLog& log) {
   for (const std::string& format : given.formats) log.Explain(format);
+  for (const std::string& remark : given.unknown_keys) log.Note(remark);
   for (const std::string& remark : given.remarks) log.Note(remark);
 }
 
 GivenCalibration ReadEurocCameras(const std::filesystem::path& mav0, const std::set<int>& numbers) {
   const KittiImages no_images;
   CalibrationReader reader(no_images);
-  for (const int number : numbers) reader.ReadSensor(mav0, EurocCamera(number), number);
-  return reader.Finish();
+  return reader.After([&] {
+    for (const int number : numbers) reader.ReadSensor(mav0, EurocCamera(number), number);
+  });
 }
 
 SensorChoice ChooseCalibrated(const GivenCalibration& given, const SourceOptions& options,
@@ -212,11 +269,13 @@ Rig RigOf(const GivenCalibration& given, const SensorChoice& choice, const SkipL
           .time_offset_s = given.TimeOffsetFor(choice),
           .camera_rotation_unknown = choice.camera_rotation_unknown,
           .body_from_antenna = given.imu_from_antenna,
-          .body_from_ins = given.imu_from_ins};
+          .body_from_ins = given.imu_from_ins,
+          .names = given.NamesFor(choice)};
   if (rig.cameras.size() < choice.cameras.size()) {
-    throw InputError(
-        fmt::format("the mode {} needs the cameras' calibration; give --calibration FILE",
-                    NameOf(choice.mode)));
+    UncalibratedRig blank{.has_imu = choice.has_imu(), .imu_topic = given.topics.imu};
+    for (const int number : choice.cameras) blank.cameras.push_back({number});
+    throw InputError(NoCalibrationMessage(
+        fmt::format("the mode {} needs the cameras' calibration", NameOf(choice.mode)), blank));
   }
   if (choice.has_imu()) {
     if (!given.imu_noise) log.Note(kTypicalImuRemark);

@@ -14,6 +14,9 @@ namespace otolith::ingest {
 GivenCalibration ReadCalibrationFiles(const std::vector<std::string>& paths,
                                       const KittiImages& images = {});
 
+// Adds to `given.unknown_keys` those of a sensor.yaml.
+void NoteEurocKeys(const YamlValue& file, GivenCalibration& given);
+
 // Passes on its formats and remarks.
 void Report(const GivenCalibration& given, const SkipLog& log);
 

@@ -5,7 +5,9 @@
 #include "common/camera/lens_description.h"
 #include "common/files/camchain.h"
 #include "common/files/euroc_layout.h"
+#include "services/ingest/calibration/blank_calibration.h"
 #include "services/ingest/calibration/calibration_files.h"
+#include "services/ingest/calibration/masks.h"
 #include "services/ingest/calibration/yaml_sensors.h"
 #include "services/ingest/sources/image_file.h"
 
@@ -51,16 +53,60 @@ GivenCalibration ReadTumViCameras(const std::filesystem::path& mav0) {
   return ReadCalibrationFiles({file});
 }
 
-GivenCalibration ReadOwnCameras(const std::filesystem::path& mav0, const std::vector<int>& chosen) {
-  std::set<int> numbers(chosen.begin(), chosen.end());
+// That of the first image that can be read, among the first few.
+std::optional<std::pair<int, int>> SizeOfImagesIn(const std::filesystem::path& folder) {
+  int tries = 10;
+  std::error_code error;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    try {
+      return ImageSizeOf(entry.path());
+    } catch (const InputError&) {
+      if (--tries == 0) break;
+    }
+  }
+  return std::nullopt;
+}
+
+GivenCalibration ReadOwnCameras(const std::filesystem::path& mav0, const SensorChoice& choice) {
+  std::set<int> numbers(choice.cameras.begin(), choice.cameras.end());
   for (const int number : numbers) {
     if (HasSensorYaml(mav0, number)) continue;
-    throw InputError((mav0 / EurocCamera(number) / "sensor.yaml").string() +
-                     ": No such file; give the cameras with --calibration FILE");
+    UncalibratedRig blank{.has_imu = choice.has_imu()};
+    for (const int each : numbers)
+      blank.cameras.push_back({each, SizeOfImagesIn(mav0 / EurocCamera(each) / "data")});
+    throw InputError(NoCalibrationMessage((mav0 / EurocCamera(number) / "sensor.yaml").string() +
+                                              ": No such file, so this camera has no calibration",
+                                          blank));
   }
   // Its time offset holds for the cameras that state none.
   if (!numbers.empty() && HasSensorYaml(mav0, 0)) numbers.insert(0);
   return ReadEurocCameras(mav0, numbers);
+}
+
+// Those of the cameras are noted as they are read.
+void NoteOtherSensorsKeys(const std::filesystem::path& mav0, const SkipLog& log) {
+  GivenCalibration notes;
+  for (const char* sensor : {"imu0", "gnss0", "ins0", "wheel0"}) {
+    if (exists(mav0 / sensor / "sensor.yaml"))
+      NoteEurocKeys(YamlValue::Load(mav0 / sensor / "sensor.yaml"), notes);
+  }
+  Report(notes, log);
+}
+
+// Files that say nothing of the IMU leave the cameras where the recording has its first one.
+void MountAsRecorded(const std::filesystem::path& mav0, GivenCalibration& given) {
+  const auto& [number, first] = *given.cameras.begin();
+  const std::filesystem::path file = mav0 / EurocCamera(number) / "sensor.yaml";
+  if (!is_directory(mav0 / "imu0") || !exists(file)) return;
+  const YamlValue own = YamlValue::Load(file);
+  if (!own.Has("T_BS")) return;
+  const Pose imu_from_given = Inverse(ReadEurocExtrinsics(mav0 / "imu0")) *
+                              ReadTransform(own["T_BS"]) * Inverse(first.body_from_camera);
+  for (auto& [each, camera] : given.cameras)
+    camera.body_from_camera = imu_from_given * camera.body_from_camera;
+  given.on_imu = true;
+  if (given.own_time_offsets_s.empty()) given.time_offset_s = ReadTimeOffset(own);
+  given.formats.push_back(file.string() + ": the cameras' mounting on the IMU");
 }
 
 ImuNoise ReadOwnNoise(const std::filesystem::path& mav0, const SkipLog& log) {
@@ -90,18 +136,21 @@ std::string TransformYaml(const Pose& pose) {
 
 EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& options,
                       const SkipLog& log) {
-  const GivenCalibration given = ReadCalibrationFiles(options.calibration);
+  GivenCalibration given = ReadCalibrationFiles(options.calibration);
+  if (given.lenses_only && !options.camera_rotation_unknown) MountAsRecorded(mav0, given);
   const bool overridden = !given.cameras.empty();
   const bool wants_own = !overridden && options.mode != Mode::kImuGnss;
   GivenCalibration own = wants_own ? ReadTumViCameras(mav0) : GivenCalibration{};
   const GivenCalibration& optics = overridden ? given : own;
   const SensorChoice choice = ChooseSensors(mav0, options, optics, log);
-  if (optics.cameras.empty()) own = ReadOwnCameras(mav0, choice.cameras);
+  if (optics.cameras.empty()) own = ReadOwnCameras(mav0, choice);
   Report(given, log);
   Report(own, log);
+  NoteOtherSensorsKeys(mav0, log);
   Rig rig{.cameras = optics.CamerasFor(choice),
           .time_offset_s = optics.TimeOffsetFor(choice),
-          .camera_rotation_unknown = options.camera_rotation_unknown};
+          .camera_rotation_unknown = options.camera_rotation_unknown,
+          .names = optics.NamesFor(choice)};
   if (choice.has_imu()) {
     rig.imu_noise = given.imu_noise ? *given.imu_noise : ReadOwnNoise(mav0, log);
     rig.imu_axes = given.imu_axes != ImuAxes{} || overridden ? given.imu_axes : ReadOwnAxes(mav0);
@@ -110,7 +159,8 @@ EurocRig ReadEurocRig(const std::filesystem::path& mav0, const SourceOptions& op
   for (size_t i = 0; i < rig.cameras.size(); ++i) {
     Camera& camera = rig.cameras[i];
     const std::filesystem::path mask = folder_of(i) / "mask.png";
-    if (exists(mask)) camera.mask = ImageDecoder(camera.width, camera.height).Read(mask).pixels;
+    if (camera.mask.view.empty() && exists(mask))
+      camera.mask = ReadMaskImage(mask, camera, Hidden::kBlack);
   }
 
   // All extrinsics go into the dataset's frame first, which its own T_BS are in already.

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <vector>
 
 #include "common/files/yaml_file.h"
 #include "services/ingest/calibration/given_calibration.h"
@@ -10,9 +11,28 @@
 namespace otolith::ingest {
 
 // A camchain, an IMU file or both in one, also as OpenVINS and MSCKF-VIO write them.
-// It may have a `wheel0` too, as CamchainYaml writes it.
+// It may have all else that CamchainYaml writes.
 void ReadKalibr(const YamlValue& file, GivenCalibration& given);
 bool IsCamchain(const YamlValue& file);
+
+// From T_cam_imu or T_imu_cam, if the camera has one.
+std::optional<Pose> ReadImuFromCamera(const YamlValue& camera);
+
+// Remarks on a transform from the IMU to a body frame, unless it is absent or the identity.
+void NoteBodyFrame(const YamlValue& map, const std::string& key, GivenCalibration& given);
+
+// An estimator_config.yaml, with the files and the masks that it names.
+void ReadOpenVins(const YamlValue& file, GivenCalibration& given);
+
+// The files of ROS's camera_calibration, or CameraInfo messages as text: one, or all of a rig.
+void ReadCameraInfos(const std::vector<YamlValue>& files, GivenCalibration& given);
+bool IsRectifiedCameraInfo(const YamlValue& file);  // Whether its user says that the images are.
+
+// The settings of ORB-SLAM2 or ORB-SLAM3, with or without a File.version.
+void ReadOrbSlam(const YamlValue& file, GivenCalibration& given);
+
+// A configuration of OKVIS or OKVIS2.
+void ReadOkvis(const YamlValue& file, GivenCalibration& given);
 
 // The timeshift_cam_imu of a camera after the first, if it has one.
 void ReadOwnTimeOffset(const YamlValue& camera, int number, GivenCalibration& given);

@@ -32,9 +32,12 @@ void GivenCalibration::BeginCameras(const std::string& place, const std::string&
   extrinsics_key = key;
 }
 
-void GivenCalibration::SetImuNoise(const ImuNoise& noise, const std::string& place) {
-  if (imu_noise) throw InputError(place + ": an earlier calibration file has the IMU already");
+void GivenCalibration::SetImuNoise(const ImuNoise& noise, const std::string& place, bool yields) {
+  if (imu_noise && yields) return;
+  if (imu_noise && !imu_noise_yields)
+    throw InputError(place + ": an earlier calibration file has the IMU already");
   imu_noise = noise;
+  imu_noise_yields = yields;
 }
 
 Camera& GivenCalibration::AddCamera(const Camera& camera) {
@@ -105,6 +108,12 @@ double GivenCalibration::TimeOffsetFor(const SensorChoice& choice) const {
   if (choice.cameras.empty()) return time_offset_s;
   const auto own = own_time_offsets_s.find(choice.cameras.front());
   return own == own_time_offsets_s.end() ? time_offset_s : own->second;
+}
+
+SensorNames GivenCalibration::NamesFor(const SensorChoice& choice) const {
+  SensorNames names{choice.cameras, {}, topics.imu, topics.gnss, topics.wheel};
+  for (const int number : choice.cameras) names.camera_topics.push_back(topics.cameras.at(number));
+  return names;
 }
 
 }  // namespace otolith::ingest

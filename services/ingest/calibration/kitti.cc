@@ -74,7 +74,7 @@ Camera ReadRawCamera(const std::filesystem::path& file, int number, const KittiI
 }  // namespace
 
 std::filesystem::path KittiImage(const std::filesystem::path& folder, const std::string& stem) {
-  for (const char* extension : {".jpg", ".jpeg"}) {
+  for (const char* extension : {".jpg", ".jpeg", ".png", ".JPG", ".JPEG", ".PNG"}) {
     if (exists(folder / (stem + extension))) return folder / (stem + extension);
   }
   return folder / (stem + ".png");

@@ -4,6 +4,7 @@
 
 #include "common/camera/equidistant.h"
 #include "common/camera/extended_unified.h"
+#include "common/camera/field_of_view.h"
 #include "common/camera/pinhole_radtan.h"
 #include "common/camera/shifted_sphere.h"
 
@@ -29,6 +30,11 @@ std::shared_ptr<const Lens> LensOf(const SimulatorSettings& settings, double sid
       return make(ExtendedUnified::kModel, 0.27, {0.55, 1.05});
     case SimulatedLens::kDoubleSphere:
       return make(ShiftedSphere::kDoubleSphere, 0.235, {-0.2, 0.55});
+    case SimulatedLens::kRational:
+      return make(PinholeRadtan::kRational, 0.55,
+                  {0.6, 0.05, 2e-4 * side, -1e-4, 0.001, 0.85, 0.15, 0.005});
+    case SimulatedLens::kFov:
+      return make(FieldOfView::kModel, 0.5, {0.92});
     default:
       return make(PinholeRadtan::kModel, 0.6, {-0.25, 0.06, 2e-4 * side, -1e-4});
   }

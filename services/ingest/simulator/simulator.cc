@@ -32,9 +32,11 @@ Rig AsGiven(const Rig& whole, const GivenCalibration& given, const SensorChoice&
     }
     rig.cameras[i].lens = camera.lens;
     rig.cameras[i].readout_s = camera.readout_s;
+    if (!camera.mask.view.empty()) rig.cameras[i].mask = camera.mask;
     rig.cameras[i].body_from_camera = frame * camera.body_from_camera;
   }
   rig.time_offset_s = given.TimeOffsetFor(choice);
+  rig.names = given.NamesFor(choice);
   rig.camera_rotation_unknown = choice.camera_rotation_unknown;
   if (choice.has_imu()) rig.imu_axes = given.imu_axes;
   if (given.imu_noise) rig.imu_noise = given.imu_noise;

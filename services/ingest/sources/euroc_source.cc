@@ -5,16 +5,11 @@
 #include "common/files/euroc_layout.h"
 #include "services/ingest/calibration/euroc_calibration.h"
 #include "services/ingest/sources/fix_table.h"
+#include "services/ingest/sources/imu_table.h"
 #include "services/ingest/sources/wheel_table.h"
 
 namespace otolith::ingest {
 namespace {
-
-ImuSample ParseImu(const TableReader& row) {
-  ImuSample sample{row.Time(), row.Vector(1), row.Vector(4)};
-  if (const char* why = WhyImpossible(sample)) row.Fail(why);
-  return sample;
-}
 
 // Of more than two cameras, some may never have given an image, as in a recording of live data.
 std::vector<ImageList> OpenImageLists(const std::filesystem::path& mav0,
@@ -40,12 +35,6 @@ std::vector<ImageList> OpenImageLists(const std::filesystem::path& mav0,
 
 }  // namespace
 
-TableLayout EurocImuLayout() {
-  return {{"timestamp [ns]", "w_RS_S_x [rad s^-1]", "w_RS_S_y [rad s^-1]", "w_RS_S_z [rad s^-1]",
-           "a_RS_S_x [m s^-2]", "a_RS_S_y [m s^-2]", "a_RS_S_z [m s^-2]"},
-          0.005};
-}
-
 EurocSource::EurocSource(const std::filesystem::path& folder, SkipLog& log,
                          const SourceOptions& options)
     : TableSource(options, log), mav0_(FindMav0(folder)) {
@@ -53,7 +42,7 @@ EurocSource::EurocSource(const std::filesystem::path& folder, SkipLog& log,
   rig_ = calibration.rig;
   camera_numbers_ = calibration.camera_numbers;
   body_from_dataset_ = calibration.body_from_dataset;
-  if (rig_.has_imu()) SetImu({mav0_ / "imu0/data.csv", EurocImuLayout(), ParseImu, log});
+  if (rig_.has_imu()) SetImu(OpenImuTable(mav0_ / "imu0/data.csv", options.imu_units, log));
   SetCameras(OpenImageLists(mav0_, camera_numbers_, log));
 
   const auto add_fixes = [&](const std::filesystem::path& sensor, Fix::Source source) {

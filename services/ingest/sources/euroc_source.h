@@ -6,8 +6,6 @@
 
 namespace otolith::ingest {
 
-TableLayout EurocImuLayout();
-
 // A recording in the layout of EuRoC or TUM-VI.
 class EurocSource final : public TableSource {
  public:

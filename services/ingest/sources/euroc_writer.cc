@@ -4,9 +4,9 @@
 
 #include "common/files/euroc_layout.h"
 #include "services/ingest/calibration/euroc_calibration.h"
-#include "services/ingest/sources/euroc_source.h"
 #include "services/ingest/sources/fix_table.h"
 #include "services/ingest/sources/image_file.h"
+#include "services/ingest/sources/imu_table.h"
 #include "services/ingest/sources/wheel_table.h"
 
 namespace otolith::ingest {

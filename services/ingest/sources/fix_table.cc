@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <memory>
+
 namespace otolith::ingest {
 namespace {
 
@@ -9,6 +12,13 @@ namespace {
 constexpr int kPositionColumn = 1;
 constexpr int kAttitudeColumn = 7;
 constexpr int kVelocityColumn = 14;
+
+// What receivers' logs have in place of the sigmas and of blank cells. These follow the others.
+enum ReceiverColumn { kHorizontal, kVertical, kVariances, kAutopilotFix = 5, kNavSatStatus };
+
+// As for a NavSatFix without a covariance: a consumer receiver under the open sky.
+constexpr double kUsualHorizontalSigma = 5;  // m
+constexpr double kVerticalByHorizontal = 2;
 
 std::vector<std::string> FixColumns(Fix::Source source) {
   std::vector<std::string> columns{"timestamp [ns]",
@@ -42,20 +52,69 @@ Eigen::Vector3d ReadSigmas(const TableReader& row, int column) {
   return sigma;
 }
 
-std::optional<Uncertain<Geodetic>> ReadPlace(const TableReader& row) {
-  if (row.IsBlank(kPositionColumn) && row.IsBlank(kPositionColumn + 1)) return std::nullopt;
+TableLayout FixLayout(Fix::Source source) {
+  const bool ins = source == Fix::Source::kIns;
+  return {.columns = FixColumns(source),
+          .period_s = 0.2,
+          .optional_columns = ins ? 6 : 3,
+          .singly_optional = !ins,
+          .named_columns = {"horizontal_accuracy [m]", "vertical_accuracy [m]",
+                            "position_covariance0", "position_covariance4", "position_covariance8",
+                            "autopilot_fix", "navsat_status"}};
+}
+
+// Reads the positions of one table.
+struct PlaceReader {
+  std::optional<double> Stated(const TableReader& row, int column) const {
+    return row.IsBlank(first_named + column) ? std::nullopt
+                                             : std::optional(row.Number(first_named + column));
+  }
+  bool HasFix(const TableReader& row) const;
+  Eigen::Vector3d Sigmas(const TableReader& row) const;
+  std::optional<Uncertain<Geodetic>> Read(const TableReader& row) const;
+
+  int first_named;
+  std::shared_ptr<bool> took_default = std::make_shared<bool>();
+};
+
+bool PlaceReader::HasFix(const TableReader& row) const {
+  constexpr int kThreeDimensional = 3;  // In MAVLink, PX4 and ArduPilot alike.
+  return Stated(row, kAutopilotFix).value_or(kThreeDimensional) >= kThreeDimensional &&
+         Stated(row, kNavSatStatus).value_or(0) >= 0 &&
+         !(row.IsBlank(kPositionColumn) && row.IsBlank(kPositionColumn + 1));
+}
+
+Eigen::Vector3d PlaceReader::Sigmas(const TableReader& row) const {
+  constexpr int kSigmaColumn = kPositionColumn + 3;
+  if (row.Has(kSigmaColumn) || !row.IsBlank(kSigmaColumn)) return ReadSigmas(row, kSigmaColumn);
+  // A receiver writes 0 for an accuracy that it does not know.
+  const auto sigma = [&](int accuracy, int variance, double usual) {
+    const double stated = std::max(Stated(row, accuracy).value_or(0),
+                                   std::sqrt(std::max(Stated(row, variance).value_or(0), 0.0)));
+    return stated > 0 ? std::clamp(stated, 1e-6, 1e9) : usual;
+  };
+  const double east = sigma(kHorizontal, kVariances, 0);
+  *took_default = *took_default || east == 0;
+  const double horizontal = east == 0 ? kUsualHorizontalSigma : east;
+  return {horizontal, sigma(kHorizontal, kVariances + 1, horizontal),
+          sigma(kVertical, kVariances + 2, kVerticalByHorizontal * horizontal)};
+}
+
+std::optional<Uncertain<Geodetic>> PlaceReader::Read(const TableReader& row) const {
+  if (!HasFix(row)) return std::nullopt;
   const Eigen::Vector3d numbers = row.Vector(kPositionColumn);
   if (numbers.head<2>().isZero(0))
     return std::nullopt;  // What receivers write while they have no fix.
   const Geodetic place{numbers[0], numbers[1], numbers[2]};
   if (!place.IsOnEarth())
     row.Fail("expected the latitude and longitude in degrees, and the height in metres");
-  return {{place, ReadSigmas(row, kPositionColumn + 3)}};
+  return {{place, Sigmas(row)}};
 }
 
-Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency) {
+Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency,
+            const PlaceReader& places) {
   const Nanoseconds time = row.Time();
-  Fix fix{time, time + latency, source, ReadPlace(row)};
+  Fix fix{time, time + latency, source, places.Read(row)};
   if (source == Fix::Source::kGnss) return fix;
 
   Eigen::Quaterniond attitude;
@@ -73,8 +132,18 @@ Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency) {
 
 StampedTable<Fix> OpenFixTable(const std::filesystem::path& file, Fix::Source source,
                                Nanoseconds latency, SkipLog& log) {
-  const auto parse = [=](const TableReader& row) { return ReadFix(row, source, latency); };
-  return {file, {FixColumns(source), 0.2, source == Fix::Source::kIns ? 6 : 0}, parse, log};
+  const TableLayout layout = FixLayout(source);
+  const PlaceReader places{static_cast<int>(layout.columns.size())};
+  const auto parse = [=](const TableReader& row) { return ReadFix(row, source, latency, places); };
+  StampedTable<Fix> table(file, layout, parse, log);
+  if (*places.took_default) {
+    log.Note(fmt::format(
+        "{}: the fixes have no sigmas, so the default is taken: {} m east and north, and {} m up; "
+        "to "
+        "give them, add the columns sigma_east, sigma_north and sigma_up",
+        file.string(), kUsualHorizontalSigma, kVerticalByHorizontal * kUsualHorizontalSigma));
+  }
+  return table;
 }
 
 std::string FixHeader(Fix::Source source) {

@@ -70,7 +70,7 @@ std::optional<FrameReader::Assembler::Frame> FrameReader::NextRows() {
 
 Image FrameReader::Load(const ImageRow& row, size_t camera) {
   try {
-    Image image = decoders_[camera].Read(row.file);
+    Image image = decoders_[camera].Read(FindImage(row.file));
     any_image_read_[camera] = true;
     return image;
   } catch (const InputError& error) {

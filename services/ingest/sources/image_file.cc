@@ -10,9 +10,11 @@
 #include <string_view>
 
 #include "common/files/read_file.h"
+#include "common/files/text.h"
 #include "common/geometry/median.h"
 #include "common/runtime/errors.h"
 #include "services/ingest/sources/grey_png.h"
+#include "services/ingest/sources/jpeg_repair.h"
 
 namespace otolith::ingest {
 namespace {
@@ -42,21 +44,26 @@ struct OpenPng {
 };
 
 struct OpenJpeg {
-  explicit OpenJpeg(std::string_view data)
-      : bytes(reinterpret_cast<const unsigned char*>(data.data())) {
+  explicit OpenJpeg(std::string_view file)
+      : repaired(WithoutStrayBytes(file)), data(repaired ? std::string_view(*repaired) : file) {
     int subsampling = 0;
     int colours = 0;
-    Check(tjDecompressHeader3(decoder.get(), bytes, data.size(), &width, &height, &subsampling,
+    Check(tjDecompressHeader3(decoder.get(), bytes(), data.size(), &width, &height, &subsampling,
                               &colours));
   }
 
+  const unsigned char* bytes() const { return reinterpret_cast<const unsigned char*>(data.data()); }
+
   void Check(int result) const {
-    if (result != 0)
-      throw InputError(fmt::format("a damaged JPEG ({})", tjGetErrorStr2(decoder.get())));
+    if (result == 0) return;
+    const std::string cause = tjGetErrorStr2(decoder.get());
+    if (!IsHarmlessJpegWarning(cause, data))
+      throw InputError(fmt::format("a damaged JPEG ({})", cause));
   }
 
   std::unique_ptr<void, decltype(&tjDestroy)> decoder{tjInitDecompress(), tjDestroy};
-  const unsigned char* bytes;
+  std::optional<std::string> repaired;
+  std::string_view data;
   int width = 0;
   int height = 0;
 };
@@ -133,8 +140,8 @@ ImageDecoder::Bytes ImageDecoder::DecodeJpeg(std::string_view data) const {
   const OpenJpeg jpeg(data);
   CheckSize(jpeg.width, jpeg.height);
   Bytes grey(static_cast<size_t>(width_) * height_);
-  jpeg.Check(tjDecompress2(jpeg.decoder.get(), jpeg.bytes, data.size(), grey.data(), width_, width_,
-                           height_, TJPF_GRAY, TJFLAG_STOPONWARNING | TJFLAG_LIMITSCANS));
+  jpeg.Check(tjDecompress2(jpeg.decoder.get(), jpeg.bytes(), jpeg.data.size(), grey.data(), width_,
+                           width_, height_, TJPF_GRAY, TJFLAG_LIMITSCANS));
   return grey;
 }
 
@@ -153,6 +160,21 @@ ImageDecoder::Bytes ImageDecoder::Narrow(const std::vector<std::uint16_t>& deep)
   for (size_t i = 0; i < grey.size(); ++i)
     grey[i] = std::clamp((deep[i] - black) >> shift_, 0, 255);
   return grey;
+}
+
+std::filesystem::path FindImage(const std::filesystem::path& listed) {
+  std::error_code error;
+  if (exists(listed, error)) return listed;
+  const std::string own = Lowercase(listed.extension().string());
+  const std::string stem = listed.stem().string();
+  const std::string twin = own == ".jpg" ? ".jpeg" : own == ".jpeg" ? ".jpg" : own;
+  for (const std::string& name : {stem, Lowercase(stem), Uppercase(stem)}) {
+    for (const std::string& extension : {own, Uppercase(own), twin, Uppercase(twin)}) {
+      std::filesystem::path file = listed.parent_path() / (name + extension);
+      if (exists(file, error)) return file;
+    }
+  }
+  return listed;
 }
 
 std::pair<int, int> ImageSizeOf(const std::filesystem::path& file) {

@@ -36,6 +36,10 @@ class ImageDecoder {
   int shift_ = 0;
 };
 
+// The file that an index means: `listed` or, without that, one whose name or extension is in the
+// other case, as Windows and cameras leave them. .jpg and .jpeg stand for each other.
+std::filesystem::path FindImage(const std::filesystem::path& listed);
+
 // The width and height in a file's header. Throws InputError.
 std::pair<int, int> ImageSizeOf(const std::filesystem::path& file);
 

@@ -107,14 +107,26 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
   Report(given, log);
 
   std::optional<StampedTable<ImuSample>> imu;
-  if (is_directory(oxts) && (given.on_imu || options.mode != Mode::kStereo)) {
+  // Two cameras can do without the packets, if that is asked for.
+  const auto with_packets = [&](const auto& read) {
+    try {
+      read();
+    } catch (const InputError& error) {
+      if (options.mode != Mode::kStereo)
+        throw InputError(fmt::format("{}; to go without oxts, give --mode stereo", error.what()));
+      log.Note(fmt::format("{}; going on without the fixes of oxts", error.what()));
+    }
+  };
+  const auto open_packets = [&] {
     const auto parse = [oxts](const TableReader& row) {
       return ImuOfPacket(row.Time(), OpenPacket(oxts, row));
     };
     imu.emplace(oxts / "timestamps.txt", KittiTimesLayout(), parse, log);
     log.NoteIfAny(KittiMismatch(imu->extent(), oxts / "data"));
     given.imu_from_antenna = given.imu_from_ins = Pose{};
-  }
+  };
+  if (is_directory(oxts) && (given.on_imu || options.mode != Mode::kStereo))
+    with_packets(open_packets);
   // A synchronized drive has only the packet nearest to each frame, which is too few for an IMU.
   constexpr double kLeastImuRateHz = 40;
   const bool inertial = imu && imu->extent().RateHz() >= kLeastImuRateHz;
@@ -130,10 +142,11 @@ KittiRawSource::KittiRawSource(const std::filesystem::path& folder, SkipLog& log
     throw InputError(fmt::format("{}: there is no oxts, which the mode {} needs", folder.string(),
                                  NameOf(rig_.mode())));
   }
+  const bool has_packets = imu.has_value();
   if (rig_.has_imu()) SetImu(std::move(*imu));
 
   OpenCameras({camera(kLeft), camera(kRight)});
-  if (rig_.has_fixes()) OpenFixes(oxts);
+  if (has_packets) with_packets([&] { OpenFixes(oxts); });
 }
 
 // The cameras share a trigger, and their stamps differ only by when each image was stored.

@@ -28,7 +28,7 @@ class SkipLog final : public TableLog {
   void NoteIfAny(const std::string& message) const {
     if (!message.empty()) Note(message);
   }
-  void Explain(const std::string& message) const { explain_(message); }
+  void Explain(const std::string& message) const override { explain_(message); }
 
   std::uint32_t bad_rows() const { return bad_rows_; }
   std::uint32_t bad_images() const { return bad_images_; }

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/config/imu_units.h"
 #include "common/sensors/mode.h"
 
 namespace otolith::ingest {
@@ -15,6 +16,7 @@ struct SourceOptions {
   bool camera_rotation_unknown = false;
   std::vector<int> cameras;  // By the source's numbers, and as many as `mode` takes. Empty for all.
   bool mend_stamps = false;
+  ImuUnits imu_units;
 };
 
 // The sensors of a source that a run uses.

@@ -71,7 +71,7 @@ TEST_F(Files, AHeaderThatMovesSomeColumnsAndHidesOthersIsRefused) {
 }
 
 TEST_F(Files, SoIsOneThatIsWiderThanItsRows) {
-  const auto file = Write("time,lon,lat,accuracy,comment\n1,8,47,2,\n");
+  const auto file = Write("time,lon,lat,quality,comment\n1,8,47,2,\n");
   EXPECT_THAT(ComplaintOf([&] {
                 TableReader(file, {{"time", "latitude", "longitude", "sigma"}}).Next();
               }),
@@ -103,7 +103,7 @@ TEST_F(Files, WhatAHeaderLeavesInDoubtIsRemarkedOn) {
     while (table.Next()) table.Time();
     return table.remarks();
   };
-  EXPECT_THAT(remarks("clock,east\n1,2\n"),
+  EXPECT_THAT(remarks("clock,col2\n1,2\n"),
               ElementsAre(HasSubstr("taken as timestamp [ns], x [m]")));
   EXPECT_THAT(remarks("time,x [yards]\n1,2\n"), ElementsAre(HasSubstr("'x [yards]' is unknown")));
   EXPECT_THAT(remarks("1,9.8123456\n2,9"), ElementsAre(HasSubstr("cut off")));
@@ -169,6 +169,17 @@ TEST_F(Files, ATumLineKeepsEveryNanosecond) {
   const StampedPose read = ReadTrajectory(Write(line, "a.tum")).at(0);
   EXPECT_EQ(read.time, pose.time);
   EXPECT_LT(Minus(read.world_from_body, pose.world_from_body).norm(), 1e-12);
+}
+
+TEST_F(Files, ATrajectoryMayHavePositionsAlone) {
+  for (const char* text : {"1.5 2 3 4\n", "time x y z\n1.5 2 3 4\n", "# t,z,y,x\n1.5,4,3,2\n",
+                           "sec,nanosec,x,y,z\n1,500000000,2,3,4\n"}) {
+    const StampedPose pose = ReadTrajectory(Write(text, "a.txt")).at(0);
+    EXPECT_EQ(pose.time, 3 * kSecond / 2) << text;
+    EXPECT_EQ(pose.world_from_body.position, Eigen::Vector3d(2, 3, 4)) << text;
+  }
+  EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(Write("1 2 3 4 0 0 0 1\n2 2 3 4\n", "a.tum")); }),
+              HasSubstr("a.tum:2: expected"));
 }
 
 TEST_F(Files, ADescriptionIsNoHeader) {

@@ -1,34 +1,23 @@
 #include <random>
 
-#include "common/files/camchain.h"
 #include "common/files/write_file.h"
-#include "services/ingest/calibration/calibration_files.h"
-#include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
-#include "tests/support/program_run.h"
+#include "tests/unit/ingest/calibration_folder.h"
 
 namespace otolith::testing {
 namespace {
 
-constexpr std::array kFormatFiles{"kalibr.yaml", "openvins.yaml", "vins_fusion.yaml",
-                                  "vins_mono.yaml", "basalt.json"};
-
-std::string FormatFile(const std::string& name) {
-  return OTOLITH_ROOT "/tests/fixtures/formats/" + name;
-}
-
-Rig RigIn(const std::vector<std::string>& files, std::optional<Mode> mode = {}) {
-  const ingest::SkipLog log([](const std::string& /*message*/) {});
-  const ingest::GivenCalibration given = ingest::ReadCalibrationFiles(files);
-  return RigOf(given, ChooseCalibrated(given, {mode}, log), log);
-}
+constexpr std::array kFormatFiles{"kalibr.yaml",    "openvins.yaml", "vins_fusion.yaml",
+                                  "vins_mono.yaml", "basalt.json",   "okvis.yaml",
+                                  "okvis2.yaml",    "orb_slam.yaml", "orb_slam_old.yaml"};
 
 TEST(CalibrationFormats, AllGiveTheSameRig) {
   for (const std::string name : kFormatFiles) {
     SCOPED_TRACE(name);
     const Rig rig = RigIn({FormatFile(name)});
     EXPECT_EQ(rig.mode(), name == "vins_mono.yaml" ? Mode::kMonoImu : Mode::kStereoImu);
-    EXPECT_DOUBLE_EQ(rig.time_offset_s, 0.01);
+    EXPECT_DOUBLE_EQ(rig.time_offset_s, name.starts_with("orb") ? 0 : 0.01);
+    EXPECT_THAT(ingest::ReadCalibrationFiles({FormatFile(name)}).unknown_keys, IsEmpty());
     for (size_t i = 0; i < rig.cameras.size(); ++i) {
       const Camera& camera = rig.cameras[i];
       EXPECT_EQ(camera.lens->model(), "equidistant");
@@ -76,8 +65,10 @@ TEST(CalibrationFormats, ADamagedFileIsRefusedByNameOrGivesASoundRig) {
   constexpr std::string_view kLetters = "0159-.e,:[]{}#\"\n \tx";
   std::mt19937 random(1);
   int refused = 0;
-  for (int trial = 0; trial < 1000; ++trial) {
-    std::string text = TextOf(FormatFile(kFormatFiles[trial % kFormatFiles.size()]));
+  for (int trial = 0; trial < 2000; ++trial) {
+    const size_t format = trial % (kFormatFiles.size() + 1);
+    std::string text =
+        TextOf(FormatFile(format < kFormatFiles.size() ? kFormatFiles[format] : "ros_right.yaml"));
     const size_t place = random() % text.size();
     text.replace(place, random() % 4, 1, kLetters[random() % kLetters.size()]);
     OutputFile(folder / "damaged").Append(text);
@@ -91,24 +82,7 @@ TEST(CalibrationFormats, ADamagedFileIsRefusedByNameOrGivesASoundRig) {
       ++refused;
     }
   }
-  EXPECT_GT(refused, 300);
-}
-
-TEST(SavedCalibration, KeepsTheReadoutTimeAndTheImusAxes) {
-  Rig rig = ingest::SimulatedRig(752, 480);
-  rig.cameras[1].readout_s = 0.024;
-  rig.imu_axes.gyro(0, 1) = 0.01;
-  rig.imu_axes.accel(2, 2) = 0.98;
-  const TemporaryFolder folder;
-  WriteFileAtomically(folder / "saved.yaml", CamchainYaml(rig, {}));
-  const Rig read = RigIn({folder / "saved.yaml"});
-  EXPECT_EQ(read.cameras[0].readout_s, 0);
-  EXPECT_DOUBLE_EQ(read.cameras[1].readout_s, 0.024);
-  EXPECT_EQ(read.imu_axes, rig.imu_axes);
-
-  rig.cameras[1].readout_s = 24;
-  WriteFileAtomically(folder / "saved.yaml", CamchainYaml(rig, {}));
-  EXPECT_THAT(ComplaintOf([&] { RigIn({folder / "saved.yaml"}); }), HasSubstr("seconds a row"));
+  EXPECT_GT(refused, 600);
 }
 
 }  // namespace

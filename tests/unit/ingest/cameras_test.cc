@@ -112,7 +112,7 @@ TEST_F(ManyCameras, ASavedCalibrationReadsBackByItsNumbersOrAsAChain) {
       file, CamchainYaml(ingest::TrueRig({.width = 160, .height = 120, .cameras = 8}), {}));
   EXPECT_EQ(RigWith({.calibration = {file}}).cameras.size(), 4);
 
-  WriteFileAtomically(file, CamchainYaml(RigWith({.cameras = {3, 1}}), {}, std::vector{3, 1}));
+  WriteFileAtomically(file, CamchainYaml(RigWith({.cameras = {3, 1}}), {}));
   ExpectSame(RigWith({.calibration = {file}, .cameras = {3, 1}}).cameras.at(0), truth_.cameras[3]);
   EXPECT_THAT(ComplaintOf([&] {
                 RigWith({.calibration = {file}, .cameras = {1, 2}});

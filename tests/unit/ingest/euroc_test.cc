@@ -101,7 +101,7 @@ TEST_F(Euroc, BadCalibrationIsNamedByFileLineAndCause) {
   EXPECT_THAT(RefusalWith(cam, 8, "intrinsics: [90, 90, 380, 60]"),
               HasSubstr("outside the 160x120"));
   EXPECT_THAT(RefusalWith(cam, 8, ""), HasSubstr("'intrinsics' is missing"));
-  EXPECT_THAT(RefusalWith(cam, 9, "distortion_model: fov"), HasSubstr("'fov' is not supported"));
+  EXPECT_THAT(RefusalWith(cam, 9, "distortion_model: bent"), HasSubstr("'bent' is not supported"));
   EXPECT_THAT(RefusalWith(cam, 10, "distortion_coefficients: [-28, 0, 0, 0]"),
               HasSubstr("inverted"));
   EXPECT_THAT(RefusalWith("imu0/sensor.yaml", 6, "gyroscope_noise_density: 0"),
@@ -240,7 +240,7 @@ TEST_F(Euroc, ASavedCalibrationTakesThePlaceOfItsOwn) {
   const auto read = [&] {
     return ingest::EurocSource(recording_.folder(), log_, {.calibration = {file}}).rig();
   };
-  for (int lens = 0; lens < 5; ++lens) {
+  for (int lens = 0; lens < 7; ++lens) {
     Rig saved =
         ingest::TrueRig({.width = 160, .height = 120, .lens = static_cast<SimulatedLens>(lens)});
     saved.time_offset_s = -0.0125;

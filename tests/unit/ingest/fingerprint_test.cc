@@ -16,6 +16,9 @@ TEST(Fingerprint, StaysWhatCheckpointsHaveStoredUnlessANewOptionIsUsed) {
   rig.body_from_wheel = Pose{};
   EXPECT_EQ(Fingerprint({"demo"}, rig, {}), expected);
   EXPECT_NE(Fingerprint({"demo"}, rig, {.simulator = {.wheel_scale = 1.1}}), expected);
+  rig.names = {{}, {}, "/imu"};
+  EXPECT_EQ(Fingerprint({"demo"}, rig, {}), expected);
+  EXPECT_NE(Fingerprint({"demo"}, rig, {.imu_units = {ImuUnits::Gyro::kDegrees}}), expected);
   EXPECT_NE(Fingerprint({"demo", "0"}, rig, {}), expected);
 }
 

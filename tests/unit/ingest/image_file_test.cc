@@ -38,6 +38,19 @@ class ImageFiles : public ::testing::Test {
     return {static_cast<const char*>(data.get()), size};
   }
 
+  std::string Jpeg() const {
+    tjhandle encoder = tjInitCompress();
+    unsigned char* data = nullptr;
+    unsigned long size = 0;
+    EXPECT_EQ(tjCompress2(encoder, original_.pixels.view.data(), kWidth, 0, kHeight, TJPF_GRAY,
+                          &data, &size, TJSAMP_GRAY, 100, 0),
+              0);
+    std::string jpeg(data, data + size);
+    tjFree(data);
+    tjDestroy(encoder);
+    return jpeg;
+  }
+
   // The range of the decoded grey levels less the original ones.
   std::pair<int, int> Differences(const std::string& bytes) const {
     WriteFileAtomically(folder_ / "image", bytes);
@@ -86,19 +99,26 @@ TEST_F(ImageFiles, ACameraThatDoesNotFill16BitsKeepsItsContrast) {
 }
 
 TEST_F(ImageFiles, JpegIsReadAndADamagedFileIsNamed) {
-  tjhandle encoder = tjInitCompress();
-  unsigned char* data = nullptr;
-  unsigned long size = 0;
-  ASSERT_EQ(tjCompress2(encoder, original_.pixels.view.data(), kWidth, 0, kHeight, TJPF_GRAY, &data,
-                        &size, TJSAMP_GRAY, 100, 0),
-            0);
-  const std::string jpeg(data, data + size);
-  tjFree(data);
-  tjDestroy(encoder);
+  const std::string jpeg = Jpeg();
   EXPECT_THAT(Differences(jpeg), ::testing::Pair(::testing::Ge(-3), ::testing::Le(3)));
-  EXPECT_THAT(ComplaintOf([&] { Differences(jpeg.substr(0, size / 2)); }),
+  EXPECT_THAT(ComplaintOf([&] { Differences(jpeg.substr(0, jpeg.size() / 2)); }),
               HasSubstr("image: a damaged JPEG"));
   EXPECT_THAT(ComplaintOf([&] { Differences("text"); }), HasSubstr("not a PNG or JPEG"));
+}
+
+TEST_F(ImageFiles, ExtraBytesBeforeAnyMarkerOfAJpegDoNoHarmAndHideNone) {
+  const std::string clean = Jpeg();
+  for (const char* marker : {"\xFF\xDB", "\xFF\xC0", "\xFF\xC4", "\xFF\xDA", "\xFF\xD9"}) {
+    for (const std::string& extra : {std::string(2, '\0'), std::string(300, 'x')}) {
+      std::string jpeg = clean;
+      jpeg.insert(jpeg.find(marker), extra);
+      EXPECT_EQ(Differences(jpeg), Differences(clean));
+      const std::string half = jpeg.substr(0, jpeg.size() / 2);
+      EXPECT_THAT(ComplaintOf([&] { Differences(half); }), HasSubstr("a damaged JPEG"));
+      EXPECT_THAT(ComplaintOf([&] { Differences(half + "\xFF\xD9"); }),
+                  HasSubstr("a damaged JPEG"));
+    }
+  }
 }
 
 }  // namespace

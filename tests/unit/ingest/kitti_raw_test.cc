@@ -90,5 +90,21 @@ TEST_F(KittiRaw, ASynchronizedDriveIsRectifiedAndTooSlowForAnImu) {
   EXPECT_THAT(ComplaintOf([&] { Open(); }), HasSubstr("calib_cam_to_cam.txt is neither"));
 }
 
+TEST_F(KittiRaw, TwoCamerasDoWithoutTheStampsOfOxts) {
+  Write("200 150", 1);
+  std::string warning;
+  ingest::SkipLog log([&](const std::string& message) { warning = message; });
+  const auto frames = [&] {
+    return ingest::OpenSource(drive_, {Mode::kStereo}, {}, log)->frame_count();
+  };
+  WriteFileAtomically(drive_ / "oxts/timestamps.txt", "5.0\n5.1\n5.2\n");
+  EXPECT_EQ(frames(), 3);
+  EXPECT_THAT(warning, AllOf(HasSubstr("do not overlap"), HasSubstr("without the fixes")));
+  remove(drive_ / "oxts/timestamps.txt");
+  EXPECT_EQ(frames(), 3);
+  EXPECT_THAT(warning, AllOf(HasSubstr("No such file"), HasSubstr("without the fixes")));
+  EXPECT_THAT(ComplaintOf([&] { Open(); }), HasSubstr("give --mode stereo"));
+}
+
 }  // namespace
 }  // namespace otolith::testing
