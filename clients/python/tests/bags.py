@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 KINDS = ("ros1", "ros2", "mcap")
+TF = "tf2_msgs/msg/TFMessage"
 
 # How long after its header stamp each topic is recorded. The cameras are further apart than two
 # frames, so the order of recording is far from that of the stamps.
@@ -34,10 +35,10 @@ class Messages:
         self._ros1 = kind == "ros1"
         self.store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_HUMBLE)
 
-    def imu(self, stamp_ns, gyro=(0.0, 0.0, 0.0), accel=(0.0, 0.0, 9.81)):
+    def imu(self, stamp_ns, gyro=(0.0, 0.0, 0.0), accel=(0.0, 0.0, 9.81), frame=""):
         return self._make(
             "sensor_msgs/msg/Imu",
-            header=self._header(stamp_ns),
+            header=self._header(stamp_ns, frame),
             orientation=self._make("geometry_msgs/msg/Quaternion", 0.0, 0.0, 0.0, 1.0),
             orientation_covariance=np.zeros(9),
             angular_velocity=self._make("geometry_msgs/msg/Vector3", *gyro),
@@ -46,10 +47,10 @@ class Messages:
             linear_acceleration_covariance=np.zeros(9),
         )
 
-    def image(self, stamp_ns, pixels, encoding="mono8", width=None, big_endian=False):
+    def image(self, stamp_ns, pixels, encoding="mono8", width=None, big_endian=False, frame=""):
         return self._make(
             "sensor_msgs/msg/Image",
-            header=self._header(stamp_ns),
+            header=self._header(stamp_ns, frame),
             height=pixels.shape[0],
             width=width or pixels.shape[1],
             encoding=encoding,
@@ -95,14 +96,58 @@ class Messages:
         pose = geometry("PoseWithCovariance", pose, np.zeros(36))
         return self._make("nav_msgs/msg/Odometry", header, "base_link", pose, twist)
 
+    def camera_info(self, size, k, d=(), r=None, p=None, model="plumb_bob", frame="", **more):
+        """`k`, `r` and `p` are matrices. `more` may have `binning` and `roi`, as (x, y, w, h)."""
+        r = np.eye(3) if r is None else r
+        p = np.c_[k, np.zeros(3)] if p is None else p
+        arrays = {"d": d, "k": k, "r": r, "p": p}
+        x, y, width, height = more.get("roi", (0, 0, 0, 0))
+        return self._make(
+            "sensor_msgs/msg/CameraInfo",
+            header=self._header(0, frame),
+            width=size[0],
+            height=size[1],
+            distortion_model=model,
+            binning_x=more.get("binning", 0),
+            binning_y=more.get("binning", 0),
+            roi=self._make("sensor_msgs/msg/RegionOfInterest", x, y, height, width, False),
+            **{
+                name.upper() if self._ros1 else name: np.array(value, float).ravel()
+                for name, value in arrays.items()
+            },
+        )
+
+    def transform(self, matrix):
+        # A rotation's quaternion is the eigenvector of this matrix with the largest eigenvalue.
+        r = matrix[:3, :3]
+        axis = np.array([r[2, 1] - r[1, 2], r[0, 2] - r[2, 0], r[1, 0] - r[0, 1]])
+        form = np.block([[r + r.T - np.trace(r) * np.eye(3), axis[:, None]], [axis, np.trace(r)]])
+        quaternion = np.linalg.eigh(form)[1][:, -1]
+        return self._make(
+            "geometry_msgs/msg/Transform",
+            self._make("geometry_msgs/msg/Vector3", *matrix[:3, 3].tolist()),
+            self._make("geometry_msgs/msg/Quaternion", *quaternion.tolist()),
+        )
+
+    def stamped_transform(self, parent, child, matrix):
+        parts = self._header(0, parent), child, self.transform(matrix)
+        return self._make("geometry_msgs/msg/TransformStamped", *parts)
+
+    def tf(self, *links):
+        """Each link is (parent, child, parent_from_child)."""
+        if TF not in self.store.types:
+            fields = "geometry_msgs/TransformStamped[] transforms"
+            self.store.register(get_types_from_msg(fields, TF))
+        return self._make(TF, [self.stamped_transform(*link) for link in links])
+
     def serialize(self, message):
         serialize = self.store.serialize_ros1 if self._ros1 else self.store.serialize_cdr
         return serialize(message, message.__msgtype__)
 
-    def _header(self, stamp_ns):
+    def _header(self, stamp_ns, frame=""):
         stamp = self._make("builtin_interfaces/msg/Time", *divmod(stamp_ns, 10**9))
         sequence = {"seq": 0} if self._ros1 else {}
-        return self._make("std_msgs/msg/Header", stamp=stamp, frame_id="", **sequence)
+        return self._make("std_msgs/msg/Header", stamp=stamp, frame_id=frame, **sequence)
 
     def _make(self, name, *values, **fields):
         return self.store.types[name](*values, **fields)
@@ -149,9 +194,13 @@ def write_bag(euroc_folder, path, kind, compressed=True):
     return write_records(path, kind, heapq.merge(*topics, key=lambda record: record[1]))
 
 
-def write_records(path, kind, records):
-    """Each record is (topic, time of recording, message). After a topic's first, bytes will do."""
+def write_records(path, kind, records, image_tail=b""):
+    """Each record is (topic, time of recording, message). After a topic's first, bytes will do.
+
+    `image_tail` follows each Image.
+    """
     make = Messages(kind)
+    make.tf()
     connections = {}
     with _writer(Path(path), kind) as writer:
         for topic, time_ns, message in records:
@@ -160,6 +209,8 @@ def write_records(path, kind, records):
                     topic, message.__msgtype__, typestore=make.store
                 )
             data = message if isinstance(message, bytes) else make.serialize(message)
+            if image_tail and getattr(message, "encoding", None):
+                data = bytes(data) + image_tail
             writer.write(connections[topic], time_ns, data)
     return Path(path)
 

@@ -1,10 +1,26 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, configuration, settings
 
 from mock_input import MockInput
 from programs import run_otolith, small_simulation
+
+# The same examples each time, no time limit, and no folder of its own in the repository.
+configuration.set_hypothesis_home_dir(Path(tempfile.gettempdir()) / f"hypothesis-{os.getuid()}")
+settings.register_profile(
+    "checks",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "fuzz", settings.get_profile("checks"), derandomize=False, max_examples=5000
+)
+settings.load_profile("checks")
 
 
 @pytest.fixture

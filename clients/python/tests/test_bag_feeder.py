@@ -204,9 +204,43 @@ def test_fixes(server, tmp_path, make, capsys):
     ]
     assert feed_topics(server, tmp_path, "imu-gnss", fix=fixes, imu=[make.imu(1)]) == 0
     sigmas = {fix.timestamp_ns: xyz(fix.position_sigma_m) for fix in server.all_of("fix")}
-    assert sigmas == {4: [0.1, 0.2, 0.3], 5: [5, 5, 10], 6: [1, 1, 10]}
+    assert sigmas == {2: [1, 1, 2], 4: [0.1, 0.2, 0.3], 5: [5, 5, 10], 6: [1, 1, 10]}
+    assert math.isnan(server.all_of("fix")[0].position.height_m)
     [warning] = capsys.readouterr().err.splitlines()
     assert "/fix has fixes without a covariance" in warning
+
+
+@pytest.mark.parametrize(
+    ("gyro", "accel", "flags"),
+    [
+        ("/camera/gyro/sample", "/camera/accel/sample", []),
+        ("/camera/gyro/sample", "/camera/accel/sample", ["--topic=imu=/camera/accel/sample"]),
+        ("/turn", "/force", ["--topic=gyro=/turn", "--topic=accel=/force"]),
+        ("/turn", "/force", ["--topic=imu=/turn,/force"]),
+    ],
+)
+def test_a_gyro_and_an_accelerometer_are_joined(server, tmp_path, make, gyro, accel, flags):
+    server.status = input_status("imu-gnss")
+    quarter_turn = np.array([[0, -1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1.0]])
+    records = [("/fix", 1, make.fix(10)), ("/tf_static", 1, make.tf(("g", "a", quarter_turn)))]
+    records += [(gyro, t, make.imu(t, (t, 0, 0), (0, 0, 0), "g")) for t in range(10, 51, 5)]
+    records += [(accel, 99 + t, make.imu(t, accel=(t, 0, 9), frame="a")) for t in (10, 30, 30, 50)]
+    assert feed(server, write_records(tmp_path / "bag", "ros2", records), *flags) == 0
+    samples = [sample for batch in server.all_of("imu") for sample in batch.samples]
+    sent = [
+        [s.timestamp_ns, *xyz(s.angular_velocity_radps), *xyz(s.acceleration_mps2)] for s in samples
+    ]
+    assert np.allclose(sent, [[t, t, 0, 0, 0, t, 9] for t in range(10, 51, 5)])
+    assert server.all_of("skipped_row") == [f"{accel}, message 3: the time 30 is not after 30"]
+
+
+def test_a_calibrations_topic_that_the_bag_lacks_is_warned_of(server, tmp_path, make, capsys):
+    server.status = input_status("imu-gnss")
+    topics = {"/imu": make.imu(1), "/a": make.fix(2), "/b": make.fix(3)}
+    bag = write_records(tmp_path / "bag", "ros2", [(name, 1, m) for name, m in topics.items()])
+    assert feed(server, bag, "--usual-topic=gnss=/b", "--usual-topic=wheel=/odom") == 0
+    assert server.events() == [(1, "imu"), (3, "fix")]
+    assert "nothing on the calibration's wheel topic, /odom" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

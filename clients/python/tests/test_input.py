@@ -41,6 +41,7 @@ def push_until_refused(sensors, image=MEBIBYTE_IMAGE):
         (np.array([[0x102, 0x304]], ">u2"), None, "mono16", b"\2\1\4\3"),
         (np.arange(6, dtype=np.uint8).reshape(1, 2, 3), "bgr8", "bgr8", b"\0\1\2\3\4\5"),
         (np.arange(6, dtype=np.uint16).reshape(1, 2, 3) << 8, "rgb16", "rgb8", b"\0\1\2\3\4\5"),
+        (np.array([[0x102, 0x304]], "<u2"), "bayer_rggb16", "bayer_rggb16", b"\2\1\4\3"),
     ],
 )
 def test_arrays_are_sent_row_by_row(server, sensors, pixels, given, encoding, data):
@@ -50,6 +51,13 @@ def test_arrays_are_sent_row_by_row(server, sensors, pixels, given, encoding, da
     assert (image.timestamp_ns, image.camera) == (5, 1)
     assert (image.raw.width, image.raw.height, image.raw.step) == (2, 1, len(data))
     assert (image.raw.encoding, image.raw.big_endian, image.raw.data) == (encoding, False, data)
+
+
+def test_an_nv12_array_has_its_colour_below_its_grey(server, sensors):
+    sensors.push_image(5, np.zeros((6, 2), np.uint8), encoding="nv12")
+    sensors.flush()
+    raw = server.all_of("image")[0].raw
+    assert (raw.width, raw.height, raw.step, len(raw.data)) == (2, 4, 2, 12)
 
 
 @pytest.mark.parametrize(

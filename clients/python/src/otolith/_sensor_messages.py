@@ -1,11 +1,14 @@
 """Arrays and numbers as the messages of input.proto."""
 
-from typing import Any
+import re
+from typing import Any, Final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from otolith.v1 import geometry_pb2, input_pb2, pipeline_pb2
+
+_SUBSAMPLED: Final = ("nv12", "nv21", "i420", "yv12", "yuv420")
 
 
 def raw_image(pixels: NDArray[Any], encoding: str | None) -> input_pb2.RawImage:
@@ -14,16 +17,17 @@ def raw_image(pixels: NDArray[Any], encoding: str | None) -> input_pb2.RawImage:
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(f"an image is (height, width[, channels]), not {pixels.shape}")
     encoding = encoding or _grey_encoding(pixels)
-    if pixels.itemsize == 2 and encoding not in ("mono16", "16UC1"):
-        # The server takes 16 bits of grey only, and tracks in 8 bits anyway.
+    if pixels.itemsize == 2 and not re.fullmatch("mono16|16UC1|bayer_.*16", encoding):
+        # The server tracks in 8 bits anyway, and this halves the message.
         pixels = (pixels >> 8).astype(np.uint8)
         encoding = encoding.replace("16", "8")
 
     height, width = pixels.shape[:2]
     data = pixels.astype(pixels.dtype.newbyteorder("<"), copy=False).tobytes()
-    return input_pb2.RawImage(
-        width=width, height=height, encoding=encoding, step=len(data) // height, data=data
-    )
+    step = len(data) // height
+    if encoding.lower() in _SUBSAMPLED and pixels.ndim == 2:
+        height = 2 * height // 3  # As OpenCV has them, the rows of colour are below the grey ones.
+    return input_pb2.RawImage(width=width, height=height, encoding=encoding, step=step, data=data)
 
 
 def imu_sample(

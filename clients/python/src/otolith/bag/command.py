@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Final
 
 from otolith._credentials import read_token
+from otolith.bag import description, video
 from otolith.bag.feeder import feed_bag
 from otolith.bag.listing import list_topics
+from otolith.bag.own_rig import read_rig
 from otolith.bag.reader import Bag
 from otolith.bag.topic_choice import ROLE_NAMES, parse_flags
 from otolith.errors import (
@@ -41,6 +43,11 @@ def run(arguments: Sequence[str]) -> int:
     try:
         if options.list:
             return _list(options.bag)
+        if options.print_calibration:
+            return _print_calibration(options)
+        if options.describe:
+            description.write(options.bag, options.topic, options.usual_topic, options.describe)
+            return _DONE
         token = read_token(options.token_file) if options.token_file else None
         with Input(options.input, keys=options.keys, token=token) as sensors:
             return _feed(options, sensors)
@@ -52,18 +59,37 @@ def run(arguments: Sequence[str]) -> int:
         return _FAILED
 
 
-def _list(path: Path) -> int:
-    with Bag(path) as bag:
+def _list(paths: Sequence[Path]) -> int:
+    if video.is_video(paths[0]):
+        print(video.describe(paths[0]))
+        return _DONE
+    with Bag(*paths) as bag:
         if not bag.topics:
-            raise BagError(f"{path}: the bag has no topics")
+            raise BagError(f"{bag.path}: the bag has no topics")
         for line in list_topics(bag):
             print(line)
     return _DONE
 
 
+def _print_calibration(options: argparse.Namespace) -> int:
+    with Bag(*options.bag) as bag:
+        rig = read_rig(bag, parse_flags(options.topic))
+    if not rig.cameras:
+        raise BagError(f"{bag.path}: {description.why_no_cameras(rig)}")
+    for warning in rig.warnings:
+        _warn(warning)
+    print("".join(f"# {line}\n" for line in rig.choices()) + rig.camchain(), end="")
+    return _DONE
+
+
 def _feed(options: argparse.Namespace, sensors: Input) -> int:
+    path, *more = options.bag
     try:
-        feed_bag(options.bag, sensors, options.rate, parse_flags(options.topic), _warn)
+        if video.is_video(path):
+            video.feed_video(path, options.tables, sensors, options.rate, _warn)
+        else:
+            flags, usual = parse_flags(options.topic), parse_flags(options.usual_topic)
+            feed_bag(path, sensors, options.rate, flags, _warn, more, usual)
     except (BagError, InvalidArgumentError, ResourceExhaustedError) as problem:
         # Ingest prints what it is told, and the user should read it once.
         try:
@@ -77,10 +103,14 @@ def _feed(options: argparse.Namespace, sensors: Input) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="otolith-bag", description="Feeds a bag to Otolith's live input."
+        prog="otolith-bag", description="Feeds a bag or a video to Otolith's live input."
     )
     parser.add_argument(
-        "bag", type=Path, metavar="BAG", help="a ROS 1 bag, a ROS 2 bag, or a .db3 or .mcap file"
+        "bag",
+        type=Path,
+        nargs="+",
+        metavar="BAG",
+        help="a ROS 1 or ROS 2 bag, a .db3 or .mcap file, a split bag's parts, or a video",
     )
     parser.add_argument(
         "--input",
@@ -109,6 +139,20 @@ def _parser() -> argparse.ArgumentParser:
         "--token-file", type=Path, metavar="FILE", help="a token, in place of the one in --keys"
     )
     parser.add_argument("--list", action="store_true", help="only say what the bag holds")
+    parser.add_argument(
+        "--print-calibration",
+        action="store_true",
+        help="only print the cameras in the bag's CameraInfo and tf, as a Kalibr camchain",
+    )
+    parser.add_argument(
+        "--tables",
+        type=Path,
+        metavar="DIR",
+        help="a video's folder of imu.csv, or gyro.csv and accel.csv, and perhaps frames.csv",
+    )
+    # These two are for ingest.
+    parser.add_argument("--describe", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--usual-topic", action="append", default=[], help=argparse.SUPPRESS)
     return parser
 
 

@@ -29,7 +29,7 @@ def convert(ros: Any, role: Role) -> SensorMessage:
     """Raises ValueError for a message that is to be skipped."""
     if role.is_camera:
         return _image(ros, role.camera)
-    return {Role.WHEEL: _wheel, Role.GNSS: _fix, Role.IMU: _imu}[role](ros)
+    return {Role.WHEEL: _wheel, Role.GNSS: _fix}.get(role, _imu)(ros)
 
 
 def skipped(role: Role, reason: str) -> SensorMessage:
@@ -42,7 +42,7 @@ def has_fix(ros: Any) -> bool:
     # Some drivers leave the status alone, and write zeros or NaN until they have a position.
     return (
         ros.status.status != _STATUS_NO_FIX
-        and all(map(math.isfinite, (ros.latitude, ros.longitude, ros.altitude)))
+        and all(map(math.isfinite, (ros.latitude, ros.longitude)))
         and (ros.latitude, ros.longitude) != (0, 0)
     )
 
@@ -52,6 +52,11 @@ def stated_variances(ros: Any) -> list[float | None]:
     known = ros.position_covariance_type != _COVARIANCE_TYPE_UNKNOWN
     diagonal = ros.position_covariance[::4]
     return [float(each) if known and 0 < each < math.inf else None for each in diagonal]
+
+
+def lacks_variance(ros: Any) -> bool:
+    """Whether a default stands in for the variance of something that a fix measures."""
+    return None in stated_variances(ros)[: 3 if math.isfinite(ros.altitude) else 2]
 
 
 def _image(ros: Any, camera: int) -> SensorMessage:
@@ -87,7 +92,8 @@ def _fix(ros: Any) -> SensorMessage:
     fix.timestamp_ns = stamp_of(ros)
     fix.position.latitude_deg = ros.latitude
     fix.position.longitude_deg = ros.longitude
-    fix.position.height_m = ros.altitude
+    # Without an altitude it is a horizontal fix.
+    fix.position.height_m = ros.altitude if math.isfinite(ros.altitude) else math.nan
     sigma = fix.position_sigma_m
     sigma.x, sigma.y, sigma.z = (
         default if variance is None else math.sqrt(variance)

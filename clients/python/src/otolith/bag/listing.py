@@ -4,9 +4,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from otolith.bag.conversion import has_fix, stamp_of
-from otolith.bag.image_header import describe_compressed
-from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, NAV_SAT_FIX, Bag, Topic
+from otolith.bag.reader import Bag
 from otolith.bag.roles import Role
+from otolith.ros.image_header import describe_compressed
+from otolith.ros.topics import (
+    CAMERA_INFO,
+    COMPRESSED_IMAGE,
+    IMAGE,
+    NAV_SAT_FIX,
+    TF_MESSAGE,
+    TRANSFORM,
+    Topic,
+)
 
 
 def list_topics(bag: Bag) -> Iterator[str]:
@@ -15,7 +24,8 @@ def list_topics(bag: Bag) -> Iterator[str]:
     type_width = max((len(topic.type) for topic in bag.topics), default=0)
     for topic in bag.topics:
         supported = any(topic.type in role.types for role in Role)
-        facts = _survey(bag, topic) if supported else [f"{topic.count} messages", "not used"]
+        use = "calibration" if topic.type in (CAMERA_INFO, TF_MESSAGE, TRANSFORM) else "not used"
+        facts = _survey(bag, topic) if supported else [f"{topic.count} messages", use]
         if topic.type in Role.WHEEL.types:
             facts.append(f"not used without --topic wheel={topic.name}")
         yield f"{topic.name:{name_width}}  {topic.type:{type_width}}  {', '.join(facts)}"

@@ -1,162 +1,219 @@
-"""One interface to every kind of bag."""
+"""One interface to every kind of bag, in one file or several."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+import functools
+import itertools
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
-from rosbags.interfaces import Connection
-from rosbags.rosbag2 import Reader as Ros2Reader
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
-from otolith.bag.ros1 import Ros1Reader
+from otolith.bag import ros2
+from otolith.bag.part import Channel, Part
+from otolith.bag.ros1 import ROS1_MAGIC, Ros1Part
 from otolith.errors import BagError
-
-IMAGE: Final = "sensor_msgs/msg/Image"
-COMPRESSED_IMAGE: Final = "sensor_msgs/msg/CompressedImage"
-IMU: Final = "sensor_msgs/msg/Imu"
-NAV_SAT_FIX: Final = "sensor_msgs/msg/NavSatFix"
-VELOCITY_TYPES: Final = (
-    "nav_msgs/msg/Odometry",
-    "geometry_msgs/msg/TwistStamped",
-    "geometry_msgs/msg/TwistWithCovarianceStamped",
+from otolith.ros.topics import (
+    COMPRESSED_IMAGE,
+    IMAGE,
+    IMU,
+    NAV_SAT_FIX,
+    TF_MESSAGE,
+    VELOCITY_TYPES,
+    Message,
+    Topic,
 )
 
+__all__ = ["COMPRESSED_IMAGE", "IMAGE", "IMU", "NAV_SAT_FIX", "VELOCITY_TYPES", "Bag", "Topic"]
 
-@dataclass(frozen=True)
-class Topic:
-    name: str
-    type: str
-    count: int
-
-    def __str__(self) -> str:
-        return f"{self.name} ({self.type.rpartition('/')[2]}, {self.count} messages)"
+_SUFFIXES: Final = (".bag", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
+# Files of a folder that are further apart are separate recordings.
+_LONGEST_BREAK_NS: Final = 60 * 10**9
+# librealsense writes a float after an Image's pixels: the unit of depth.
+_VIEWER_TAIL: Final = 4
 
 
 class Bag:
-    """An open bag. Whatever is wrong with the file is raised as a BagError."""
+    """An open bag. Whatever is wrong with a file is raised as a BagError."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *more: Path) -> None:
+        """Each path is a file, a ROS 2 bag's folder, or a folder with a split bag's files."""
         self.path = path
-        self._open_readers = ExitStack()
-        with self._explain_failure():
-            reader = _reader_for(path)
-            self._open_readers.enter_context(reader)
-        self._reader = reader
-
-        # The types in use have the same layout in every release. So the stock definitions
-        # serve bags that embed none, and an odd definition on another topic does no harm.
-        if isinstance(reader, Ros1Reader):
-            self._deserialize = get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
-        else:
-            self._deserialize = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
-
-        self.duration_ns: int = reader.duration
-        self.topics = self._find_topics()
+        self.remarks: list[str] = []
+        """What the user should know of the files."""
+        with ExitStack() as cleanup:
+            parts = [part for each in (path, *more) for part in self._open(each, cleanup)]
+            self._parts = _in_order(parts)
+            self._encodings: dict[tuple[str, str], str] = {}
+            self.topics = self._find_topics()
+            self._cleanup = cleanup.pop_all()
+        filled = [part for part in self._parts if _has_messages(part)]
+        self.duration_ns = (
+            filled[-1].end_ns - min(part.start_ns for part in filled) if filled else 0
+        )
 
     def records(self, topic: Topic) -> Iterator[bytes]:
         """A topic's serialized messages, as they were recorded. Topics can be read side by side."""
-        with self._explain_failure():
-            if isinstance(self._reader, Ros1Reader):
-                records = self._reader.stream(_connections(self._reader, topic))
-            else:
-                records = self._ros2_records(self._reader, topic)
-            for _, _, data in records:
-                yield data
+        for part in self._parts:
+            channels = [c for c in part.channels if c.count and _key(c) == (topic.name, topic.type)]
+            if channels:
+                with _explain_failure(part.path):
+                    yield from part.records(channels)
 
-    def deserialize(self, data: bytes, topic: Topic) -> Any:  # noqa: ANN401 (made at run time)
+    def deserialize(self, data: bytes, topic: Topic) -> Message:
         """Raises ValueError for a damaged message."""
         try:
-            return self._deserialize(data, topic.type)
+            if self._encodings[topic.name, topic.type] == "cdr":
+                return _types("cdr").deserialize_cdr(ros2.plain_message(data), topic.type)
+            return _deserialize_ros1(data, topic.type)
         except Exception as error:  # The generated parsers do not wrap all their failures.
             raise ValueError(f"cannot be deserialized ({_one_line(error)})") from None
+
+    def messages(self, topic: Topic, most: int | None = None) -> Iterator[Message]:
+        """The sound ones among a topic's first `most`."""
+        for data in itertools.islice(self.records(topic), most):
+            try:
+                yield self.deserialize(data, topic)
+            except ValueError:
+                continue
 
     def __enter__(self) -> Bag:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._open_readers.close()
+        self._cleanup.close()
+
+    def _open(self, path: Path, cleanup: ExitStack) -> list[Part]:
+        folder = path.parent if path.name == "metadata.yaml" and path.exists() else path
+        with _explain_failure(path):
+            if not folder.is_dir():
+                return [_open_file(path, str(path), cleanup)]
+            is_listed = (folder / "metadata.yaml").exists()
+            files = ros2.listed_files(folder) if is_listed else self._files_in(folder)
+        parts = [_open_file(file, f"{path}: {file.name}", cleanup) for file in files]
+        if not is_listed:
+            _check_one_recording(folder, parts)
+        return parts
+
+    def _files_in(self, folder: Path) -> list[Path]:
+        files = sorted(each for each in folder.iterdir() if not each.name.startswith("."))
+        for file in files:
+            if file.name.endswith(".bag.active"):
+                self.remarks.append(f"{file} is unfinished and left out; `rosbag reindex` mends it")
+        # `rosbag reindex` and `rosbag compress` keep the original as NAME.orig.bag.
+        files = [f for f in files if f.name.endswith(_SUFFIXES) and not f.stem.endswith(".orig")]
+        if not files:
+            raise BagError(f"{folder}: the folder has no metadata.yaml, .bag, .db3 or .mcap file")
+        return files
 
     def _find_topics(self) -> list[Topic]:
-        reader = self._reader
-        counts: dict[tuple[str, str], int] = defaultdict(int)
-        for each in reader.connections:
-            count = reader.count(each) if isinstance(reader, Ros1Reader) else each.msgcount
-            counts[each.topic, each.msgtype] += count
-        return [Topic(*name_and_type, count) for name_and_type, count in sorted(counts.items())]
+        counts = Counter[tuple[str, str]]()
+        for channel in (channel for part in self._parts for channel in part.channels):
+            counts[_key(channel)] += channel.count
+            if self._encodings.setdefault(_key(channel), channel.encoding) != channel.encoding:
+                raise BagError(f"{self.path}: {channel.name} is in both ROS 1 and ROS 2 files")
+        return [Topic(*key, count) for key, count in sorted(counts.items())]
 
-    def _ros2_records(
-        self, reader: Ros2Reader, topic: Topic
-    ) -> Iterator[tuple[Connection, int, bytes]]:
-        for connection in _connections(reader, topic):
-            encoding = getattr(connection.ext, "serialization_format", "cdr")
-            if encoding != "cdr":
-                raise BagError(
-                    f"{self.path}: {topic.name} is encoded as {encoding}, and only CDR is supported"
-                )
-        # Otherwise the reader is shared, since to open one may mean to decompress the whole bag.
-        if _scans_the_file(reader):
-            reader = self._open_readers.enter_context(Ros2Reader(self.path))
-        return reader.messages(_connections(reader, topic))
 
-    @contextmanager
-    def _explain_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except BagError:
+def _open_file(path: Path, place: str, cleanup: ExitStack) -> Part:
+    with _explain_failure(place):
+        file = path
+        if _start_of(path).startswith(ros2.ZSTD_MAGIC):
+            file = ros2.decompressed_copy(path, cleanup)
+        start = _start_of(file)
+        part: Part
+        if start.startswith(ROS1_MAGIC):
+            part = Ros1Part(file)
+        elif start.startswith(ros2.MCAP_MAGIC):
+            part = ros2.McapPart(file)
+        elif start.startswith(ros2.SQLITE_MAGIC) or file.suffix == ".db3":
+            part = ros2.SqlitePart(file)
+        else:
+            raise BagError(
+                f"{path}: not a ROS 1 bag, a ROS 2 bag's folder, a .db3 or an .mcap file"
+            )
+    cleanup.callback(part.close)
+    return part
+
+
+def _start_of(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(16)
+
+
+def _has_messages(part: Part) -> bool:
+    return any(channel.count for channel in part.channels)
+
+
+def _in_order(parts: list[Part]) -> list[Part]:
+    """By their ends, since each part may begin with the first one's latched messages."""
+    parts = sorted(parts, key=lambda part: part.end_ns)
+    for a, b in itertools.pairwise(filter(_has_messages, parts)):
+        if (a.start_ns, a.end_ns, a.channels) == (b.start_ns, b.end_ns, b.channels):
+            raise BagError(f"{a.path} and {b.path} hold the same messages; give only one")
+    return parts
+
+
+def _check_one_recording(folder: Path, parts: list[Part]) -> None:
+    for a, b in itertools.pairwise(filter(_has_messages, _in_order(parts))):
+        if b.start_ns - a.end_ns > _LONGEST_BREAK_NS:
+            raise BagError(
+                f"{folder}: {b.path.name} begins {(b.start_ns - a.end_ns) / 1e9:.0f} s after "
+                f"{a.path.name} ends, so they are not parts of one recording; name the files to use"
+            )
+
+
+def _key(channel: Channel) -> tuple[str, str]:
+    """A topic's name and type. One that cannot be read gets a type that nothing asks for."""
+    kind = TF_MESSAGE if channel.type == "tf/msg/tfMessage" else channel.type
+    if channel.encoding not in ("ros1", "cdr"):
+        kind += f" in the unreadable encoding '{channel.encoding}'"
+    return channel.name, kind
+
+
+@functools.cache
+def _types(encoding: str) -> Typestore:
+    """The types in use have the same layout in every release.
+
+    So the stock definitions serve bags that embed none, and an odd definition does no harm.
+    """
+    store = get_typestore(Stores.ROS2_HUMBLE if encoding == "cdr" else Stores.ROS1_NOETIC)
+    if TF_MESSAGE not in store.types:
+        store.register(
+            get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF_MESSAGE)
+        )
+    return store
+
+
+def _deserialize_ros1(data: bytes, kind: str) -> Message:
+    try:
+        return _types("ros1").deserialize_ros1(data, kind)
+    except Exception:
+        if kind != IMAGE:
             raise
-        except Exception as error:  # On damaged files, the readers fail in every possible way.
-            raise BagError(f"{self.path}: {_explain(error, self.path)}") from error
+    return _types("ros1").deserialize_ros1(data[:-_VIEWER_TAIL], kind)
 
 
-def _reader_for(path: Path) -> Ros1Reader | Ros2Reader:
-    folder = path.parent if path.name == "metadata.yaml" and path.exists() else path
-    if folder.is_dir():
-        if not (folder / "metadata.yaml").exists():
-            raise BagError(f"{path}: the folder has no metadata.yaml; give the bag's file itself")
-        return Ros2Reader(folder)
-    with path.open("rb") as file:
-        if file.read(7) == b"#ROSBAG":
-            return Ros1Reader(path)
-    if path.suffix not in (".db3", ".mcap"):
-        raise BagError(f"{path}: not a ROS 1 bag, a ROS 2 bag's folder, a .db3 or an .mcap file")
-    return Ros2Reader(path)
+@contextmanager
+def _explain_failure(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except BagError:
+        raise
+    except Exception as error:  # On damaged files, the readers fail in every possible way.
+        raise BagError(f"{path}: {_explain(error)}") from error
 
 
-def _connections(reader: Ros1Reader | Ros2Reader, topic: Topic) -> list[Connection]:
-    return [
-        each
-        for each in reader.connections
-        if (each.topic, each.msgtype) == (topic.name, topic.type)
-    ]
-
-
-def _scans_the_file(reader: Ros2Reader) -> bool:
-    """An MCAP file without an index is read from one file position, which topics cannot share."""
-    storages = getattr(reader.storage, "storages", [reader.storage])
-    return any(isinstance(each, McapReader) and not each.chunks for each in storages)
-
-
-def _explain(error: Exception, path: Path) -> str:
+def _explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     cause = _one_line(error)
-    # The library looks up the encoding of each MCAP schema in a table of ROS 2's.
-    foreign_schema = cause.strip("'") in ("ros1msg", "protobuf", "jsonschema", "flatbuffer")
-    if foreign_schema or "Profile is not ros2" in cause or "Serialization format" in cause:
-        return f"only ROS 2 messages in CDR are supported in this kind of file ({cause})"
     if "not indexed" in cause or "index looks damaged" in cause:
         return "the bag is truncated or has no index; `rosbag reindex` mends that"
-    # The library puts the path into an SQLite URI without quoting it.
-    if "Cannot open database" in cause and set("#?%") & set(str(path)):
-        return "a .db3 file cannot be opened by a path with #, ? or % in it; rename it"
-    if "end magic" in cause:
-        return "the file is truncated; `mcap recover` mends that"
     return f"the bag is damaged or cannot be read ({cause})"
 
 

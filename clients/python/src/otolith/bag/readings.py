@@ -47,7 +47,7 @@ def _convert_all(
             if not conversion.has_fix(ros):
                 without_fix += 1
                 continue
-            if not warned_of_sigma and None in conversion.stated_variances(ros):
+            if not warned_of_sigma and conversion.lacks_variance(ros):
                 warned_of_sigma = True
                 east, north, up = conversion.DEFAULT_FIX_SIGMA_M
                 warn(

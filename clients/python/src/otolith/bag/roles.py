@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from otolith.bag.reader import COMPRESSED_IMAGE, IMAGE, IMU, NAV_SAT_FIX, VELOCITY_TYPES
+from otolith.ros.topics import COMPRESSED_IMAGE, IMAGE, IMU, NAV_SAT_FIX, VELOCITY_TYPES
 
 
 class Role(IntEnum):
     """Messages with equal stamps are sent in this order, so a frame finds all that it needs."""
 
+    ACCEL = -2
+    """Only for an IMU on two topics, whose other one is the gyro's."""
     WHEEL = -1
     GNSS = 0
-    IMU = 1
+    IMU = GYRO = 1
     LEFT = CAM0 = 2
     RIGHT = CAM1 = 3
     CAM2 = 4
@@ -44,4 +46,4 @@ class Role(IntEnum):
     def types(self) -> tuple[str, ...]:
         if self.is_camera:
             return (IMAGE, COMPRESSED_IMAGE)
-        return {Role.WHEEL: VELOCITY_TYPES, Role.GNSS: (NAV_SAT_FIX,), Role.IMU: (IMU,)}[self]
+        return {Role.WHEEL: VELOCITY_TYPES, Role.GNSS: (NAV_SAT_FIX,)}.get(self, (IMU,))

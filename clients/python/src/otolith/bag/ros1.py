@@ -7,14 +7,39 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from io import BytesIO
-from typing import cast
+from pathlib import Path
+from typing import Final, cast
 
 from rosbags.interfaces import Connection
 from rosbags.rosbag1 import Reader
 from rosbags.rosbag1.reader import ChunkInfo, IndexData
 
+from otolith.bag.part import Channel
 
-class Ros1Reader(Reader):
+ROS1_MAGIC: Final = b"#ROSBAG"
+
+
+class Ros1Part:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._reader = reader = _StreamingReader(path)
+        reader.open()
+        self.start_ns, self.end_ns = reader.start_time, reader.end_time
+        self.channels = [
+            Channel(each.id, each.topic, each.msgtype, "ros1", reader.count(each))
+            for each in reader.connections
+        ]
+
+    def records(self, channels: list[Channel]) -> Iterator[bytes]:
+        ids = {channel.id for channel in channels}
+        connections = [each for each in self._reader.connections if each.id in ids]
+        return (data for _, _, data in self._reader.stream(connections))
+
+    def close(self) -> None:
+        self._reader.close()
+
+
+class _StreamingReader(Reader):
     """The library's reader keeps an entry for each message: over 100 MB for an hour's recording.
 
     This one reads a chunk's entries when it comes to that chunk.

@@ -1,6 +1,7 @@
 """Joins the topics into one stream in order of header stamps, and paces or batches it."""
 
 import heapq
+import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Final
@@ -17,12 +18,17 @@ _LONGEST_PAUSE_NS: Final = 10 * 10**9
 
 def merge(topics: Mapping[Role, Iterable[Reading]]) -> Iterator[Reading]:
     """Keeps each topic's own order. A note, or a stamp that goes back, passes when it is met."""
+    return (reading for _, reading in merge_with_roles(topics))
 
-    def time_of(reading: Reading) -> float:
-        return float("-inf") if reading.stamp_ns is None else reading.stamp_ns
+
+def merge_with_roles(topics: Mapping[Role, Iterable[Reading]]) -> Iterator[tuple[Role, Reading]]:
+    def time_of(entry: tuple[Role, Reading]) -> float:
+        stamp_ns = entry[1].stamp_ns
+        return float("-inf") if stamp_ns is None else stamp_ns
 
     # Of equal keys, heapq.merge takes that of the earlier argument.
-    return heapq.merge(*(topics[role] for role in sorted(topics)), key=time_of)
+    entries = (zip(itertools.repeat(role), topics[role]) for role in sorted(topics))
+    return heapq.merge(*entries, key=time_of)
 
 
 def batch_imu(readings: Iterable[Reading]) -> Iterator[SensorMessage]:

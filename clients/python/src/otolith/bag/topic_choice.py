@@ -3,25 +3,64 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
-from otolith.bag.reader import Topic
 from otolith.bag.roles import Role
-from otolith.bag.topic_names import find_named, is_depth, numbered_series, sensor_name, stereo_pairs
 from otolith.errors import BagError
+from otolith.ros.topic_names import (
+    accelerometer_of,
+    find_named,
+    is_depth,
+    numbered_series,
+    sensor_name,
+    stereo_pairs,
+    whole_imus,
+)
+from otolith.ros.topics import Topic
 from otolith.v1.input_pb2 import InputStatus
 
-ROLE_NAMES: Final = "cam0 to cam7, left, right, imu, gnss or wheel"
+ROLE_NAMES: Final = (
+    "cam0 to cam7, left, right, imu, gnss or wheel, or gyro and accel for an IMU on two topics"
+)
 
 
 def parse_flags(flags: Sequence[str]) -> dict[Role, str]:
     """From the values of `--topic ROLE=NAME`."""
     roles = {name.lower(): role for name, role in Role.__members__.items()}
-    names = {}
+    names: dict[Role, str] = {}
     for flag in flags:
         label, _, name = flag.partition("=")
         if label not in roles or not name:
             raise BagError(f"--topic {flag}: give ROLE=NAME, where ROLE is {ROLE_NAMES}")
-        names[roles[label]] = name
+        names |= _imu_names(name) if roles[label] is Role.IMU else {roles[label]: name}
+    if Role.ACCEL in names and Role.IMU not in names:
+        raise BagError(f"--topic accel={names[Role.ACCEL]}: give --topic gyro=NAME too")
     return names
+
+
+def with_usual(
+    flags: Mapping[Role, str],
+    usual: Mapping[Role, str],
+    topics: Sequence[Topic],
+    warn: Callable[[str], None],
+) -> dict[Role, str]:
+    """Adds to the flags the topics that a calibration names, if the bag has them."""
+    joined = dict(flags)
+    for role, name in usual.items():
+        if role in flags or (role is Role.ACCEL and Role.IMU in flags):
+            continue
+        if find_named([each for each in topics if each.type in role.types and each.count], name):
+            joined[role] = name
+        else:
+            warn(f"the bag has nothing on the calibration's {role.label} topic, {name}")
+    return joined
+
+
+def find_flagged(topics: Sequence[Topic], flags: Mapping[Role, str]) -> dict[Role, Topic]:
+    """The cameras and the IMU that flags name, before there is a rig."""
+    found: dict[Role, Topic] = {}
+    for role, name in flags.items():
+        if role.is_camera or role in (Role.IMU, Role.ACCEL):
+            found[role] = _find_flagged(topics, role, name, role.label, found)
+    return found
 
 
 def choose_topics(
@@ -37,8 +76,34 @@ def choose_topics(
     choice.take_numbered()
     choice.check_sensors_exist()
     choice.take_by_type()
+    choice.take_accelerometer()
     choice.report_missing_cameras()
     return choice.chosen
+
+
+def _imu_names(name: str) -> dict[Role, str]:
+    """An IMU on two topics is named as GYRO,ACCEL."""
+    return dict(zip((Role.IMU, Role.ACCEL), map(str.strip, name.split(",", 1)), strict=False))
+
+
+def _find_flagged(
+    topics: Sequence[Topic], role: Role, name: str, label: str, taken: Mapping[Role, Topic]
+) -> Topic:
+    flag = f"--topic {label}={name}"
+    topic = find_named([each for each in topics if each.type in role.types and each.count], name)
+    if topic is None:
+        problem = f"{flag}: there are no {_type_names(role)} messages on that topic"
+        raise _listing_error(problem, topics)
+    if sensor_name(topic) in map(sensor_name, taken.values()):
+        raise BagError(
+            f"{flag}: two roles cannot be the same {'camera' if role.is_camera else 'topic'}"
+        )
+    return topic
+
+
+def _listing_error(problem: str, topics: Sequence[Topic]) -> BagError:
+    listing = "".join(f"\n  {topic}" for topic in topics) or " no topics"
+    return BagError(f"{problem}. The bag has:{listing}")
 
 
 def _camera_roles(status: InputStatus) -> list[Role]:
@@ -50,7 +115,7 @@ def _calibrated_names(status: InputStatus) -> dict[Role, str]:
     """For the IMU and every camera of the calibration, in use or not. A name may be empty."""
     names = status.topics
     cameras = names.cameras or [names.left, names.right]
-    return {Role.IMU: names.imu} | {Role.of_camera(i): name for i, name in enumerate(cameras)}
+    return _imu_names(names.imu) | {Role.of_camera(i): name for i, name in enumerate(cameras)}
 
 
 def _needed_roles(status: InputStatus) -> list[Role]:
@@ -83,20 +148,15 @@ class _Choice:
                 raise BagError(
                     f"{flag}: wheels need an IMU, which {self._status.mode} does not use"
                 )
-            if role not in (*self._wanted, Role.WHEEL):
+            if (Role.IMU if role is Role.ACCEL else role) not in (*self._wanted, Role.WHEEL):
                 self._warn(f"{flag} is ignored: this run of {self._status.mode} does not use it")
             elif role is Role.GNSS and name == "none":
                 if role in self._needed:
                     raise BagError(f"{flag}: the mode {self._status.mode} cannot do without fixes")
                 self._wanted.remove(role)
-            elif topic := find_named(self._free(role), name):
-                self.chosen[role] = topic
-            elif find_named(self._of_type(role), name):
-                raise BagError(f"{flag}: two roles cannot be the same camera")
             else:
-                raise self._error(
-                    f"{flag}: there are no {_type_names(role)} messages on that topic"
-                )
+                label = self._label(role)
+                self.chosen[role] = _find_flagged(self._topics, role, name, label, self.chosen)
 
     def take_calibrated(self) -> None:
         for role, name in self._calibrated.items():
@@ -137,6 +197,24 @@ class _Choice:
         for role in filter(self._is_open, self._wanted):
             if role < Role.CAM2 and (candidates := self._candidates(role)):
                 self._take_guess(role, self._single_out(role, candidates))
+
+    def take_accelerometer(self) -> None:
+        """If the IMU's topic is only its gyro's or only its accelerometer's, adds the other."""
+        if Role.IMU not in self.chosen or Role.ACCEL in self.chosen:
+            return
+        imu, free = self.chosen[Role.IMU], self._free(Role.ACCEL)
+        name = self._calibrated.get(Role.ACCEL)
+        is_calibrated = name and find_named([imu], self._calibrated[Role.IMU])
+        if name and is_calibrated and not find_named(free, name):
+            raise self._error(f"the calibration's accelerometer, {name}, has no Imu messages")
+        if (
+            accel := find_named(free, name)
+            if name and is_calibrated
+            else accelerometer_of(imu, free)
+        ):
+            self.chosen[Role.ACCEL] = accel
+        elif gyro := next((each for each in free if accelerometer_of(each, [imu])), None):
+            self.chosen |= {Role.IMU: gyro, Role.ACCEL: imu}
 
     def report_missing_cameras(self) -> None:
         for role in filter(self._is_open, self._cameras):
@@ -223,11 +301,11 @@ class _Choice:
         for topic in sorted(self._free(role), key=lambda topic: topic.name):
             if not (role.is_camera and is_depth(topic)):
                 by_sensor.setdefault(sensor_name(topic), topic)
-        return list(by_sensor.values())
+        sensors = list(by_sensor.values())
+        return whole_imus(sensors) if role is Role.IMU else sensors
 
     def _error(self, problem: str) -> BagError:
-        listing = "".join(f"\n  {topic}" for topic in self._topics) or " no topics"
-        return BagError(f"{problem}. The bag has:{listing}")
+        return _listing_error(problem, self._topics)
 
 
 def _type_names(role: Role) -> str:
