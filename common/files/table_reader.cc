@@ -10,6 +10,7 @@
 
 #include "common/files/cells.h"
 #include "common/files/column_names.h"
+#include "common/files/ros2_csv.h"
 #include "common/files/text.h"
 #include "common/geometry/median.h"
 #include "common/runtime/errors.h"
@@ -105,6 +106,8 @@ bool TableReader::Next() {
 
 void TableReader::BeginRows() {
   if (!header_.empty()) return;
+  if (const auto implied = HeaderOfRos2Row(cells_); !implied.empty() && TryAsHeader(implied))
+    return;
   if (cells_.size() == placed_ || singly_optional_) {
     for (size_t i = 0; i < placed_; ++i) columns_[i].position = i;
   }
@@ -137,9 +140,9 @@ bool TableReader::IsFirstRow() const {
 // The sensor of the first row is the one that is read.
 bool TableReader::IsOfAnotherSensor() {
   const size_t column = translation_.instance.value_or(kNowhere);
-  if (column >= cells_.size() || !Parse<std::uint8_t>(cells_[column])) return false;
+  if (column >= cells_.size() || !ParseCell(cells_[column])) return false;
   if (!instance_) instance_ = cells_[column];
-  if (cells_[column] == *instance_) return false;
+  if (ParseCell(cells_[column]) == ParseCell(*instance_)) return false;
   if (!std::exchange(told_of_instances_, true)) {
     remarks_.push_back(fmt::format(
         "{}: the table has several sensors, and only the rows whose '{}' is {} are used", Place(),

@@ -14,6 +14,7 @@ namespace {
 // A first stamp that would be centuries after 1970 in seconds is in nanoseconds. One that starts
 // near zero tells nothing, and then the file's name decides.
 TrajectoryFormat FormatOf(const std::filesystem::path& file) {
+  constexpr size_t kBadRowsPassed = 5;
   TableReader table(file, {{"timestamp", "x"}, 0, 1});
   if (!table.Next()) return TrajectoryFormat::kTum;
   // A sequence begins at the identity.
@@ -22,6 +23,10 @@ TrajectoryFormat FormatOf(const std::filesystem::path& file) {
     throw InputError(
         file.string() +
         ": these are KITTI's poses, which have no times; give their sequence's folder");
+  }
+  // A bad first row is for the reader to report.
+  while (table.IsBlank(0) || !Parse<double>(table.Text(0))) {
+    if (table.row_index() >= kBadRowsPassed || !table.Next()) return TrajectoryFormat::kTum;
   }
   const bool whole = table.Text(0).find_first_not_of("0123456789") == std::string::npos;
   const bool euroc = whole && (table.Number(0) > 1e10 || file.extension() == ".csv");

@@ -178,6 +178,8 @@ TEST_F(Files, ATrajectoryMayHavePositionsAlone) {
     EXPECT_EQ(pose.time, 3 * kSecond / 2) << text;
     EXPECT_EQ(pose.world_from_body.position, Eigen::Vector3d(2, 3, 4)) << text;
   }
+  const auto ignore = [](const std::string& /*warning*/) {};
+  EXPECT_EQ(ReadTrajectory(Write("t,x,y,z\n,1,1,1\n1,2,3,4\n2,2,3,4\n"), ignore).size(), 2);
   EXPECT_THAT(ComplaintOf([&] { ReadTrajectory(Write("1 2 3 4 0 0 0 1\n2 2 3 4\n", "a.tum")); }),
               HasSubstr("a.tum:2: expected"));
 }

@@ -154,10 +154,22 @@ TEST_F(Headers, EverySpellingOfAnImuInAnyOrderGivesTheSameSamples) {
 TEST_F(Headers, OfSeveralImusOneIsRead) {
   const std::vector<ImuSample> samples = Samples(
       "TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ\n5000,0,1,0,0,0,0,9\n5000,1,2,0,0,0,0,9\n"
-      "10000,0,3,0,0,0,0,9\n10000,1,4,0,0,0,0,9\n");
+      "10000,0.0,3,0,0,0,0,9\n10000,1,4,0,0,0,0,9\n");
   ASSERT_EQ(samples.size(), 2);
   EXPECT_EQ(samples[1].gyro.x(), 3);
   EXPECT_THAT(warnings_, ElementsAre(HasSubstr("only the rows whose 'I' is 0")));
+}
+
+TEST_F(Headers, Ros2WritesNone) {
+  const std::string nine = ",0,0,0,0,0,0,0,0,0";
+  const ImuSample sample =
+      Samples("7,5000000,imu,0,0,0,1" + nine + ",1,2,3" + nine + ",4,5,6" + nine + '\n').at(0);
+  EXPECT_EQ(sample.time, 7'005'000'000);
+  EXPECT_EQ(sample.gyro, Eigen::Vector3d(1, 2, 3));
+  EXPECT_EQ(sample.accel, Eigen::Vector3d(4, 5, 6));
+  EXPECT_EQ(FirstPlace("7,500000000,gps,0,1,47.5,8.25,400,1,0,0,0,4,0,0,0,9,2\n"),
+            "7.5 47.5 8.25 400 1 2 3");
+  EXPECT_THAT(warnings_, IsEmpty());
 }
 
 TEST_F(Headers, ASettingGivesTheUnitsAndWinsOverAHeader) {
