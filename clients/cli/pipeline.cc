@@ -156,6 +156,7 @@ CommandWords Pipeline::IngestWords() const {
   for (const std::string& file : options_.calibration) words.push_back("--calibration=" + file);
   for (const std::string& topic : options_.topics) words.push_back("--topic=" + topic);
   words.insert(words.end(), {"--", options_.source});
+  words.insert(words.end(), options_.more_files.begin(), options_.more_files.end());
   return words;
 }
 

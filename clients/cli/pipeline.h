@@ -21,6 +21,7 @@ CommandWords ServiceCommand(const std::string& name, const CommandWords& argumen
 
 struct PipelineOptions {
   std::string source;
+  std::vector<std::string> more_files;
   std::string out;
   std::string mode;
   std::string cameras;

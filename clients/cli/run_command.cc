@@ -42,8 +42,9 @@ void CheckOptions(const RunOptions& options) {
   const bool bag = !live && IsBag(pipeline.source);
   if (!pipeline.input.empty() && !live) throw InputError("--input is for the source `live`");
   if (!pipeline.topics.empty() && !bag) throw InputError("--topic is for a bag");
-  if (!pipeline.record_folder.empty() && !live && !bag)
-    throw InputError("--record is for a bag or `live`");
+  if (!pipeline.record_folder.empty() && !live && !bag && !IsVideo(pipeline.source))
+    throw InputError("--record is for a bag or `live`, or a video");
+  CheckMoreFiles(pipeline.source, pipeline.more_files);
 }
 
 // The time of the export that the run goes on from. Without one, a time before all others.
@@ -233,6 +234,7 @@ void AddRunCommand(Command& program) {
   PipelineOptions& pipeline = options->pipeline;
   Command run = program.Subcommand("run", "Start the pipeline on a source, and serve its states");
   run.Required("source", pipeline.source, kSourceHelp);
+  run.Repeated("more", pipeline.more_files, kMoreFilesHelp);
   run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
   run.Optional("--mode", pipeline.mode, kModeHelp);
   run.Optional("--cameras", pipeline.cameras, kCamerasHelp);

@@ -6,6 +6,7 @@
 #include "clients/cli/evaluation.h"
 #include "clients/cli/output.h"
 #include "clients/cli/pipeline.h"
+#include "common/files/bag_layout.h"
 #include "common/files/euroc_layout.h"
 #include "common/files/kitti_layout.h"
 #include "common/runtime/child_process.h"
@@ -25,6 +26,7 @@ struct ToolOptions {
   std::string mode;
   std::string cameras;
   std::string source;
+  std::vector<std::string> more_files;
   std::vector<std::string> calibration;
   std::vector<std::string> topics;
   std::vector<std::string> hosts;
@@ -71,6 +73,7 @@ int Check(const ToolOptions& options) {
   for (const std::string& file : options.calibration) words.push_back("--calibration=" + file);
   for (const std::string& topic : options.topics) words.push_back("--topic=" + topic);
   words.insert(words.end(), {"--", options.source});
+  words.insert(words.end(), options.more_files.begin(), options.more_files.end());
   BecomeProgram(ServiceCommand("check", words, options.settings));
 }
 
@@ -91,6 +94,7 @@ void AddToolCommands(Command& program) {
   Command check =
       program.Subcommand("check", "Show a source's rig, and name what is wrong with its data");
   check.Required("source", options->source, "A source as for run, or a calibration file");
+  check.Repeated("more", options->more_files, kMoreFilesHelp);
   check.Optional("--mode", options->mode, kModeHelp);
   check.Optional("--cameras", options->cameras, kCamerasHelp);
   check.Repeated("--calibration", options->calibration, kCalibrationHelp);

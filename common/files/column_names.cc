@@ -14,7 +14,7 @@ namespace {
 // Each family's names mean the same, the most telling first. Those with a star have an axis after
 // them or, if they are words, before.
 constexpr auto kFamilies = std::to_array<std::string_view>({
-    "headerstamp timestamp stamp time ts t timeboot sec secs seconds",
+    "headerstamp timestamp frametimestamp stamp time ts t timeboot sec secs seconds",
     "filename file imagename imagefile image name path",
     "* wrss angularvelocity angularrate angvel gyroscope gyro gyr rotationrate omega ws wm w g",
     "* arss linearacceleration acceleration accelerometer linacc accel accl acc alpha as am a",

@@ -36,7 +36,7 @@ void Command::Optional(const std::string& name, std::string& value, const std::s
 
 void Command::Repeated(const std::string& name, std::vector<std::string>& values,
                        const std::string& help) {
-  app_->add_option(name, values, help)->allow_extra_args(false);
+  app_->add_option(name, values, help)->allow_extra_args(!name.starts_with('-'));
 }
 
 void Command::Flag(const std::string& name, bool& value, const std::string& help) {

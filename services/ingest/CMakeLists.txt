@@ -13,6 +13,7 @@ otolith_library(otolith_ingest
     sources/jpeg_repair.cc sources/kitti_raw_source.cc
     sources/kitti_source.cc sources/raw_pixels.cc sources/skip_log.cc sources/table_source.cc
     sources/wheel_table.cc
+    sources/gyroflow_log.cc
     stamps/imu_clock.cc stamps/repeat_filter.cc stamps/steady_clock.cc
     open_source.cc replay.cc survey.cc
   LINKS otolith_common PkgConfig::deflate PkgConfig::spng PkgConfig::turbojpeg)
@@ -22,8 +23,8 @@ set_source_files_properties(simulator/renderer.cc simulator/scene.cc simulator/t
 
 otolith_library(otolith_ingest_live
   SOURCES
-    live/bag_feeder.cc live/image_waiter.cc live/input_service.cc live/intake.cc
-    live/live_source.cc live/recorder.cc live/sequencer.cc
+    live/bag_feeder.cc live/fed_calibration.cc live/image_waiter.cc live/input_service.cc
+    live/intake.cc live/live_source.cc live/recorder.cc live/sequencer.cc live/video_tables.cc
     fingerprint.cc link_sink.cc
   LINKS otolith_ingest otolith_input_rpc otolith_runtime)
 

@@ -4,6 +4,7 @@
 
 #include "common/config/camera_list.h"
 #include "common/config/rate.h"
+#include "common/files/bag_layout.h"
 #include "common/files/write_file.h"
 #include "common/runtime/address.h"
 #include "common/runtime/program.h"
@@ -136,6 +137,7 @@ void StreamFed(const Options& options, const ServiceContext& context, ReplayOpti
   LiveOptions live = options.live;
   live.access = Access(context.access, context.keys);
   LiveSource source(options.source, SourceOptionsOf(options, context.settings), live, log);
+  for (const std::string& choice : source.choices()) LogInfo(choice);
   if (!options.resume_file.empty())
     source.SkipFramesThrough(ResumeFrom(options.resume_file, source.rig(), replay));
   if (!options.truth_file.empty()) WriteFileAtomically(options.truth_file, "");
@@ -176,6 +178,7 @@ int Main(int argc, char** argv) {
   Options options;
   Command command("otolith-ingest", "Reads a source and feeds the tracker and the estimator.");
   command.Required("source", options.source, kSourceHelp);
+  command.Repeated("more", options.live.more_files, kMoreFilesHelp);
   command.Optional("--mode", options.mode, kModeHelp);
   command.Optional("--cameras", options.cameras, kCamerasHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);
@@ -192,6 +195,7 @@ int Main(int argc, char** argv) {
       "--record", options.live.record_folder,
       "Write the source to this folder in the EuRoC layout. Only a bag or live data is also sent");
   return RunService("ingest", command, argc, argv, [&](const ServiceContext& context) {
+    CheckMoreFiles(options.source, options.live.more_files);
     const bool sends = options.live.record_folder.empty() || IsFed(options.source);
     return sends ? Stream(options, context) : Record(options, context);
   });

@@ -13,6 +13,7 @@
 #include "services/ingest/live/intake.h"
 #include "services/ingest/simulator/simulated_rig.h"
 #include "services/ingest/sources/fix_table.h"
+#include "services/ingest/sources/gyroflow_log.h"
 #include "services/ingest/sources/imu_table.h"
 #include "services/ingest/sources/jpeg_repair.h"
 
@@ -38,6 +39,14 @@ void FuzzTable(const std::string& bytes) {
 void FuzzImuTable(const std::string& bytes) {
   ingest::SkipLog log(Ignore);
   auto table = ingest::OpenImuTable(AsFile(bytes), {}, log);
+  while (const std::optional<ImuSample> sample = table.Next()) {
+    if (sample->time < 0 || !sample->accel.allFinite()) throw std::logic_error("a bad sample");
+  }
+}
+
+void FuzzGyroflowLog(const std::string& bytes) {
+  ingest::SkipLog log(Ignore);
+  auto table = ingest::OpenGyroflowLog(AsFile(bytes), log);
   while (const std::optional<ImuSample> sample = table.Next()) {
     if (sample->time < 0 || !sample->accel.allFinite()) throw std::logic_error("a bad sample");
   }
@@ -105,6 +114,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   static const auto kTarget = std::map<std::string, void (*)(const std::string&)>{
       {"table", testing::FuzzTable},
       {"imu", testing::FuzzImuTable},
+      {"gyroflow", testing::FuzzGyroflowLog},
       {"gnss", testing::FuzzGnssTable},
       {"trajectory", testing::FuzzTrajectory},
       {"calibration", testing::FuzzCalibration},

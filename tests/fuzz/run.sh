@@ -23,7 +23,7 @@ compile() {
 compile files common/files/{cells,column_names,dialects,line_reader,spelling,stamps,table_reader}.cc \
   common/files/{trajectory,yaml_file}.cc common/sensors/mask.cc \
   services/ingest/calibration/*.cc services/ingest/live/{image_waiter,intake,sequencer}.cc \
-  services/ingest/sources/{fix_table,grey_png,image_file,imu_table,jpeg_repair,raw_pixels}.cc &
+  services/ingest/sources/{fix_table,grey_png,gyroflow_log,image_file,imu_table,jpeg_repair,raw_pixels}.cc &
 compile priors tests/fuzz/fuzz.cc common/wire/{prior_file,sensors}.cc \
   services/estimator/api/prior_import.cc services/estimator/sensors/{,*/}saved.cc
 wait $!
@@ -53,10 +53,11 @@ fuzz() {
 
 fuzz table "$mav0/ins0/data.csv"
 fuzz imu tests/fixtures/headers/imu_*
+fuzz gyroflow tests/fixtures/action_camera.gcsv
 fuzz gnss tests/fixtures/headers/gnss_*
 fuzz trajectory "$mav0/state_groundtruth_estimate0/data.csv"
 fuzz calibration tests/fixtures/formats/* "$mav0/cam0/sensor.yaml"
 fuzz image "$mav0"/cam0/data/*
 fuzz input
 fuzz prior tests/fixtures/*.pb
-echo "8 passed, 0 failed"
+echo "9 passed, 0 failed"

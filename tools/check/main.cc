@@ -49,8 +49,9 @@ class Checker {
   Report Check() {
     const std::string& name = options_.source;
     try {
-      if (std::error_code error;
-          name == "live" || (std::filesystem::is_regular_file(name, error) && !IsBag(name))) {
+      CheckMoreFiles(name, options_.live.more_files);
+      if (std::error_code error; name == "live" || (std::filesystem::is_regular_file(name, error) &&
+                                                    !ingest::IsFed(name))) {
         CheckCalibration();
       } else {
         ingest::IsFed(name) ? CheckBag() : CheckRecording();
@@ -89,7 +90,8 @@ class Checker {
   void CheckBag() {
     CommandWords list = ingest::FindBagFeeder();
     list.insert(list.end(), {"--list", "--", options_.source});
-    fmt::print("Topics\n");
+    list.insert(list.end(), options_.live.more_files.begin(), options_.live.more_files.end());
+    fmt::print("{}\n", IsVideo(options_.source) ? "Video" : "Topics");
     std::fflush(stdout);
     for (ChildProcess lister(list);
          !stop_.stop_requested() && !lister.Wait(std::chrono::milliseconds(100));) {
@@ -130,6 +132,7 @@ int Main(int argc, char** argv) {
   Options options;
   Command command("otolith-check", "Shows a source's rig, and names what is wrong with its data.");
   command.Required("source", options.source, kSourceHelp);
+  command.Repeated("more", options.live.more_files, kMoreFilesHelp);
   command.Optional("--mode", options.mode, kModeHelp);
   command.Optional("--cameras", options.cameras, kCamerasHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);

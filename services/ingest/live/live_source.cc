@@ -3,12 +3,13 @@
 #include <fmt/format.h>
 
 #include "common/files/bag_layout.h"
-#include "common/files/temporary_folder.h"
 #include "common/runtime/address.h"
 #include "common/runtime/grpc_server.h"
 #include "services/ingest/calibration/calibration_files.h"
 #include "services/ingest/live/bag_feeder.h"
+#include "services/ingest/live/fed_calibration.h"
 #include "services/ingest/live/input_service.h"
+#include "services/ingest/live/video_tables.h"
 
 namespace otolith::ingest {
 namespace {
@@ -32,19 +33,33 @@ std::string AwaitEnd(Intake& intake, ChildProcess* feeder, const std::stop_token
 
 }  // namespace
 
-bool IsFed(const std::string& name) { return name == "live" || (name != "demo" && IsBag(name)); }
+bool IsFed(const std::string& name) {
+  return name == "live" || (name != "demo" && (IsBag(name) || IsVideo(name)));
+}
 
 LiveSource::LiveSource(const std::string& name, const SourceOptions& source, LiveOptions options,
                        SkipLog& log)
-    : bag_(name == "live" ? "" : name), options_(std::move(options)), log_(log) {
-  if (bag_.empty() && source.calibration.empty() && !source.mode) {
+    : options_(std::move(options)), log_(log) {
+  if (name != "live") files_.push_back(name);
+  if (IsBag(name))
+    files_.insert(files_.end(), options_.more_files.begin(), options_.more_files.end());
+  if (files_.empty() && source.calibration.empty() && !source.mode) {
     throw InputError(
         "live data needs --calibration FILE or, for a rig without cameras, --mode imu-gnss");
   }
-  if (!bag_.empty()) feeder_ = FindBagFeeder();
-  const GivenCalibration given = ReadCalibrationFiles(source.calibration);
-  Report(given, log);
-  const SensorChoice choice = ChooseCalibrated(given, source, log);
+  if (!files_.empty()) feeder_ = FindBagFeeder();
+  const FedCalibration fed = ReadFedCalibration(feeder_, files_, options_.topics, source, log);
+  const GivenCalibration& given = fed.given;
+  choices_ = fed.choices;
+  SourceOptions wanted = source;
+  wanted.camera_rotation_unknown = fed.camera_rotation_unknown;
+  if (IsVideo(name)) {
+    wanted.mode = source.mode.value_or(Mode::kMonoImu);
+    if (wanted.mode != Mode::kMonoImu || source.cameras.size() > 1)
+      throw InputError(name + ": a video is one camera, and so runs only in the mode mono-imu");
+    PrepareVideo(source.imu_units);
+  }
+  const SensorChoice choice = ChooseCalibrated(given, wanted, log);
   const int calibrated = given.cameras.empty() ? 0 : given.cameras.rbegin()->first + 1;
   live_ = {RigOf(given, choice, log),
            choice.cameras,
@@ -58,10 +73,19 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
   if (rig.has_imu()) rig.body_from_wheel = rig.body_from_wheel.value_or(Pose{});
 }
 
+void LiveSource::PrepareVideo(const ImuUnits& units) {
+  const std::string& video = files_.front();
+  if (std::error_code error; !std::filesystem::exists(video, error))
+    throw InputError(video + ": there is no such file");
+  choices_ = WritePlainTables(FindVideoTables(video, options_.more_files), units,
+                              video_tables_.emplace().path(), log_);
+  for (const std::string& choice : choices_) log_.Explain(choice);
+}
+
 void LiveSource::GoOnAfter(Nanoseconds time) {
   constexpr Nanoseconds kResent = 10 * kSecond;  // What a driver may have had queued.
   SkipFramesThrough(time);
-  if (bag_.empty()) earliest_ = time - kResent;
+  if (files_.empty()) earliest_ = time - kResent;
 }
 
 void LiveSource::RecordNextPart() {
@@ -80,7 +104,7 @@ void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_t
   const std::string address = options_.address.empty() ? kDefaultInputAddress : options_.address;
   const std::shared_ptr<grpc::Service> service = MakeInputService(intake, options_.access, address);
   std::string error;
-  if (bag_.empty()) {
+  if (files_.empty()) {
     const GrpcServer server({address}, service.get(), options_.access);
     if (const std::string caution = options_.access.Caution(address); !caution.empty())
       log_.Note(caution);
@@ -105,7 +129,13 @@ CommandWords LiveSource::FeederCommand(const std::string& address,
   CommandWords words = feeder_;
   words.insert(words.end(), {"--input", address, "--rate", rate ? fmt::to_string(*rate) : "max"});
   for (const std::string& topic : options_.topics) words.push_back("--topic=" + topic);
-  words.insert(words.end(), {"--", bag_});
+  const SensorNames& names = live_.rig.names;
+  if (!names.gnss_topic.empty()) words.push_back("--usual-topic=gnss=" + names.gnss_topic);
+  if (!names.wheel_topic.empty() && live_.rig.has_imu())
+    words.push_back("--usual-topic=wheel=" + names.wheel_topic);
+  if (video_tables_) words.push_back("--tables=" + video_tables_->path().string());
+  words.emplace_back("--");
+  words.insert(words.end(), files_.begin(), files_.end());
   return words;
 }
 

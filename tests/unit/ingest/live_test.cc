@@ -217,5 +217,54 @@ TEST(RawPixels, EachEncodingGivesItsGrey) {
   EXPECT_THAT(ComplaintOf([&] { grey("32FC1", "abc"); }), HasSubstr("'32FC1' is not supported"));
 }
 
+TEST(RawPixels, DeepColourAndPlanarEncodingsGiveTheirGrey) {
+  using namespace std::string_literals;  // NOLINT(google-build-using-namespace)
+  const auto grey = [](const char* encoding, const std::string& bytes, int step = 0) {
+    return ingest::GreyOf({2, 2, encoding, step, false, bytes});
+  };
+  const auto deep = [](const char* encoding, const std::string& bytes, bool big_endian) {
+    return ingest::DeepGreyOf({2, 2, encoding, 0, big_endian, bytes});
+  };
+  const std::string blue_and_red = "\xFF\0\0\0\0\0\xFF\0"s;
+  EXPECT_THAT(grey("8UC4", blue_and_red + blue_and_red), ElementsAre(29, 77, 29, 77));
+  const std::string red_and_blue = "\1\0\0\0\0\0\0\0\0\0\1\0"s;
+  EXPECT_THAT(deep("rgb16", red_and_blue + red_and_blue, true), ElementsAre(77, 29, 77, 29));
+  EXPECT_THAT(deep("bgr16", red_and_blue + red_and_blue, true), ElementsAre(29, 77, 29, 77));
+  EXPECT_THAT(deep("bayer_grbg16", "\0\4\0\2\0\2\0\1"s, false), ElementsAre(576, 576, 576, 576));
+  EXPECT_THAT(grey("YUYV", "\1u\2v\3u\4v"), ElementsAre(1, 2, 3, 4));
+  for (const int step : {0, 2, 3})
+    EXPECT_THAT(grey("nv12", "\1\2\3\4uv", step), ElementsAre(1, 2, 3, 4));
+  EXPECT_THAT(grey("nv21", "\1\2..\3\4..vu..", 4), ElementsAre(1, 2, 3, 4));
+  EXPECT_THAT(grey("nv24", "\1\2\3\4uvuvuvuv", 2), ElementsAre(1, 2, 3, 4));
+  EXPECT_THAT(ComplaintOf([&] { grey("nv12", "\1\2\3\4"); }), HasSubstr("not a 2x2 image in nv12"));
+  EXPECT_THAT(ComplaintOf([&] { grey("mono8 8uc1", "1234"); }), HasSubstr("is not supported"));
+}
+
+// Under the sanitizers, this also shows that nothing beyond the bytes is read.
+TEST(RawPixels, AnyLayoutGivesAWholeImageOrARefusal) {
+  constexpr std::array kNames{"mono8", "mono16", "rgb16",  "8UC4",        "nv12",
+                              "nv24",  "uyvy",   "bgra16", "bayer_rggb16"};
+  std::mt19937 random(1);
+  int images = 0;
+  for (int trial = 0; trial < 50'000; ++trial) {
+    const auto upto = [&](int most) { return static_cast<int>(random() % (most + 1)); };
+    const std::vector<char> bytes(upto(70), 7);
+    const ingest::RawPixels raw{2 + upto(2),        2 + upto(2), kNames.at(upto(kNames.size() - 1)),
+                                upto(1) * upto(20), false,       {bytes.data(), bytes.size()}};
+    try {
+      const int expected = ingest::IsDeep(raw) ? 0x707 : 7;
+      const auto is_whole = [&](const auto& grey) {
+        return std::ranges::count(grey, expected) == raw.width * raw.height;
+      };
+      ASSERT_TRUE(expected == 7 ? is_whole(ingest::GreyOf(raw))
+                                : is_whole(ingest::DeepGreyOf(raw)));
+      ++images;
+    } catch (const InputError& error) {
+      ASSERT_THAT(error.what(), HasSubstr("are not a"));
+    }
+  }
+  EXPECT_GT(images, 300);
+}
+
 }  // namespace
 }  // namespace otolith::testing

@@ -52,6 +52,7 @@ def _of_bag(
     if rig.cameras:
         (folder / "camchain.yaml").write_text(rig.camchain(), encoding="utf-8")
         facts: dict[str, object] = {"choices": rig.choices(), "warnings": missed + rig.warnings}
+        facts["has_fixes"] = has_fixes
         if rig.imu:
             facts["imu_topic"] = ",".join(topic.name for topic in rig.imu)
             facts["imu_frame"] = rig.imu_frame
