@@ -38,16 +38,20 @@ class Checker {
   Checker(const Options& options, std::stop_token stop)
       : options_(options),
         settings_(LoadSettings(options.settings)),
-        source_{ParseMode(options.mode), options.calibration,
+        source_{ParseMode(options.mode),
+                options.calibration,
                 settings_.estimator.find_camera_rotation,
-                ParseCameras(options.cameras, ParseMode(options.mode))},
+                ParseCameras(options.cameras, ParseMode(options.mode)),
+                false,
+                settings_.imu_units},
         stop_(std::move(stop)) {}
 
   Report Check() {
     const std::string& name = options_.source;
     try {
-      if (std::error_code error;
-          name == "live" || (std::filesystem::is_regular_file(name, error) && !IsBag(name))) {
+      CheckMoreFiles(name, options_.live.more_files);
+      if (std::error_code error; name == "live" || (std::filesystem::is_regular_file(name, error) &&
+                                                    !ingest::IsFed(name))) {
         CheckCalibration();
       } else {
         ingest::IsFed(name) ? CheckBag() : CheckRecording();
@@ -86,7 +90,8 @@ class Checker {
   void CheckBag() {
     CommandWords list = ingest::FindBagFeeder();
     list.insert(list.end(), {"--list", "--", options_.source});
-    fmt::print("Topics\n");
+    list.insert(list.end(), options_.live.more_files.begin(), options_.live.more_files.end());
+    fmt::print("{}\n", IsVideo(options_.source) ? "Video" : "Topics");
     std::fflush(stdout);
     for (ChildProcess lister(list);
          !stop_.stop_requested() && !lister.Wait(std::chrono::milliseconds(100));) {
@@ -127,6 +132,7 @@ int Main(int argc, char** argv) {
   Options options;
   Command command("otolith-check", "Shows a source's rig, and names what is wrong with its data.");
   command.Required("source", options.source, kSourceHelp);
+  command.Repeated("more", options.live.more_files, kMoreFilesHelp);
   command.Optional("--mode", options.mode, kModeHelp);
   command.Optional("--cameras", options.cameras, kCamerasHelp);
   command.Repeated("--calibration", options.calibration, kCalibrationHelp);
