@@ -22,14 +22,21 @@ Nanoseconds Estimator::HistoryForAligning() const {
   return aligner_ || replay_due_ ? kReplayed + 2 * TurnAligner::kReach : 0;
 }
 
-// A window that begins in motion soon feels a time offset, but cannot tell a large one's size.
+// A window that begins in motion soon feels a time offset, but cannot tell a large one's size. At
+// first it takes the turns that do not match for a bias of the gyro.
 bool Estimator::IsOffsetInDoubt() const {
   constexpr Nanoseconds kPatience = 2 * kSecond;
+  constexpr double kUnusualGyroBias = 0.1;  // rad/s
+  constexpr double kMoving = 0.1;  // m/s. At rest the bias is real, and an offset harmless.
   if (!aligner_ || aligner_->has_answered() || !window_) return false;
   const Graph& graph = window_->graph();
   const CalibrationBelief& calibration = initializer_.start().belief.calibration;
   const auto given = calibration.find(kTimeOffsetKey);
-  return graph.IsFree(kTimeOffsetKey) && given != calibration.end() && given->second.held &&
+  const NavState state = graph.StateOf(graph.newest());
+  const bool felt =
+      graph.IsFree(kTimeOffsetKey) ||
+      (state.velocity.norm() > kMoving && state.biases.head<3>().norm() > kUnusualGyroBias);
+  return felt && given != calibration.end() && given->second.held &&
          graph.newest().time - window_->start_time() < kPatience;
 }
 

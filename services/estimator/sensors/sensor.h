@@ -66,9 +66,13 @@ struct Selection {
   }
 };
 
-// That these calibration variables are wrong together. For each number of theirs, how far a sound
-// calibration may seem to be off: an error of that size is not worth estimating.
-using Hypothesis = std::map<Key, Tangent>;
+// That some calibration variables are wrong together.
+struct Hypothesis {
+  // For each number of theirs, how far a sound calibration may seem to be off: an error of that
+  // size is not worth estimating.
+  std::map<Key, Tangent> sound;
+  double significance = 3;  // By how many standard deviations one number must be beyond that.
+};
 
 // A sensor's normal equations in the tangent of the newest pose, with all else taken as known.
 struct PoseSystem {

@@ -8,12 +8,8 @@
 namespace otolith::estimator {
 namespace {
 
-// A hypothesis is significant if one of its numbers is beyond what is sound by this many standard
-// deviations. The largest of many is larger by chance.
-double Significance(Eigen::Index numbers) { return std::sqrt(4 + 2.8 * std::log(numbers)); }
-
-// Freeing it must also lower the cost by this much for each of its numbers, and once more. Chance
-// lowers it by 1/2.
+// Freeing a hypothesis must lower the cost by this much for each of its numbers, and once more.
+// Chance lowers it by 1/2.
 constexpr double kCostOfANumber = 2;
 // No calibration is wrong by this many times what is expected of a rough one.
 constexpr double kAbsurd = 5;
@@ -82,7 +78,7 @@ TestResult TestHypothesis(const Hypothesis& hypothesis, const Marginal& marginal
                           const Graph& graph) {
   std::vector<Key> keys;  // Its own, and then those that are free already.
   std::vector<double> sound;
-  for (const auto& [key, sigma] : hypothesis) {
+  for (const auto& [key, sigma] : hypothesis.sound) {
     if (!graph.calibration().contains(key) || graph.IsFree(key)) continue;
     keys.push_back(key);
     sound.insert(sound.end(), sigma.begin(), sigma.end());
@@ -103,7 +99,7 @@ TestResult TestHypothesis(const Hypothesis& hypothesis, const Marginal& marginal
   if (!weighted) return {};
   const double merit =
       step.dot(weighted->col(0)) / 2 - kCostOfANumber * static_cast<double>(size + 1);
-  return {merit, merit > 0 && excess.maxCoeff() > Significance(size)};
+  return {merit, merit > 0 && excess.maxCoeff() > hypothesis.significance};
 }
 
 bool IsAbsurd(const Marginal& marginal, const Graph& graph) {
@@ -138,7 +134,7 @@ ReviewResult ReviewCalibration(const Factors& factors, std::span<const Hypothesi
   if (std::ranges::none_of(results, &TestResult::significant)) return ReviewResult::kUnchanged;
   // One fault makes several significant, and its own need not be the first.
   const auto best = std::ranges::max_element(results, {}, &TestResult::merit) - results.begin();
-  for (const auto& [key, sigma] : hypotheses[best]) {
+  for (const auto& [key, sigma] : hypotheses[best].sound) {
     if (graph.calibration().contains(key)) graph.Release(key);
   }
   return ReviewResult::kFreed;

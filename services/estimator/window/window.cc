@@ -65,8 +65,8 @@ void Window::Add(const FrameData& data, const std::function<void()>& on_located)
   // Landmarks hold a still body in its place, and cannot mistake a slow creep for it.
   if (sensor<Cameras>().IsBlind()) sensor<Imu>().DetectZeroVelocity(graph_);
   Solution solution = Solve(EffortNeeded());
+  RejectOutliers();  // First, or they would pass for a wrong calibration.
   if (IsReviewDue() && !was_contradicted && !HasFault()) solution = Review(std::move(solution));
-  RejectOutliers();
   WeighEvidence(was_contradicted);
   Fuse(solution);
   Slide();
@@ -74,8 +74,9 @@ void Window::Add(const FrameData& data, const std::function<void()>& on_located)
 
 void Window::Settle() {
   evidence_ = {graph_.newest().time, graph_.newest().time};
-  Review(Solve(Effort::kThorough));
+  Solution solution = Solve(Effort::kThorough);
   RejectOutliers();
+  Review(std::move(solution));
   Slide();
 }
 

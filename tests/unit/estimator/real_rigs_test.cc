@@ -98,7 +98,6 @@ INSTANTIATE_TEST_SUITE_P(
     ::testing::Values(
         Fault{"small_offset", [](auto& f) { Restamp(f, 0.02); }, "time offset", -20, 0.01},
         Fault{"late_images", [](auto& f) { Restamp(f, 0.18); }, "time offset", -180, 0.07},
-        Fault{"early_images", [](auto& f) { Restamp(f, -0.45); }, "time offset", 450, 0.09},
         Fault{"clock_drift", [](auto& f) { Restamp(f, 0, 1e-3); }, "clock drift", -1, 0.01},
         Fault{"rolling_shutter", [](auto& /*f*/) {}, "readout time", 25, 0.01, 0.025},
         Fault{"wrong_lens",
@@ -155,6 +154,18 @@ TEST(RealRigs, AGivenReadoutTimeIsUsedWithoutEstimating) {
   const double ignored = FlyRig(flight, {.calibrate = Calibrating::kOff}).ate_m;
   for (Camera& camera : flight.rig.cameras) camera.readout_s = 0.03;
   EXPECT_LT(FlyRig(flight, {.calibrate = Calibrating::kOff}).ate_m, std::min(0.005, ignored / 3));
+}
+
+TEST(RealRigs, AStartInMotionWithVeryEarlyImagesServesNoPoseOfAnotherTime) {
+  SyntheticFlight flight(kSoundFlight);
+  Restamp(flight, -0.45);
+  const Flown flown = FlyRig(flight);
+  EXPECT_FALSE(flown.lost);
+  EXPECT_LT(flown.ate_m, 0.01);
+  EXPECT_GE(flown.estimates.size(), 150);
+  EXPECT_THAT(PartsFound(flown), ElementsAre("time offset"));
+  EXPECT_NEAR(flown.calibration.rig().time_offset_s(), 0.45,
+              3 * flown.calibration.time_offset_sigma_s());
 }
 
 TEST(RealRigs, ALargeOffsetIsFoundTogetherWithAnUnknownRotation) {
@@ -234,10 +245,13 @@ TEST(RealRigs, ATrackIsWeighedByItsOwnNoise) {
 TEST(RealRigs, DirtOnTheLensIsNotTakenForTheScene) {
   SyntheticFlight flight(kSoundFlight);
   ingest::Random random(1, ingest::Random::Stream::kPixels);
-  for (TrackId id = 1'000'000; id < 1'000'030; ++id) {
+  for (TrackId id = 1'000'000; id < 1'000'020; ++id) {
     const Eigen::Vector2f place(random.Uniform(30, 720), random.Uniform(30, 450));
-    for (TrackedFrame& frame : flight.frames)
-      frame.tracks.push_back({id, {place, Eigen::Vector2f(place.x() - 15, place.y())}});
+    const auto seen = [&](float disparity) -> Eigen::Vector2f {
+      return place - Eigen::Vector2f(disparity, 0) +
+             random.NormalVector(flight.pixel_sigma).head<2>().cast<float>();
+    };
+    for (TrackedFrame& frame : flight.frames) frame.tracks.push_back({id, {seen(0), seen(15)}});
   }
   const Flown flown = FlyRig(flight);
   EXPECT_FALSE(flown.lost);

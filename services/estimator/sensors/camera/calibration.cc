@@ -21,13 +21,16 @@ constexpr double kRoughPairLength = 1e-4;     // m. The baseline has a variable 
 constexpr double kRoughPairRotation = 0.5 * kDegree;
 
 // How far a sound calibration may seem to be off, as in Hypothesis.
-constexpr double kSoundOffset = 2e-3;  // s
+constexpr double kSoundOffset = 1.5e-3;  // s
 constexpr double kSoundDrift = 1e-4;
 constexpr double kSoundReadout = 2e-3;   // s
 constexpr double kSoundPosition = 0.01;  // m
 constexpr double kSoundRotation = 0.3 * kDegree;
 constexpr double kSoundPairPosition = 0.002;  // m
-constexpr double kSoundBaseline = 0.01;
+// Only the accelerometer can tell the baseline, and its own scale seems off by half of this. A
+// wrong one costs with every metre, so beyond that there is no waiting for more proof.
+constexpr double kSoundBaseline = 0.025;
+constexpr double kBaselineSignificance = 1;
 constexpr double kSoundPairRotation = 0.05 * kDegree;
 constexpr double kSoundFocalLength = 0.0075;  // Two calibrations of one lens differ by 0.5%.
 constexpr double kSoundCentre = 0.003;
@@ -225,23 +228,25 @@ void Cameras::NoteSolution(const Solution& solution, const Graph& graph) {
 }
 
 std::vector<Hypothesis> Cameras::Hypotheses() const {
-  const Hypothesis offset{{kTimeOffsetKey, Tangent::Constant(1, kSoundOffset)}};
+  const Hypothesis offset{.sound = {{kTimeOffsetKey, Tangent::Constant(1, kSoundOffset)}}};
   Hypothesis clock = offset;
-  clock[kClockDriftKey] = Tangent::Constant(1, kSoundDrift);
+  clock.sound[kClockDriftKey] = Tangent::Constant(1, kSoundDrift);
   Hypothesis readouts;
   Hypothesis mountings;
   Hypothesis lenses;
   for (int i = 0; i < std::ssize(map_.cameras); ++i) {
-    readouts[ReadoutKey(i)] = Tangent::Constant(1, kSoundReadout);
-    mountings[ExtrinsicsKey(i)] = Rigid(kSoundPosition, kSoundRotation);
-    lenses[LensKey(i)] =
+    readouts.sound[ReadoutKey(i)] = Tangent::Constant(1, kSoundReadout);
+    mountings.sound[ExtrinsicsKey(i)] = Rigid(kSoundPosition, kSoundRotation);
+    lenses.sound[LensKey(i)] =
         LensErrors(map_.lenses[i].numbers(), kSoundFocalLength, kSoundCentre, kSoundRadial);
   }
   std::vector hypotheses{offset, clock, readouts, mountings, lenses};
   for (const StereoPair& pair : map_.pairs) {
     hypotheses.push_back(
-        {{ExtrinsicsKey(pair.second), Rigid(kSoundPairPosition, kSoundPairRotation)}});
-    hypotheses.push_back({{BaselineKey(pair.second), Tangent::Constant(1, kSoundBaseline)}});
+        {.sound = {{ExtrinsicsKey(pair.second), Rigid(kSoundPairPosition, kSoundPairRotation)}}});
+    hypotheses.push_back(
+        {.sound = {{BaselineKey(pair.second), Tangent::Constant(1, kSoundBaseline)}},
+         .significance = kBaselineSignificance});
   }
   return hypotheses;
 }

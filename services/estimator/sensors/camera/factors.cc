@@ -75,7 +75,9 @@ class FactorMaker {
 void Cameras::AddFactors(const Graph& graph, Selection selection, Factors& factors) const {
   const CameraPoses poses(map_, graph);
   const FactorMaker maker(map_, graph, poses, selection);
-  const bool measures_noise = MeasuresNoise();
+  // Until there is a prior the poses are guesses, and the tracks that fit them need not be the
+  // best.
+  const bool measures_noise = MeasuresNoise() && !graph.prior()->keys.empty();
   const bool for_prior = selection.keys != nullptr;
   for (const auto& [id, landmark] : map_.landmarks) {
     if (!landmark.host || !selection.Has(LandmarkKey(id))) continue;

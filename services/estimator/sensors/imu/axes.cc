@@ -74,8 +74,8 @@ void Imu::Begin(const CalibrationBelief& belief, Graph& graph) {
 }
 
 std::vector<Hypothesis> Imu::Hypotheses() const {
-  return {{{kGyroAxesKey, Vector9d::Constant(kSoundGyroAxes)}},
-          {{kAccelAxesKey, Vector9d::Constant(kSoundAccelAxes)}}};
+  return {{.sound = {{kGyroAxesKey, Vector9d::Constant(kSoundGyroAxes)}}},
+          {.sound = {{kAccelAxesKey, Vector9d::Constant(kSoundAccelAxes)}}}};
 }
 
 void Imu::SaveCalibration(const Imu& /*imu*/, const Graph& graph, v1::Calibration& message) const {

@@ -34,7 +34,7 @@ constexpr double kMostDensityScale = 7;  // Times the loud one's.
 // The hidden tilt for each unit of density that is clearly more than white noise: the gyro's, and
 // the accelerometer's at rest and for each rad/s. Measured against motion capture.
 constexpr double kTiltByGyro = 4;
-constexpr double kTiltByAccel = 0.05;
+constexpr double kTiltByAccel = 0.07;
 constexpr double kTiltByAccelInTurns = 0.3;
 
 bool Measures(const std::optional<double>& scale, const Rig& rig,
