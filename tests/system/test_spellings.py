@@ -9,6 +9,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from bags import write_bag
 from recordings import Copy, ate, otolith, run, summary
 
 MAVLINK = "time_usec,xacc,yacc,zacc,xgyro,ygyro,zgyro"
@@ -67,8 +68,28 @@ def test_units_by_setting(flight, flight_trajectory, tmp_path):
     copy = Copy(flight, tmp_path / "copy")
     copy.edit_imu(lambda readings: readings * ([180 / math.pi] * 3 + [1 / 9.80665] * 3))
     units = ["--set=ingest.gyro_unit=deg/s", "--set=ingest.accel_unit=g"]
-    found = positions(run(copy.folder, tmp_path / "out", *units))
-    assert found == pytest.approx(positions(flight_trajectory), abs=1e-4)
+    bag = tmp_path / "drive.bag"
+    write_bag(copy.folder, bag, "ros1")
+    for source in (copy.folder, bag):
+        found = positions(run(source, tmp_path / source.stem, "--calibration", flight, *units))
+        assert found == pytest.approx(positions(flight_trajectory), abs=1e-4)
+
+
+def test_a_saved_calibration_is_all_that_a_bags_next_run_needs(flight, tmp_path):
+    copy = Copy(flight, tmp_path / "copy")
+    copy.keep_first(seconds=2)
+    bag = tmp_path / "drive.bag"
+    write_bag(copy.folder, bag, "ros1")
+    choice = ["--calibration", flight, "--cameras=1,0", "--topic=imu=/imu0"]
+    run(bag, tmp_path / "first", *choice)
+    saved = tmp_path / "first/calibration.yaml"
+    entries = yaml.safe_load(saved.read_text())
+    assert list(entries) == ["cam1", "cam0", "imu0"]
+    assert entries["imu0"]["rostopic"] == "/imu0"
+    run(bag, tmp_path / "second", "--calibration", saved)
+    rigs = [summary(tmp_path / name)["calibration"]["rig"] for name in ("first", "second")]
+    assert rigs[1]["imu_noise"] == rigs[0]["imu_noise"]
+    assert ate(tmp_path / "second", flight) < 0.02
 
 
 def test_a_usb_cameras_jpegs(flight, tmp_path):

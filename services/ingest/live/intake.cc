@@ -49,6 +49,7 @@ Intake::Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds sk
     : recorder_(recorder),
       log_(log),
       sink_(sink),
+      imu_units_(live.imu_units),
       cameras_(live.rig.cameras.begin(), live.rig.cameras.end()),
       waiter_(live.camera_numbers, PatienceFor(options), live.mend_stamps, log),
       sequencer_(live.rig, options, skip_through, sink, log) {
@@ -173,8 +174,10 @@ void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
   std::vector<ImuSample> samples;
   for (const v1::ImuSample& message : batch.samples()) {
     Attempt(kImuSensor, tally, [&] {
-      const ImuSample sample{message.timestamp_ns(), FromProto(message.angular_velocity_radps()),
-                             FromProto(message.acceleration_mps2())};
+      const ImuSample sample{
+          message.timestamp_ns(),
+          imu_units_.GyroFactor().value_or(1) * FromProto(message.angular_velocity_radps()),
+          imu_units_.AccelFactor().value_or(1) * FromProto(message.acceleration_mps2())};
       if (const char* why = WhyImpossible(sample)) throw InputError(why);
       imu_gate_.Pass(sample.time);
       samples.push_back(sample);

@@ -72,6 +72,7 @@ class Intake {
   Recorder* recorder_;
   SkipLog& log_;
   Sink& sink_;
+  ImuUnits imu_units_;
   v1::InputStatus fixed_;  // The fields that do not change.
   std::deque<CameraIntake> cameras_;
   DecodeBudget budget_;

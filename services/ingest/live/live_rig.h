@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "common/config/imu_units.h"
 #include "common/sensors/rig.h"
 
 namespace otolith::ingest {
@@ -14,6 +15,7 @@ struct LiveRig {
   std::vector<std::string> camera_topics;  // By those numbers, for all that are calibrated.
   std::string imu_topic;
   bool mend_stamps = false;
+  ImuUnits imu_units;
 };
 
 }  // namespace otolith::ingest

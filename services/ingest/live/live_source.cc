@@ -65,7 +65,8 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
            choice.cameras,
            {given.topics.cameras.begin(), given.topics.cameras.begin() + calibrated},
            given.topics.imu,
-           source.mend_stamps};
+           source.mend_stamps,
+           IsVideo(name) ? ImuUnits{} : source.imu_units};  // A video's tables are converted.
   // Whether readings will come is not known yet, and to expect them costs nothing.
   Rig& rig = live_.rig;
   rig.body_from_antenna = rig.body_from_antenna.value_or(Pose{});
