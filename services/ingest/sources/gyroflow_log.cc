@@ -10,11 +10,12 @@
 namespace otolith::ingest {
 namespace {
 
+constexpr int kMostGyroflowHeaderLines = 100;
+
 double ReadGyroflowScale(const std::filesystem::path& file, std::string_view key, const char* of) {
-  constexpr int kMostHeaderLines = 100;
   LineReader lines(file);
   std::string line;
-  for (int i = 0; i < kMostHeaderLines && lines.Next(line); ++i) {
+  for (int i = 0; i < kMostGyroflowHeaderLines && lines.Next(line); ++i) {
     const std::string_view text = Trim(line, " \t\"");
     if (!text.starts_with(key)) continue;
     const double scale = Parse<double>(Trim(text.substr(key.size()), " \t\",;=")).value_or(0);
@@ -27,10 +28,16 @@ double ReadGyroflowScale(const std::filesystem::path& file, std::string_view key
 
 }  // namespace
 
+// Any of its marks will do, since to take its counts for SI values would go unnoticed.
 bool IsGyroflowLog(const std::filesystem::path& file) {
+  LineReader lines(file);
   std::string line;
-  return LineReader(file).Next(line) && (line.find("GYROFLOW IMU LOG") != std::string::npos ||
-                                         line.find("CAMERA IMU LOG") != std::string::npos);
+  for (int i = 0; i < kMostGyroflowHeaderLines && lines.Next(line); ++i) {
+    for (const char* mark : {"GYROFLOW IMU LOG", "CAMERA IMU LOG", "tscale", "gscale"}) {
+      if (line.find(mark) != std::string::npos) return true;
+    }
+  }
+  return false;
 }
 
 StampedTable<ImuSample> OpenGyroflowLog(const std::filesystem::path& file, SkipLog& log) {

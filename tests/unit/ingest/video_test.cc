@@ -59,7 +59,8 @@ TEST_F(VideoFolder, AnUnclearOrMissingTableIsNamed) {
 }
 
 TEST_F(VideoFolder, AGyroflowLogIsScaled) {
-  const std::string head = "GYROFLOW IMU LOG\r\nversion,1.3\r\ntscale,0.001\r\ngscale,0.5\r\n";
+  const std::string head =
+      "sep=,\r\nGYROFLOW IMU LOG\r\nversion,1.3\r\ntscale,0.001\r\ngscale,0.5\r\n";
   const std::string rows = "t,gx,gy,gz,ax,ay,az\r\n0,1,2,3,0,0,2\r\n5,1,2,-3,2,0,0,\r\n";
   EXPECT_EQ(Plain({.imu = Table("a.gcsv", head + "ascale,0.5\r\n" + rows)}, "imu.csv"),
             "0,0.5,1,1.5,0,0,9.80665\n5000000,0.5,1,-1.5,9.80665,0,0\n");
