@@ -279,6 +279,7 @@ def test_a_truncated_bag_is_told_to_the_server(server, recording, tmp_path, caps
         ("text.db3", b"some text" * 100, "damaged"),
         ("short.mcap", b"\x89MCAP0\r\n", "damaged"),
         ("metadata.yaml", b"{:", "damaged"),
+        ("metadata.yaml", b"", "empty or damaged; move it away"),
     ],
 )
 def test_what_is_no_bag(server, tmp_path, name, content, cause):

@@ -19,6 +19,7 @@ from mcap import records as mcap
 from mcap.reader import NonSeekingReader, SeekingReader
 from mcap.stream_reader import StreamReader
 from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from otolith.bag.part import Channel
 from otolith.errors import BagError
@@ -37,9 +38,14 @@ def listed_files(folder: Path) -> list[Path]:
     file = folder / "metadata.yaml"
     if file.stat().st_size > _LARGEST_METADATA:
         raise BagError(f"{file}: the file is larger than {_LARGEST_METADATA >> 20} MiB")
-    metadata = YAML(typ="safe").load(file)["rosbag2_bagfile_information"]
-    # Early versions wrote the folder's name before each, and Windows writes backslashes.
-    names = [name.replace("\\", "/").rpartition("/")[2] for name in metadata["relative_file_paths"]]
+    try:
+        listed = YAML(typ="safe").load(file)["rosbag2_bagfile_information"]["relative_file_paths"]
+        # Early versions wrote the folder's name before each, and Windows writes backslashes.
+        names = [name.replace("\\", "/").rpartition("/")[2] for name in listed]
+    except (YAMLError, TypeError, KeyError, AttributeError):
+        raise BagError(
+            f"{file}: the file is empty or damaged; move it away, and the bag is read without it"
+        ) from None
     if missing := [name for name in names if not (folder / name).is_file()]:
         raise BagError(f"{folder}: metadata.yaml names {missing[0]}, which is not there")
     return [folder / name for name in names]
