@@ -61,7 +61,8 @@ class StampedTable {
       log.Explain(fmt::format("{}: a table of {}", file.string(), dialect));
     for (const std::string& remark : scan.table.remarks()) log.Note(remark);
     if (extent_.rows + bad == 0) throw InputError(file.string() + ": the file has no rows");
-    if (extent_.rows == 0 || TooManyBad(bad, extent_.rows + bad)) {
+    const std::uint32_t faults = bad - (layout.stamps_may_repeat ? scan.repeats : 0);
+    if (extent_.rows == 0 || TooManyBad(faults, extent_.rows + faults)) {
       throw InputError(fmt::format("{} (the first of {} bad rows among {}, which is too many){}",
                                    first_problem, bad, extent_.rows + bad,
                                    first_problem.find("duplicate") == std::string::npos
@@ -89,6 +90,7 @@ class StampedTable {
     std::deque<PlacedRow> ahead;
     Nanoseconds time = -1;
     Nanoseconds step = 0;  // Up to that time. 0 until there is one.
+    std::uint32_t repeats = 0;
   };
 
   static bool IsFarOff(Nanoseconds gap, Nanoseconds usual_step) {
@@ -123,6 +125,7 @@ class StampedTable {
         return later.row.time > cursor.time && later.row.time < time;
       };
       if (time <= cursor.time) {
+        cursor.repeats += time == cursor.time ? 1 : 0;
         on_bad(next.place + ": " + WhyOutOfOrder(time, cursor.time));
       } else if (2 * std::ranges::count_if(cursor.ahead, overtaken) > std::ssize(cursor.ahead)) {
         on_bad(

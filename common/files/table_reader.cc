@@ -289,6 +289,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
     times.push_back(*time);
     resolution = std::min(resolution, ResolutionOf(text));
   }
+  if (layout.stamps_may_repeat) repeated.clear();
   if (times.size() > 2 && 4 * steps.size() < times.size() - 1 && !repeated.empty()) {
     throw InputError(repeated +
                      " stands in row after row: the stamps have lost their precision, as when a "

@@ -30,6 +30,8 @@ struct TableLayout {
   std::vector<std::string> named_columns;
   // By column: the factor to its unit here, where that is known better than a header says.
   std::map<int, double> factors;
+  // Whether any number of rows may repeat the stamp before. They are still reported and skipped.
+  bool stamps_may_repeat = false;
 };
 
 // Reads a table one row at a time, however it was saved: see LineReader and SplitCells.

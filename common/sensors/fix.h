@@ -22,7 +22,7 @@ struct Fix {
   Nanoseconds time = 0;
   Nanoseconds received = 0;  // The first frame at or after this time uses it.
   Source source = Source::kGnss;
-  std::optional<Uncertain<Geodetic>> position;
+  std::optional<Uncertain<Geodetic>> position;            // The height of a horizontal fix is NaN.
   std::optional<Uncertain<Eigen::Quaterniond>> attitude;  // The sigmas are of roll, pitch and yaw.
   std::optional<Uncertain<Eigen::Vector3d>> velocity;
 };

@@ -26,6 +26,18 @@ ImuAxes::Matrix ReadAxes(const google::protobuf::RepeatedField<double>& numbers)
   return matrix;
 }
 
+// A horizontal fix has NaN for its height, and whatever it has for that height's sigma is ignored.
+Uncertain<Geodetic> ReadPosition(v1::Geodetic place, v1::Vector3 sigma) {
+  const bool horizontal = std::isnan(place.height_m());
+  if (horizontal) {
+    place.set_height_m(0);
+    sigma.set_z(1);
+  }
+  Uncertain<Geodetic> position{FromProto(place), SigmaFromProto(sigma)};
+  if (horizontal) position.value.height_m = position.sigma.z() = NAN;
+  return position;
+}
+
 }  // namespace
 
 v1::ImuAxes ToProto(const ImuAxes& axes) {
@@ -184,9 +196,8 @@ v1::Fix ToProto(const Fix& fix) {
 Fix FromProto(const v1::Fix& message) {
   Fix fix{message.timestamp_ns(), message.received_ns(),
           message.from_ins() ? Fix::Source::kIns : Fix::Source::kGnss};
-  if (message.has_position()) {
-    fix.position = {FromProto(message.position()), SigmaFromProto(message.position_sigma_m())};
-  }
+  if (message.has_position())
+    fix.position = ReadPosition(message.position(), message.position_sigma_m());
   if (message.has_attitude()) {
     fix.attitude = {FromProto(message.attitude()), SigmaFromProto(message.attitude_sigma_rad())};
   }

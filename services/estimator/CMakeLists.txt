@@ -14,7 +14,7 @@ otolith_library(otolith_estimator_sensors
     sensors/camera/reprojection_factor.cc sensors/camera/saved.cc sensors/camera/triangulation.cc
     sensors/camera/visual_map.cc
     sensors/gnss/fix_factor.cc sensors/gnss/fix_screen.cc sensors/gnss/georeference_fit.cc
-    sensors/gnss/gnss.cc sensors/gnss/saved.cc
+    sensors/gnss/gnss.cc sensors/gnss/saved.cc sensors/gnss/travel_axis.cc
     sensors/imu/axes.cc sensors/imu/imu.cc sensors/imu/imu_factor.cc sensors/imu/noise.cc
     sensors/imu/preintegration.cc
     sensors/wheel/saved.cc sensors/wheel/wheel.cc sensors/wheel/wheel_factor.cc
@@ -26,7 +26,7 @@ otolith_library(otolith_estimator
   SOURCES
     window/estimate.cc window/marginalization.cc window/policy.cc window/pose_only_update.cc
     window/review.cc window/window.cc
-    initialization/gnss_initializer.cc
+    initialization/gnss_hypothesis.cc initialization/gnss_initializer.cc
     initialization/imu_alignment.cc initialization/initializer.cc
     initialization/mono_initializer.cc initialization/start.cc
     initialization/stereo_initializer.cc initialization/structure_from_motion.cc

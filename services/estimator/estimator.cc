@@ -138,7 +138,12 @@ void Estimator::Step(const TrackedFrame& frame, const Input& input,
   const FrameData data = Gather(frame, input);
   advisor_.Note(data);
   if (last_good_) last_good_->Follow(data);
-  window_ ? window_->Add(data, give) : Initialize(data);
+  if (window_) {
+    window_->Add(data, give);
+    ReconsiderTravelAxis(data);
+  } else {
+    Initialize(data);
+  }
   if (!window_) return;
   if (give) give();
   if (std::string why = WhyLost(*window_); !why.empty()) {
@@ -198,6 +203,24 @@ void Estimator::Initialize(const FrameData& data) {
     initializer_ = Initializer(initializer_.start());
   } else if (last_good_) {
     last_good_->Place(*window_);
+  }
+}
+
+// A window that rests on an assumed axis gives way to a better one, at the same local pose.
+void Estimator::ReconsiderTravelAxis(const FrameData& data) {
+  const Window& window = window_.value();
+  const std::optional<TravelAxis>& axis = window.sensor<Gnss>().travel_axis();
+  if (!axis || !WhyLost(window).empty()) return;
+  auto [better, refuted] = initializer_.without_cameras().Reconsider(data, *axis);
+  if (refuted) {
+    Lose("it stopped moving forward, which its heading rested on");
+    loss_advice_ = "the rig moves sideways; accelerate or turn briskly at the start, or add an INS";
+  } else if (better) {
+    better->Settle();
+    if (!WhyLost(*better).empty()) return;
+    LastGood(EstimateOf(window)).Place(*better);
+    better->sensor<Gnss>().ForgetCounts();
+    window_ = std::move(better);
   }
 }
 

@@ -75,6 +75,7 @@ class Estimator {
   void Align(const TrackedFrame& frame, const ImuBuffer& imu);
   void Replay(const Input& input);
   void Initialize(const FrameData& data);
+  void ReconsiderTravelAxis(const FrameData& data);
   void Remember();
   void Lose(std::string why);
 

@@ -13,113 +13,148 @@ constexpr Nanoseconds kLongestOutage = 15 * kSecond;
 constexpr int kHeadings = 4;  // One is then within 45 degrees, from where the solver converges.
 constexpr double kMostHeadingSigma = 0.15;  // rad, within which the linearization holds.
 constexpr double kTellingCost = 5;  // A rival that costs this much more is 150 times less likely.
-constexpr double kMostCostForEach = 4;  // With the right noise, a measurement or frame costs 3/2.
 
-// The last one that the frame has.
-std::optional<Eigen::Vector3d> PositionIn(const FrameData& data) {
-  std::optional<Eigen::Vector3d> last;
-  for (const FixPart& part : FixPartsOf(data)) {
-    if (part.quantity == Quantity::kPosition) last = part.value;
-  }
-  return last;
+// An axis that is not the usual one begins as a quarter as likely.
+constexpr double kUnusualAxisCost = 1.4;
+// An assumed axis that is right adds less than half of this to the cost, for each frame.
+constexpr double kMostAxisCost = 1;
+constexpr int kFramesForReview = 3;  // A review costs more than all else in that time.
+// A jump of the receiver fits no axis either, but has left the frames after so many reviews.
+constexpr int kRefutingReviews = kMostFixFrames / kFramesForReview;
+
+bool IsRivalled(std::span<const GnssHypothesis> hypotheses) {
+  const GnssHypothesis& best = hypotheses.front();
+  return std::ranges::any_of(hypotheses, [&](const GnssHypothesis& other) {
+    return other.cost < best.cost + kTellingCost &&
+           other.NewestPose().rotation.angularDistance(best.NewestPose().rotation) >
+               3 * kMostHeadingSigma;
+  });
 }
 
-Pose NewestPose(const Window& window) {
-  return window.graph().WorldFromBody(window.graph().newest().id);
+bool ShowsHeading(std::span<const GnssHypothesis> free) {
+  return !IsRivalled(free) && free.front().heading_sigma < kMostHeadingSigma;
+}
+
+const TravelAxis& AxisOf(const GnssHypothesis& hypothesis) {
+  return hypothesis.window.sensor<Gnss>().travel_axis().value();
+}
+
+// Whether one of these fits nearly as well as no assumption does.
+bool Fits(std::span<const GnssHypothesis> along, const GnssHypothesis& free) {
+  return along.front().cost < free.cost + kMostAxisCost * kMostFixFrames;
+}
+
+// The direction that conventions have forward, given which way is up in the same frame. Vehicles
+// have x forward, with z up or down. Cameras and phones have x to the right, with y down or up. An
+// IMU with x up or down is mostly on a camera's board, and has z forward.
+Eigen::Vector3d UsualForward(const Eigen::Vector3d& up, Eigen::Index vertical) {
+  if (vertical == 2) return Eigen::Vector3d::UnitX();
+  return Eigen::Vector3d::UnitZ() * (vertical == 1 && up.y() > 0 ? -1 : 1);
 }
 
 }  // namespace
 
 std::optional<Window> GnssInitializer::Add(const FrameData& data) {
+  if (!Collect(data)) return std::nullopt;
+  const Hypotheses free = FromEachHeading();
+  if (ShowsHeading(free)) return Begun(free.front());
+  if (std::isinf(free.front().cost)) {
+    waiting_for_ = "the IMU to agree with the fixes; check the units and the clocks";
+    return std::nullopt;
+  }
+  waiting_for_ = "a turn or a change of speed: too little acceleration to tell the heading";
+  if (!HasCourse()) return std::nullopt;
+  const Hypotheses along = AlongEachAxis(free.front());
+  return Fits(along, free.front()) ? std::optional(Begun(along.front())) : std::nullopt;
+}
+
+GnssInitializer::Review GnssInitializer::Reconsider(const FrameData& data,
+                                                    const TravelAxis& assumed) {
+  if (!Collect(data) || ++unreviewed_ < kFramesForReview) return {};
+  unreviewed_ = 0;
+  const Hypotheses free = FromEachHeading();
+  if (ShowsHeading(free)) return {Begun(free.front())};
+  if (std::isinf(free.front().cost) || !HasCourse()) return {};
+  const Hypotheses along = AlongEachAxis(free.front());
+  misfits_ = Fits(along, free.front()) ? 0 : misfits_ + 1;
+  if (misfits_ > 0) return {.refuted = misfits_ >= kRefutingReviews};
+  const auto is_assumed = [&](const GnssHypothesis& one) {
+    return AxisOf(one).forward.isApprox(assumed.forward);
+  };
+  const auto same = std::ranges::find_if(along, is_assumed);
+  const bool beaten = same == along.end() || same->cost > along.front().cost + kTellingCost;
+  const bool shown = assumed.guessed && !AxisOf(along.front()).guessed;
+  if (beaten || shown) return {Begun(along.front())};
+  return {};
+}
+
+// Returns whether there is a new frame, and enough of them.
+bool GnssInitializer::Collect(const FrameData& data) {
   const bool has_position = PositionIn(data).has_value();
   if (data.time() - last_position_ > kLongestOutage) *this = GnssInitializer(start_);
   if (has_position) last_position_ = data.time();
   std::optional<FrameData> frame = thinner_.Add(data, kFixSpacing, has_position);
-  if (!frame) return std::nullopt;
+  if (!frame) return false;
   if (frames_.size() == kMostFixFrames) frames_.pop_front();
   frames_.push_back(std::move(*frame));
-  if (frames_.size() < kFewestFixFrames) return std::nullopt;
+  return frames_.size() >= kFewestFixFrames;
+}
 
-  std::vector<Hypothesis> hypotheses;
+GnssInitializer::Hypotheses GnssInitializer::FromEachHeading() const {
+  Hypotheses hypotheses;
   hypotheses.reserve(kHeadings);
-  for (int i = 0; i < kHeadings; ++i) hypotheses.push_back(Try(360 * kDegree * i / kHeadings));
-  const Hypothesis& best = *std::ranges::min_element(hypotheses, {}, &Hypothesis::cost);
-  const bool rivalled = std::ranges::any_of(hypotheses, [&](const Hypothesis& other) {
-    return other.cost < best.cost + kTellingCost &&
-           NewestPose(other.window).rotation.angularDistance(NewestPose(best.window).rotation) >
-               3 * kMostHeadingSigma;
-  });
-  if (rivalled || !(best.heading_sigma < kMostHeadingSigma)) {
-    waiting_for_ = std::isinf(best.cost)
-                       ? "the IMU to agree with the fixes; check the units and the clocks"
-                       : "a turn or a change of speed: too little acceleration to tell the heading";
-    return std::nullopt;
-  }
+  for (int i = 0; i < kHeadings; ++i)
+    hypotheses.push_back(SolveFromHeading(frames_, start_, 360 * kDegree * i / kHeadings));
+  std::ranges::stable_sort(hypotheses, {}, &GnssHypothesis::cost);
+  return hypotheses;
+}
 
-  // So far ENU was the gauge. From here on the first frame is, and the georeference is free.
-  Window window = best.window;
-  Pose newest = NewestPose(window);
+// Whether acceleration has had all the frames to show the heading, and they lead somewhere. Each
+// end is the mean of a few fixes, since a receiver at rest wanders and jumps.
+bool GnssInitializer::HasCourse() const {
+  constexpr size_t kEnd = 3;
+  constexpr double kLeastSigmas = 7;
+  if (frames_.size() < kMostFixFrames) return false;
+  Eigen::Vector2d way = Eigen::Vector2d::Zero();
+  double sigma = 0;
+  for (size_t i = 0; i < kEnd; ++i) {
+    const FixPart from = PositionIn(frames_[i]).value();
+    const FixPart to = PositionIn(frames_[frames_.size() - 1 - i]).value();
+    way += (to.value - from.value).head<2>();
+    sigma += (to.sigma.head<2>().maxCoeff() + from.sigma.head<2>().maxCoeff()) / 2;
+  }
+  return way.norm() > kLeastSigmas * sigma;
+}
+
+// The four level directions along the axes of the wheels' frame, or else of the body's.
+GnssInitializer::Hypotheses GnssInitializer::AlongEachAxis(const GnssHypothesis& free) const {
+  const Eigen::Quaterniond body_from_axes = start_.rig.body_from_wheel.value_or(Pose{}).rotation;
+  const Eigen::Vector3d up =
+      (free.NewestPose().rotation * body_from_axes).conjugate() * Eigen::Vector3d::UnitZ();
+  Eigen::Index vertical = 0;
+  up.cwiseAbs().maxCoeff(&vertical);
+  Hypotheses hypotheses;
+  for (int i = 0; i < 6; ++i) {
+    if (i % 3 == vertical) continue;
+    const Eigen::Vector3d forward = (i < 3 ? 1 : -1) * Eigen::Vector3d::Unit(i % 3);
+    hypotheses.push_back(SolveAlongAxis(frames_, start_, {body_from_axes * forward}));
+    if (forward != UsualForward(up, vertical)) hypotheses.back().cost += kUnusualAxisCost;
+  }
+  std::ranges::stable_sort(hypotheses, {}, &GnssHypothesis::cost);
+  if (!IsRivalled(hypotheses))
+    hypotheses.front().window.sensor<Gnss>().Assume({AxisOf(hypotheses.front()).forward, false});
+  return hypotheses;
+}
+
+// So far ENU was the gauge. From here on the first frame is, and the georeference is free.
+Window GnssInitializer::Begun(const GnssHypothesis& hypothesis) const {
+  Window window = hypothesis.window;
+  Pose newest = hypothesis.NewestPose();
   newest.position -= window.graph().WorldFromBody(0).position;
   window.MoveWorld(newest);
   start_.Anchor(window);
   window.sensor<Gnss>().FreeGeoreference(window.graph());
   return window;
-}
-
-// Each frame is at its fix, turned by the gyro, and levelled by the mean of the accelerometer.
-Window GnssInitializer::Guess(double heading) const {
-  const Biases& biases = start_.belief.biases.mean;
-  const auto position = [&](size_t i) { return PositionIn(frames_[i]).value(); };
-  Window window = start_.EmptyWindow();
-  Graph& graph = window.graph();
-  graph.Fix(kGeoreferenceKey, ToValue(Pose{position(0)}));
-  Eigen::Quaterniond attitude = Eigen::Quaterniond::Identity();
-  for (size_t i = 0; i < frames_.size(); ++i) {
-    window.Append(frames_[i], {.biases = biases});
-    window.sensor<Gnss>().AdmitAll();
-    graph.MakeKeyframe(i);
-
-    const size_t later = std::max<size_t>(i, 1);
-    if (i > 0) attitude *= window.sensor<Imu>().IntervalInto(i)->Delta(biases).rotation;
-    const Eigen::Vector3d up = attitude * MeanOf(frames_[later].Interval()).accel;
-    attitude = RotationBetween(up, Eigen::Vector3d::UnitZ()) * attitude;
-    const double seconds = ToSeconds(frames_[later].time() - frames_[later - 1].time());
-    graph.SetState(i, {0,
-                       {position(i) - position(0), Exp({0, 0, heading}) * attitude},
-                       (position(later) - position(later - 1)) / seconds,
-                       biases});
-  }
-  Prior prior;
-  prior.Append(BiasesKey(0), ToValue(biases), start_.belief.biases.whitening);
-  graph.SetPrior(std::move(prior), false);
-  return window;
-}
-
-GnssInitializer::Hypothesis GnssInitializer::Try(double heading) const {
-  const EstimatorSettings& settings = start_.settings;
-  Hypothesis result{Guess(heading)};
-  Window& window = result.window;
-  int dropped = 0;
-  constexpr int kRounds = 3;
-  for (int round = 0; round < kRounds; ++round) {
-    if (round == kRounds - 1) dropped = window.sensor<Gnss>().DropMisfits(window.graph());
-    const Factors factors = window.AllFactors();
-    Problem problem(factors, window.graph().variables());
-    const Solution solution =
-        Solve(problem, {.kind = settings.solver, .max_iterations = 10, .cost_tolerance = 0.05});
-    problem.CopyValuesTo(window.graph());
-    result.cost = problem.Cost() + dropped * std::pow(settings.fix_gate, 2) / 2;
-    const Key newest = PoseKey(window.graph().newest().id);
-    const Eigen::Vector3d up = NewestPose(window).rotation.conjugate() * Eigen::Vector3d::UnitZ();
-    result.heading_sigma =
-        std::sqrt(up.dot(solution.Covariance({&newest, 1}).bottomRightCorner<3, 3>() * up));
-    window.Reintegrate();
-  }
-  size_t terms = frames_.size();
-  for (const FrameData& frame : frames_) terms += FixPartsOf(frame).size();
-  if (!(result.cost < kMostCostForEach * static_cast<double>(terms)))
-    result.cost = result.heading_sigma = std::numeric_limits<double>::infinity();
-  return result;
 }
 
 }  // namespace otolith::estimator

@@ -19,6 +19,7 @@ class Initializer {
   std::string waiting_for() const;
 
   const Start& start() const { return start_; }
+  GnssInitializer& without_cameras() { return gnss_.value(); }
 
  private:
   Start start_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "common/runtime/program.h"
 #include "common/wire/prior_file.h"
 #include "common/wire/sensors.h"
 #include "services/estimator/api/messages.h"
@@ -25,6 +26,13 @@ void RequireSameClock(const Rig& in_file, const Rig& in_use) {
       fmt::format("cannot resume: the file's run was given a time offset of {} s, and this one {} "
                   "s; take the file as a seed instead",
                   in_file.time_offset_s, in_use.time_offset_s));
+}
+
+// Empty unless the window's heading rests on an assumption.
+std::string HeadingRemark(const Window* window) {
+  if (window == nullptr) return "";
+  const std::optional<TravelAxis>& axis = window->sensor<Gnss>().travel_axis();
+  return axis ? axis->Remark() : "";
 }
 
 }  // namespace
@@ -72,6 +80,7 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   const auto begin = EffortMeter::Clock::now();
   const Inbox::Content inputs = inbox_.Take(frame.time - estimator.imu_history());
   const bool was_initialized = Initialized();
+  const std::string heading_was = HeadingRemark(estimator.window());
   std::optional<ServedState> state;
   estimator.Process(frame, inputs.imu, inputs.queue.readings, [&](const Estimate& estimate) {
     const Nanoseconds time = estimate.state.time;
@@ -86,6 +95,9 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   });
   effort_.AddSince(begin);
   if (was_initialized && !Initialized()) NoteLoss();
+  if (const std::string now = HeadingRemark(estimator.window());
+      now != heading_was && Initialized())
+    LogWarning(now.empty() ? "acceleration has shown the heading, and no motion is assumed" : now);
   shift_ = estimator.shift();
   Report(frame, state.has_value());
   return state;

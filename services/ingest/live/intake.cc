@@ -232,7 +232,9 @@ void Intake::TakeReading(Reading reading, Nanoseconds& last, std::atomic<std::ui
   if (ended_) return;
   // Readings may be absent for minutes, and the other sensors' clock shows whether a stamp is wild.
   const Nanoseconds time = TimeOf(reading);
-  if (time <= last) throw InputError(WhyOutOfOrder(time, last));
+  // Drivers publish one solution several times, or stamp in whole seconds, and are none the worse.
+  if (time == last) return log_.BadRow("a reading: " + WhyOutOfOrder(time, last));
+  if (time < last) throw InputError(WhyOutOfOrder(time, last));
   if (time > kLatestTime) throw InputError("the time is out of range");
   reading = sequencer_.Add(std::move(reading));
   last = time;
@@ -252,7 +254,9 @@ void Intake::Attempt(int sensor, Tally& tally, const std::function<void()>& take
     const std::uint64_t bad = ++tally.bad[sensor];
     const std::string message =
         fmt::format("{}, message {}: {}", NameOfSensor(sensor), good + bad, error.what());
-    if (TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
+    // As with a recording's tables, only a sensor that the rig cannot do without ends the stream.
+    const bool needed = sensor <= kImuSensor || (sensor == kFixSensor && cameras_.empty());
+    if (needed && TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
       throw InputError(fmt::format("{} ({} bad ones are too many)", message, bad));
     sensor < kImuSensor ? log_.BadImage(message) : log_.BadRow(message);
   }

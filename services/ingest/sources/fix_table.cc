@@ -45,8 +45,10 @@ std::vector<std::string> FixColumns(Fix::Source source) {
   return columns;
 }
 
-Eigen::Vector3d ReadSigmas(const TableReader& row, int column) {
-  Eigen::Vector3d sigma = row.Vector(column);
+// Without `third`, its cell is not read.
+Eigen::Vector3d ReadSigmas(const TableReader& row, int column, bool third = true) {
+  Eigen::Vector3d sigma(row.Number(column), row.Number(column + 1),
+                        third ? row.Number(column + 2) : 1);
   if (sigma.minCoeff() < 1e-6 || sigma.maxCoeff() > 1e9)
     row.Fail("each sigma must be positive, from 1e-6 to 1e9");
   return sigma;
@@ -60,7 +62,8 @@ TableLayout FixLayout(Fix::Source source) {
           .singly_optional = !ins,
           .named_columns = {"horizontal_accuracy [m]", "vertical_accuracy [m]",
                             "position_covariance0", "position_covariance4", "position_covariance8",
-                            "autopilot_fix", "navsat_status"}};
+                            "autopilot_fix", "navsat_status"},
+          .stamps_may_repeat = true};  // Receivers give one solution in several sentences.
 }
 
 // Reads the positions of one table.
@@ -86,7 +89,8 @@ bool PlaceReader::HasFix(const TableReader& row) const {
 
 Eigen::Vector3d PlaceReader::Sigmas(const TableReader& row) const {
   constexpr int kSigmaColumn = kPositionColumn + 3;
-  if (row.Has(kSigmaColumn) || !row.IsBlank(kSigmaColumn)) return ReadSigmas(row, kSigmaColumn);
+  if (row.Has(kSigmaColumn) || !row.IsBlank(kSigmaColumn))
+    return ReadSigmas(row, kSigmaColumn, !row.IsBlank(kPositionColumn + 2));
   // A receiver writes 0 for an accuracy that it does not know.
   const auto sigma = [&](int accuracy, int variance, double usual) {
     const double stated = std::max(Stated(row, accuracy).value_or(0),
@@ -102,13 +106,16 @@ Eigen::Vector3d PlaceReader::Sigmas(const TableReader& row) const {
 
 std::optional<Uncertain<Geodetic>> PlaceReader::Read(const TableReader& row) const {
   if (!HasFix(row)) return std::nullopt;
-  const Eigen::Vector3d numbers = row.Vector(kPositionColumn);
-  if (numbers.head<2>().isZero(0))
+  const bool horizontal = row.IsBlank(kPositionColumn + 2);
+  const Geodetic place{row.Number(kPositionColumn), row.Number(kPositionColumn + 1),
+                       horizontal ? 0 : row.Number(kPositionColumn + 2)};
+  if (place.latitude_deg == 0 && place.longitude_deg == 0)
     return std::nullopt;  // What receivers write while they have no fix.
-  const Geodetic place{numbers[0], numbers[1], numbers[2]};
   if (!place.IsOnEarth())
     row.Fail("expected the latitude and longitude in degrees, and the height in metres");
-  return {{place, Sigmas(row)}};
+  Uncertain<Geodetic> position{place, Sigmas(row)};
+  if (horizontal) position.value.height_m = position.sigma.z() = NAN;
+  return position;
 }
 
 Fix ReadFix(const TableReader& row, Fix::Source source, Nanoseconds latency,

@@ -3,6 +3,7 @@
 #include "services/estimator/sensors/camera/landmark_point.h"
 #include "services/estimator/sensors/camera/reprojection_factor.h"
 #include "services/estimator/sensors/gnss/fix_factor.h"
+#include "services/estimator/sensors/gnss/travel_axis.h"
 #include "services/estimator/sensors/imu/imu_factor.h"
 #include "services/estimator/sensors/wheel/wheel_factor.h"
 #include "services/ingest/simulator/simulator.h"
@@ -112,6 +113,13 @@ TEST(Factors, EachPartOfALateFix) {
                 {ToValue(now.world_from_body), ToValue(now.velocity), ToValue(now.biases),
                  ToValue(enu_from_datum)});
   }
+}
+
+TEST(Factors, NoSidewaysMotion) {
+  const Pose pose{{1, 2, 3}, Exp({0.1, -0.2, 2})};
+  const Eigen::Vector3d forward = -Eigen::Vector3d::UnitY();
+  CheckFactor(SidewaysFactor(1, pose, 1.5, {forward}),
+              {ToValue(pose), ToValue(Eigen::Vector3d(1.5 * (pose.rotation * forward)))});
 }
 
 TEST(Factors, WheelsWithAndWithoutTheirOptionalParts) {

@@ -17,6 +17,11 @@ constexpr FactorKind kInsFactor{6};
 // The numbers are those of SavedMeasurement.Quantity.
 enum class Quantity { kPosition = 1, kAttitude = 2, kVelocity = 3 };
 
+// The standard deviation of a height that nothing has measured, in metres.
+constexpr double kAnyHeight = 3000;
+// That of a component of a part which says nothing, and so has no weight.
+constexpr double kUnmeasured = 1e9;
+
 // One part of a fix, in ENU. Each part is accepted or rejected by itself.
 struct FixPart {
   Nanoseconds time = 0;
@@ -24,6 +29,11 @@ struct FixPart {
   Quantity quantity = Quantity::kPosition;
   Eigen::Vector3d value;  // An attitude is a rotation vector.
   Eigen::Vector3d sigma;
+
+  // Whether it is a position without a height.
+  bool IsHorizontal() const { return quantity == Quantity::kPosition && sigma.z() >= kAnyHeight; }
+  // For a position, 1 in each component that it measures and 0 in the other.
+  Eigen::Vector3d Measured() const { return {1, 1, IsHorizontal() ? 0.0 : 1.0}; }
 };
 
 // Takes a frame's state back to the time of a measurement, and compares the two in ENU.

@@ -34,8 +34,9 @@ void FixScreen::Report(v1::Status& status) {
 
 // A wild fix would tilt ENU against gravity. Once it is replaced, it counts as a fix at the new
 // origin, which is nearly right, or else an outlier like any other.
-void FixScreen::ChooseOrigin(const Geodetic& place, Nanoseconds time) {
+void FixScreen::ChooseOrigin(Geodetic place, Nanoseconds time) {
   constexpr double kFarthest = 1000;  // m. At this distance, up differs by 0.16 mrad.
+  if (std::isnan(place.height_m)) place.height_m = origin_ ? origin_->height_m : 0;
   if (origin_ && ToEnu(*origin_, place).norm() < kFarthest) {
     origin_certain_ = time != origin_time_;  // A receiver and an INS may share one wrong fix.
   } else {

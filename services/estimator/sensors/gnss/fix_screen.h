@@ -8,7 +8,8 @@ namespace otolith::estimator {
 // and takes out those that are of no use.
 class FixScreen {
  public:
-  // The origin is the first position that the next one bears out, unless it is given.
+  // The origin is the first position that the next one bears out, unless it is given. If that has
+  // no height, the origin is on the ellipsoid.
   FixScreen(Nanoseconds longest_delay, std::optional<Geodetic> origin)
       : longest_delay_(longest_delay), origin_(origin), origin_certain_(origin.has_value()) {}
 
@@ -19,7 +20,7 @@ class FixScreen {
   const std::optional<Geodetic>& origin() const { return origin_; }
 
  private:
-  void ChooseOrigin(const Geodetic& place, Nanoseconds time);
+  void ChooseOrigin(Geodetic place, Nanoseconds time);
 
   Nanoseconds longest_delay_;
   std::optional<Geodetic> origin_;

@@ -11,21 +11,43 @@ namespace {
 
 bool IsPosition(const UnplacedFix& fix) { return fix.measurement.quantity == Quantity::kPosition; }
 
+double WeightOf(const UnplacedFix& fix) {
+  const Eigen::Vector3d measured = fix.measurement.Measured();
+  return measured.sum() / fix.measurement.sigma.cwiseProduct(measured).squaredNorm();
+}
+
+// Gives each horizontal fix the odometry's height, raised by as much as the other positions lie
+// above the odometry, so that it pulls neither up nor down. Returns the information of that rise.
+double FillInHeights(std::vector<UnplacedFix>& fixes) {
+  double information = 0;
+  double sum = 0;
+  for (const UnplacedFix& one : fixes) {
+    if (!IsPosition(one) || one.measurement.IsHorizontal()) continue;
+    information += WeightOf(one);
+    sum += WeightOf(one) * (one.measurement.value.z() - one.world_from_sensor.position.z());
+  }
+  const double rise =
+      information > 0 ? sum / information : -fixes.front().world_from_sensor.position.z();
+  for (UnplacedFix& one : fixes) {
+    if (one.measurement.IsHorizontal())
+      one.measurement.value.z() = one.world_from_sensor.position.z() + rise;
+  }
+  return information + 1 / (kAnyHeight * kAnyHeight);
+}
+
 // Weighted least squares: Wahba's problem for the rotation, about the centre of the positions.
-GeoreferenceFit FitAll(std::span<const UnplacedFix> fixes, bool inertial,
+GeoreferenceFit FitAll(std::vector<UnplacedFix> fixes, bool inertial,
                        const std::optional<Eigen::Quaterniond>& earlier) {
   constexpr double kNoWeight = 1e-6;
-  const auto weight_of = [](const UnplacedFix& one) {
-    return 3 / one.measurement.sigma.squaredNorm();
-  };
+  const double height_information = FillInHeights(fixes);
   Eigen::Vector3d world_centre = kNoWeight * fixes.back().world_from_sensor.position;
   Eigen::Vector3d enu_centre = Eigen::Vector3d::Zero();
   double total = kNoWeight;
   for (const UnplacedFix& one : fixes) {
     if (!IsPosition(one)) continue;
-    world_centre += weight_of(one) * one.world_from_sensor.position;
-    enu_centre += weight_of(one) * one.measurement.value;
-    total += weight_of(one);
+    world_centre += WeightOf(one) * one.world_from_sensor.position;
+    enu_centre += WeightOf(one) * one.measurement.value;
+    total += WeightOf(one);
   }
   world_centre /= total;
   enu_centre /= total;
@@ -41,11 +63,12 @@ GeoreferenceFit FitAll(std::span<const UnplacedFix> fixes, bool inertial,
   for (const UnplacedFix& one : fixes) {
     if (IsPosition(one)) {
       const Eigen::Vector3d arm = one.world_from_sensor.position - world_centre;
-      products += weight_of(one) * (one.measurement.value - enu_centre) * arm.transpose();
-      information += weight_of(one) * Skew(arm).transpose() * Skew(arm);
+      products += WeightOf(one) * (one.measurement.value - enu_centre) * arm.transpose();
+      information += WeightOf(one) * Skew(arm).transpose() *
+                     one.measurement.Measured().asDiagonal() * Skew(arm);
     } else {
       add_rotation(Exp(one.measurement.value) * one.world_from_sensor.rotation.conjugate(),
-                   weight_of(one));
+                   WeightOf(one));
     }
   }
   const Eigen::Quaterniond rotation(NearestRotation(products));
@@ -53,6 +76,7 @@ GeoreferenceFit FitAll(std::span<const UnplacedFix> fixes, bool inertial,
                       {-world_centre},
                       total * Matrix6d::Identity(),
                       static_cast<int>(fixes.size())};
+  fit.information(2, 2) = height_information;
   fit.information.bottomRightCorner<3, 3>() = information;
   return fit;
 }

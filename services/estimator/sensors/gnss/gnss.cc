@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include <algorithm>
+#include <utility>
 
 #include "services/estimator/marginalization/marginalize.h"
 
@@ -27,6 +28,18 @@ constexpr size_t kMostUnplaced = 200;  // Bounds the cost of a fit.
 // Without cameras the keyframes are frames with fixes, so far apart that the window spans seconds.
 constexpr Nanoseconds kFixKeyframeSpacing = kSecond / 2;
 
+// Without cameras and heights, the IMU's errors would let the vertical speed run away. So each
+// horizontal fix then comes with this, which holds it loosely at zero.
+FixPart LevelFlight(const FixPart& position) {
+  constexpr double kClimbSigma = 5;  // m/s
+  return {position.time, position.source, Quantity::kVelocity, Eigen::Vector3d::Zero(),
+          Eigen::Vector3d(kUnmeasured, kUnmeasured, kClimbSigma)};
+}
+
+bool IsLevelFlight(const FixPart& part) {
+  return part.quantity == Quantity::kVelocity && part.sigma.x() == kUnmeasured;
+}
+
 }  // namespace
 
 std::vector<FixPart> FixPartsOf(const FrameData& data) {
@@ -39,8 +52,14 @@ std::vector<FixPart> FixPartsOf(const FrameData& data) {
     };
     Eigen::Quaterniond enu_from_local = Eigen::Quaterniond::Identity();
     if (fix->position) {
-      enu_from_local = EnuFromLocalLevel(data.enu_origin.value(), fix->position->value);
-      add(Quantity::kPosition, ToEnu(*data.enu_origin, fix->position->value), fix->position);
+      const Geodetic& origin = data.enu_origin.value();
+      std::optional<Uncertain<Geodetic>> position = fix->position;
+      if (std::isnan(position->value.height_m)) {
+        position->value.height_m = origin.height_m;
+        position->sigma.z() = kUnmeasured;
+      }
+      enu_from_local = EnuFromLocalLevel(origin, position->value);
+      add(Quantity::kPosition, ToEnu(origin, position->value), position);
     }
     if (fix->attitude)
       add(Quantity::kAttitude, Log(enu_from_local * fix->attitude->value), fix->attitude);
@@ -69,12 +88,14 @@ double Gnss::Disagreement(const Graph& graph) const {
   const auto& [fix, world_from_sensor] = unplaced_.back();
   return (graph.PoseOf(kGeoreferenceKey) * (datum_from_world_ * world_from_sensor.position) -
           fix.value)
+      .cwiseProduct(fix.Measured())
       .norm();
 }
 
 bool Gnss::CanHaveDrifted(const Graph& graph) const {
+  const FixPart& fix = unplaced_.back().measurement;
   const double variance =
-      covariance_.topLeftCorner<3, 3>().trace() + unplaced_.back().measurement.sigma.squaredNorm();
+      fix.Measured().dot(covariance_.diagonal().head<3>() + fix.sigma.cwiseAbs2());
   return Disagreement(graph) <
          kMostUnstatedError + kMostDrift * path_m_ + settings().fix_gate * std::sqrt(variance);
 }
@@ -93,8 +114,9 @@ void Gnss::FreeGeoreference(Graph& graph) {
   const double tilt = TiltSigma(true);
   graph.Introduce(
       kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
-      Vector6d(kAnywhere, kAnywhere, kAnywhere, tilt, tilt, 1).cwiseInverse().asDiagonal());
-  used_ += held_.size();
+      Vector6d(kAnywhere, kAnywhere, kAnyHeight, tilt, tilt, 1).cwiseInverse().asDiagonal());
+  used_ += std::ranges::count_if(
+      held_, [](const Held<FixPart>& held) { return !IsLevelFlight(held.measurement); });
   support_s_ = ToSeconds(graph.newest().time - graph.frames().front().time);
 }
 
@@ -103,8 +125,10 @@ void Gnss::Begin(const CalibrationBelief& /*belief*/, Graph& graph) {
       graph.InPrior(kGeoreferenceKey))
     return;
   const double tilt = TiltSigma(rig().has_imu());
-  graph.Introduce(kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
-                  Vector6d(1, 1, 1, tilt, tilt, kJoiningHeadingSigma).cwiseInverse().asDiagonal());
+  const double height = std::sqrt(covariance_(2, 2)) > kAnyHeight / 2 ? kAnyHeight : 1;
+  graph.Introduce(
+      kGeoreferenceKey, graph.ValueOf(kGeoreferenceKey),
+      Vector6d(1, 1, height, tilt, tilt, kJoiningHeadingSigma).cwiseInverse().asDiagonal());
 }
 
 void Gnss::Observe(const FrameData& data, Graph& graph) {
@@ -112,8 +136,12 @@ void Gnss::Observe(const FrameData& data, Graph& graph) {
   if (graph.Has(kGeoreferenceKey))
     path_m_ += graph.StateOf(graph.newest()).velocity.norm() * ToSeconds(data.time() - data.since);
   std::erase_if(held_, [](const Held<FixPart>& held) { return !held.admitted; });
-  for (const FixPart& part : FixPartsOf(data))
-    held_.push_back({part, Since(part.time, data, graph), graph.newest().id});
+  for (const FixPart& part : FixPartsOf(data)) {
+    const auto since = Since(part.time, data, graph);
+    held_.push_back({part, since, graph.newest().id});
+    if (part.IsHorizontal() && rig().cameras.empty())
+      held_.push_back({LevelFlight(part), since, graph.newest().id, true});
+  }
 }
 
 bool Gnss::Gate(const Imu& /*imu*/, Graph& graph) { return !HasFixAt(graph.newest().id); }
@@ -123,10 +151,15 @@ bool Gnss::WantsKeyframe(const Frame& last_keyframe, const Graph& graph) const {
          graph.newest().time - last_keyframe.time >= kFixKeyframeSpacing;
 }
 
-void Gnss::AddFactors(const Graph& /*graph*/, Selection selection, Factors& factors) const {
+void Gnss::AddFactors(const Graph& graph, Selection selection, Factors& factors) const {
+  std::optional<FrameId> last;
   for (const Held<FixPart>& held : held_) {
-    if (held.admitted && selection.Has(VelocityKey(held.frame)))
-      factors.push_back(std::make_unique<FixFactor>(FactorOf(held)));
+    if (!held.admitted || !selection.Has(VelocityKey(held.frame))) continue;
+    factors.push_back(std::make_unique<FixFactor>(FactorOf(held)));
+    if (!travel_axis_ || std::exchange(last, held.frame) == held.frame) continue;
+    const double speed = Eigen::Vector2d(graph.ValueOf(VelocityKey(held.frame)).data()).norm();
+    factors.push_back(std::make_unique<SidewaysFactor>(held.frame, graph.WorldFromBody(held.frame),
+                                                       speed, *travel_axis_));
   }
 }
 
@@ -140,7 +173,12 @@ void Gnss::NoteSolution(const Solution& solution, const Graph& graph) {
   by_keys.topRightCorner<3, 6>() << Eigen::Matrix3d::Identity(),
       -datum_to_enu * Skew(datum_from_body.position);
   by_keys.bottomRightCorner<3, 3>() = datum_from_body.rotation.toRotationMatrix().transpose();
-  const Eigen::MatrixXd global = by_keys * solution.Covariance(keys) * by_keys.transpose();
+  Matrix6d global = by_keys * solution.Covariance(keys) * by_keys.transpose();
+  if (travel_axis_) {
+    const Eigen::Vector3d turn = travel_axis_->HeadingSigma() *
+                                 (datum_from_body.rotation.conjugate() * Eigen::Vector3d::UnitZ());
+    global.bottomRightCorner<3, 3>() += turn * turn.transpose();
+  }
   covariance_ = (global + global.transpose()) / 2;
 }
 

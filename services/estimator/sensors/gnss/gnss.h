@@ -1,6 +1,7 @@
 #pragma once
 
 #include "services/estimator/sensors/gnss/georeference_fit.h"
+#include "services/estimator/sensors/gnss/travel_axis.h"
 
 namespace otolith::estimator {
 
@@ -32,6 +33,12 @@ class Gnss final : public AidingSensor<FixPart> {
   // how many. The second frees a georeference that was fixed.
   int DropMisfits(const Graph& graph);
   void FreeGeoreference(Graph& graph);
+  // For a window that takes another's place, which has counted its fixes already.
+  void ForgetCounts() { used_ = rejected_ = 0; }
+
+  // Set while the heading rests on the course over ground.
+  const std::optional<TravelAxis>& travel_axis() const { return travel_axis_; }
+  void Assume(const TravelAxis& axis) { travel_axis_ = axis; }
 
   void Begin(const CalibrationBelief& belief, Graph& graph) override;
   void Observe(const FrameData& data, Graph& graph) override;
@@ -56,6 +63,7 @@ class Gnss final : public AidingSensor<FixPart> {
   bool TryToJoin(Graph& graph);
 
   std::optional<Geodetic> origin_;  // Of ENU.
+  std::optional<TravelAxis> travel_axis_;
   Pose datum_from_world_;
   Matrix6d covariance_ = Matrix6d::Zero();  // Of the newest solved pose in ENU.
   // Before the georeference joins, all fixes. Then the positions rejected since the last good one.

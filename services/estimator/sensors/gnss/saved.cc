@@ -44,6 +44,10 @@ void Gnss::Save(const Graph& graph, v1::PriorFile& file) const {
   window.set_fix_support_s(support_s_);
   window.set_path_since_fix_m(path_m_);
   if (last_position_) window.set_last_fix_ns(*last_position_);
+  if (travel_axis_) {
+    *window.mutable_travel_axis() = ToProto(travel_axis_->forward);
+    window.set_travel_axis_guessed(travel_axis_->guessed);
+  }
   WriteNumbers(covariance_, window.mutable_global_covariance());
   for (const Held<FixPart>& held : held_) {
     v1::SavedMeasurement& saved = *SavedFrameOf(held.frame, file).add_measurements();
@@ -64,6 +68,11 @@ void Gnss::Load(const v1::PriorFile& file, Graph& graph) {
     if (window.has_last_fix_ns()) last_position_ = window.last_fix_ns();
     Require(support_s_ >= 0 && path_m_ >= 0 && window.last_fix_ns() >= 0,
             "the history of the fixes is out of range");
+    if (window.has_travel_axis()) {
+      travel_axis_ = {FromProto(window.travel_axis()), window.travel_axis_guessed()};
+      Require(rig().cameras.empty() && std::abs(travel_axis_->forward.norm() - 1) < 1e-6,
+              "the axis of travel is not of length 1, or is that of a rig with cameras");
+    }
     const Numbers& saved = window.global_covariance();
     covariance_ = ReadMatrix<Matrix6d>(saved.empty() ? file.state().global().covariance() : saved,
                                        "the global pose's covariance");
