@@ -1,6 +1,10 @@
 otolith_library(otolith_client
-  SOURCES cpp/client.cc cpp/credentials.cc
+  SOURCES cpp/client.cc cpp/credentials.cc ../common/runtime/address.cc
   LINKS otolith_rpc otolith_health_rpc)
+# The client is installed without `common`. As an object of its own, this file is linked only once
+# into a program that has both.
+set_source_files_properties(../common/runtime/address.cc DIRECTORY . ../common
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_subdirectory(viewer)
 
@@ -8,7 +12,7 @@ otolith_library(otolith_cli
   SOURCES
     cli/describe.cc cli/pipeline.cc cli/prior_analysis.cc
     cli/prior_commands.cc cli/progress.cc cli/run_command.cc cli/run_folder.cc
-    cli/server_commands.cc cli/tool_commands.cc
+    cli/server_commands.cc cli/tool_commands.cc cli/watchdog.cc
   LINKS otolith_client otolith_report otolith_runtime otolith_viewer)
 
 otolith_program(otolith SOURCES cli/main.cc viewer/view_command.cc LINKS otolith_cli)

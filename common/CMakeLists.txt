@@ -15,15 +15,16 @@ otolith_library(otolith_common
 
 otolith_library(otolith_transport
   SOURCES
+    transport/handshake_watch.cc
     transport/link_receiver.cc transport/link_sender.cc transport/link_socket.cc
     wire/geometry.cc wire/json.cc wire/pipeline.cc wire/prior_file.cc wire/rig_details.cc
     wire/sensors.cc
-  LINKS otolith_common otolith_messages PkgConfig::zmq)
+  LINKS otolith_common otolith_messages PkgConfig::zmq spdlog::spdlog)
 
 otolith_library(otolith_runtime
   SOURCES
-    runtime/address.cc runtime/child_process.cc runtime/command_line.cc runtime/grpc_server.cc
-    runtime/monitor.cc runtime/program.cc runtime/service.cc
+    runtime/address.cc runtime/child_process.cc runtime/command_help.cc runtime/command_line.cc
+    runtime/grpc_server.cc runtime/monitor.cc runtime/program.cc runtime/service.cc
     security/access.cc security/keys.cc security/make_keys.cc
   LINKS otolith_transport CLI11::CLI11 spdlog::spdlog PkgConfig::crypto PkgConfig::grpc
         PkgConfig::httplib PkgConfig::prometheus)

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 #include <utility>
@@ -73,6 +74,25 @@ Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)), run_
 }
 
 std::optional<v1::Status> Pipeline::Status() {
+  std::optional<v1::Status> status = AskForStatus();
+  for (const Watchdog::News& news : watchdog_.Update(status, Watchdog::Clock::now())) Tell(news);
+  return status;
+}
+
+// It is not killed, since it may be in a debugger, or the machine may only be swapping.
+void Pipeline::Tell(const Watchdog::News& news) const {
+  if (news.symptom.empty())
+    return LogInfo(fmt::format("otolith-{} is at work again", news.service));
+  const Service& service =
+      services_.at(std::ranges::find(kServiceNames, news.service) - kServiceNames.begin());
+  const bool restarts = std::cmp_less(service.usage.restarts(), options_.restarts);
+  LogWarning(fmt::format(
+      "otolith-{} {} for {} s: it is frozen, or the machine is overloaded; `kill -KILL {}` {}",
+      news.service, news.symptom, Watchdog::kPatience.count(), service.process.value().id(),
+      restarts ? "has it restarted" : "ends the run"));
+}
+
+std::optional<v1::Status> Pipeline::AskForStatus() {
   try {
     v1::Status status = client_.value().GetStatus();
     // A restarted service is to be as its clients left it.

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "clients/cli/watchdog.h"
 #include "clients/cpp/client.h"
 #include "common/config/settings.h"
 #include "common/files/temporary_folder.h"
@@ -49,7 +50,7 @@ class Pipeline {
 
   explicit Pipeline(PipelineOptions options);
 
-  // Gives nothing while the estimator does not answer.
+  // Gives nothing while the estimator does not answer. Warns of a service that seems frozen.
   std::optional<v1::Status> Status();
 
   // Restarts a service that has crashed, if it may. Otherwise gives the failure of the one that
@@ -68,6 +69,8 @@ class Pipeline {
     v1::ProcessUsage usage;  // Of its earlier processes, with its name.
   };
 
+  std::optional<v1::Status> AskForStatus();
+  void Tell(const Watchdog::News& news) const;
   CommandWords CommandOf(size_t index) const;
   CommandWords IngestWords() const;
   CommandWords EstimatorWords() const;
@@ -78,6 +81,7 @@ class Pipeline {
   TemporaryFolder folder_;
   std::array<Service, 3> services_;
   std::optional<Client> client_;
+  Watchdog watchdog_;
   bool stopped_ = false;
 };
 

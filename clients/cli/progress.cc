@@ -15,11 +15,6 @@ namespace {
 
 constexpr const char* kEraseLine = "\r\033[K";
 
-double FramesDone(const v1::Status& status) {
-  return status.estimator().frames() + status.ingest().frames_dropped() +
-         status.tracker().frames_dropped() + status.ingest().source().frames_without_imu();
-}
-
 // A line that wraps could not be erased.
 size_t TerminalWidth() {
   winsize size{};
@@ -27,6 +22,11 @@ size_t TerminalWidth() {
 }
 
 }  // namespace
+
+std::uint32_t FramesDone(const v1::Status& status) {
+  return status.estimator().frames() + status.ingest().frames_dropped() +
+         status.tracker().frames_dropped() + status.ingest().source().frames_without_imu();
+}
 
 std::string ProgressText(const v1::Status& status, const v1::Status& earlier, double seconds) {
   const double done = FramesDone(status);

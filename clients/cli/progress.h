@@ -8,6 +8,9 @@
 
 namespace otolith::cli {
 
+// Those that were estimated, dropped or skipped.
+std::uint32_t FramesDone(const v1::Status& status);
+
 // "tracking  120/600 frames  41 frames/s, 2.1x real time  0:12 left", with the speed measured since
 // an `earlier` status, `seconds` ago.
 std::string ProgressText(const v1::Status& status, const v1::Status& earlier, double seconds);

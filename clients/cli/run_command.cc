@@ -161,14 +161,11 @@ class Run {
     summary_.set_outcome(failure_ ? "failed" : Finished() ? "finished" : "interrupted");
     if (failure_) summary_.set_error(status_.error().empty() ? failure_->cause : status_.error());
     summary_.set_source(ValidUtf8(options_.pipeline.source));
-
-    summary_.set_frames(source.frames() > 0
-                            ? source.frames()
-                            : status_.ingest().frames() + source.frames_without_imu());
     const auto kept =
         std::ranges::upper_bound(poses, resumed_at_, {}, &StampedPose::time) - poses.begin();
     summary_.set_poses(std::ssize(poses) - kept);
     summary_.set_poses_kept(kept);
+    summary_.set_frames(FramesPlayed());
     SummarizeEstimator();
     summary_.set_frames_dropped(status_.ingest().frames_dropped() +
                                 status_.tracker().frames_dropped());
@@ -191,6 +188,16 @@ class Run {
     WarnOfLosses(status_);
     WarnOfFixes(status_.fixes());
     WarnOfWheels(status_.wheel());
+  }
+
+  std::uint32_t FramesPlayed() const {
+    const v1::SourceStatus& source = status_.ingest().source();
+    if (status_.phase() != v1::PHASE_FINISHED) {
+      // The estimator may have written a few more poses since its last status.
+      return FramesDone(status_) + summary_.poses() - std::min(summary_.poses(), status_.poses());
+    }
+    return source.frames() > 0 ? source.frames()
+                               : status_.ingest().frames() + source.frames_without_imu();
   }
 
   void SummarizeEstimator() {

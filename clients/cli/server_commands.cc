@@ -3,6 +3,7 @@
 #include "clients/cli/calibration_file.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/output.h"
+#include "common/wire/prior_file.h"
 
 namespace otolith::cli {
 namespace {
@@ -77,7 +78,9 @@ void AddServerCommands(Command& program) {
   watch.Optional("--rate", options->rate, "frame or imu");
   watch.Optional("--count", options->count, "Stop after this many");
   add("window", "The sliding window's frames, landmarks, factors and prior",
-      show(&Client::GetWindow));
+      [](const ServerOptions& given, const Client& client) {
+        given.output.Show(client.GetWindowAs(kPriorFormatVersion));
+      });
   add("calibration", "The calibration in use, and how well its estimated parts are known",
       ShowCalibration)
       .Optional("--save", options->file, "Also write it to this file, for --calibration");

@@ -4,6 +4,7 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include "common/runtime/address.h"
 #include "grpc/health/v1/health.grpc.pb.h"
 #include "otolith/v1/estimator.grpc.pb.h"
 
@@ -14,12 +15,21 @@ using EstimatorStub = v1::Estimator::Stub;
 
 constexpr int kLongestBackoffMs = 300;
 
+// Whether a proxy would take the address for one of its own machine.
+bool IsThisMachine(std::string address) {
+  for (const std::string_view scheme : {"dns:///", "dns:", "ipv4:", "ipv6:"}) {
+    if (address.starts_with(scheme)) address.erase(0, scheme.size());
+  }
+  return IsLoopback(address) || HostOf(address) == "0.0.0.0" || HostOf(address) == "::";
+}
+
 std::shared_ptr<grpc::Channel> Connect(const std::string& address, const Credentials& credentials) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   // The default waits a second at first and two minutes at last, long for a server that starts up.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestBackoffMs);
+  if (IsThisMachine(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   const bool tls = !credentials.authority_pem.empty() && !address.starts_with("unix:");
   return grpc::CreateCustomChannel(
       address,
@@ -37,12 +47,29 @@ void Reconnect(grpc::Channel& channel) {
                            std::chrono::milliseconds(kLongestBackoffMs + 200));
 }
 
+// Two ends that disagree about TLS cannot tell each other so. All that shows is how the attempt to
+// connect ended.
+std::string AdviceOn(const std::string& failure) {
+  const auto says = [&](const char* words) { return failure.find(words) != std::string::npos; };
+  if (!says("failed to connect")) return "";
+  if (says("Ssl handshake") || says("Peer name")) {
+    return "; TLS failed, so the server has no keys, has those of another `otolith keys`, or was "
+           "not given this name with --host";
+  }
+  if (says("Socket closed") || says("Connection reset") || says("Broken pipe")) {
+    return "; the server hung up at once, as one with TLS does to a client without keys or, with "
+           "--mutual-tls, without a certificate: give the client --keys DIR, or "
+           "LoadCredentials(DIR)";
+  }
+  return "";
+}
+
 void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
   if (status.ok()) return;
   const grpc::StatusCode code = status.error_code();
-  const bool silent = code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED;
-  throw RpcError(code, silent ? "no answer from " + address + " (" + status.error_message() + ")"
-                              : status.error_message());
+  const std::string message = status.error_message();
+  if (code != grpc::UNAVAILABLE && code != grpc::DEADLINE_EXCEEDED) throw RpcError(code, message);
+  throw RpcError(code, "no answer from " + address + " (" + message + ")" + AdviceOn(message));
 }
 
 }  // namespace

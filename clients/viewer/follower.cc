@@ -5,6 +5,7 @@
 
 #include "clients/viewer/change.h"
 #include "common/runtime/sleep.h"
+#include "common/wire/prior_file.h"
 
 namespace otolith::viewer {
 namespace {
@@ -126,7 +127,7 @@ void Follower::FetchDetails(const v1::Status& status) {
     fetch("preview", preview_due_, kPreviewPeriod, [&] { return client_.GetPreview(); });
   }
   fetch("window", window_due_, kWindowPeriod, [&] {
-    v1::WindowSnapshot window = client_.GetWindow();
+    v1::WindowSnapshot window = client_.GetWindowAs(kPriorFormatVersion);
     // The factors are most of its size, and only the wheels' are shown.
     google::protobuf::RepeatedPtrField<v1::WindowFactor> factors;
     factors.Swap(window.mutable_factors());
@@ -135,7 +136,8 @@ void Follower::FetchDetails(const v1::Status& status) {
     }
     return window;
   });
-  fetch("prior", prior_due_, kPriorPeriod, [&] { return client_.ExportPrior(false).prior(); });
+  fetch("prior", prior_due_, kPriorPeriod,
+        [&] { return client_.ExportPrior(false, kPriorFormatVersion).prior(); });
 }
 
 }  // namespace otolith::viewer

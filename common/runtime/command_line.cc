@@ -2,9 +2,27 @@
 
 #include <CLI/CLI.hpp>
 
+#include "common/runtime/command_help.h"
 #include "common/runtime/errors.h"
 
 namespace otolith {
+namespace {
+
+CommandHelp HelpOf(const CLI::App& app) {
+  CommandHelp help{app.get_name(), app.get_description()};
+  for (const CLI::Option* option : app.get_options()) {
+    help.options.push_back({option->get_name(), option->get_description(),
+                            option->get_default_str(), option->get_expected_min() > 0,
+                            option->get_required()});
+    if (option->get_name() != "--set") continue;
+    for (const SettingDescription& setting : Describe(Settings{}))
+      help.options.back().beginnings.push_back(setting.key + '=');
+  }
+  for (const CLI::App* inner : app.get_subcommands({})) help.subcommands.push_back(HelpOf(*inner));
+  return help;
+}
+
+}  // namespace
 
 struct Command::Program {
   CLI::App app;
@@ -54,6 +72,14 @@ void Command::OnRun(Action action) {
 }
 
 int Command::Run(int argc, const char* const* argv) {
+  // For the installation and for the shells' completion scripts, and so not among the options.
+  const std::string_view first = argc > 1 ? argv[1] : "";
+  if (first == "--manual-page" || first == "--complete") {
+    const std::vector<std::string> words(argv + 2, argv + argc);
+    std::cout << (first == "--complete" ? Completions(HelpOf(*app_), words)
+                                        : ManualPage(HelpOf(*app_), OTOLITH_VERSION));
+    return kExitDone;
+  }
   try {
     app_->parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -27,7 +27,10 @@ LinkSocket::Frames ReceiveFrom(zmq::socket_t& socket) {
 }  // namespace
 
 LinkSocket::LinkSocket(zmq::socket_type type, std::string endpoint, LinkKeys keys)
-    : type_(type), endpoint_(std::move(endpoint)), keys_(std::move(keys)) {
+    : type_(type),
+      endpoint_(std::move(endpoint)),
+      keys_(std::move(keys)),
+      handshakes_(endpoint_, type == zmq::socket_type::router, !keys_.secret.empty()) {
   try {
     Reopen();
   } catch (const zmq::error_t& error) {
@@ -39,13 +42,18 @@ LinkSocket::LinkSocket(zmq::socket_type type, std::string endpoint, LinkKeys key
   if (wake_descriptor_ < 0) throw std::system_error(errno, std::generic_category(), "eventfd");
 }
 
-LinkSocket::~LinkSocket() { close(wake_descriptor_); }
+LinkSocket::~LinkSocket() {
+  handshakes_.Detach(socket_);
+  close(wake_descriptor_);
+}
 
 std::string LinkSocket::endpoint() const { return socket_.get(zmq::sockopt::last_endpoint); }
 
 void LinkSocket::Reopen() {
   const bool binds = type_ == zmq::socket_type::router;
+  handshakes_.Detach(socket_);
   socket_ = zmq::socket_t(context_, type_);
+  handshakes_.Attach(context_, socket_);
   socket_.set(zmq::sockopt::maxmsgsize, static_cast<std::int64_t>(kMaxFrameBytes));
   // Only a receiver's last acknowledgement is worth waiting for at the end.
   socket_.set(zmq::sockopt::linger, binds ? 500 : 0);
@@ -60,14 +68,16 @@ void LinkSocket::Reopen() {
 }
 
 void LinkSocket::Wait(std::chrono::milliseconds timeout) {
-  std::array<zmq_pollitem_t, 3> items{{{socket_.handle(), 0, ZMQ_POLLIN, 0},
+  std::array<zmq_pollitem_t, 4> items{{{socket_.handle(), 0, ZMQ_POLLIN, 0},
                                        {nullptr, wake_descriptor_, ZMQ_POLLIN, 0},
+                                       {handshakes_.handle(), 0, ZMQ_POLLIN, 0},
                                        {authenticator_.handle(), 0, ZMQ_POLLIN, 0}}};
   // A failure can only be an interruption, which is as good as a wake-up.
-  zmq_poll(items.data(), authenticator_ ? 3 : 2, timeout.count());
+  zmq_poll(items.data(), authenticator_ ? 4 : 3, timeout.count());
   eventfd_t wakes = 0;
   if (items[1].revents != 0) eventfd_read(wake_descriptor_, &wakes);
-  if (items[2].revents != 0) AnswerAuthentication();
+  if (items[2].revents != 0) handshakes_.ReadEvents();
+  if (items[3].revents != 0) AnswerAuthentication();
 }
 
 void LinkSocket::Wake() const { eventfd_write(wake_descriptor_, 1); }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "common/transport/handshake_watch.h"
 #include "common/transport/link.h"
 
 namespace otolith {
@@ -43,6 +44,7 @@ class LinkSocket {
   const LinkKeys keys_;
   zmq::context_t context_;
   zmq::socket_t authenticator_;  // Without one, CURVE lets in any key.
+  HandshakeWatch handshakes_;
   zmq::socket_t socket_;
   int wake_descriptor_ = -1;
 };

@@ -67,7 +67,10 @@ TEST(Run, CtrlCStopsAllAndKeepsTheTrajectory) {
   EXPECT_TRUE(std::ranges::none_of(children, IsRunning));
   EXPECT_GE(run.trajectory().size(), 10);
   EXPECT_EQ(SummaryIn(run.out()).outcome(), "interrupted");
-  EXPECT_EQ(SummaryIn(run.out()).frames(), 12000);  // The launcher has reached the estimator.
+  // Of the source's 12000 frames, only those that were played count. The first few give no pose.
+  const v1::RunSummary summary = SummaryIn(run.out());
+  EXPECT_GE(summary.frames(), summary.poses());
+  EXPECT_LE(summary.frames(), summary.poses() + summary.frames_dropped() + 20);
   EXPECT_EQ(SummaryIn(run.out()).poses(), run.trajectory().size());
 }
 

@@ -183,13 +183,17 @@ def test_a_run_of_the_same_name_with_another_source_is_another_run(
     assert services.trajectory.read_text() == flight_trajectory
 
 
-def test_a_checkpoint_of_another_run_is_not_used(flight, tmp_path):
-    texts = []
-    for _ in range(2):
+def test_a_checkpoint_of_another_run_is_set_aside(flight, tmp_path):
+    texts, saved = [], []
+    for _ in range(3):
         with Services(tmp_path, flight) as services:
             assert not services.wait_for_end().checkpoints.restored
         texts.append(services.trajectory.read_text())
-    assert "is from another run" in services.log("estimator")
+        saved.append({file.name: file.read_bytes() for file in services.checkpoints.glob("*.pb")})
+    assert "is from another run, and is set aside" in services.log("estimator")
+    for name, files in zip(("earlier-1", "earlier-2"), saved, strict=False):
+        aside = services.checkpoints / name
+        assert {file.name: file.read_bytes() for file in aside.iterdir()} == files
     assert texts[0] == texts[1]
 
 
@@ -347,6 +351,19 @@ def test_run_restarts_each_child_of_a_paced_replay(tour, tmp_path):
     assert [process["restarts"] for process in result["processes"]] == [1, 1, 1]
     assert (result["outcome"], result["resets"], result["frames"]) == ("finished", 0, 320)
     assert result["ate_m"] < 0.1
+
+
+@pytest.mark.parametrize("name", ["otolith-estimator", "otolith-tracker"])
+def test_run_names_a_frozen_child_and_goes_on_once_it_thaws(flight, tmp_path, name):
+    with Served(tmp_path, flight, "--rate=max", "--paused") as served:
+        child = child_named(served.process, name)
+        os.kill(child, signal.SIGSTOP)
+        served.wait_for_log(f"warning: {name} has .* frozen.*kill -KILL {child}")
+        os.kill(child, signal.SIGCONT)
+        served.wait_for_log(f"{name} is at work again")
+        served.client.resume()
+        served.wait_for_end()
+    assert summary(tmp_path)["outcome"] == "finished"
 
 
 def test_also_ingest_and_the_estimator_at_once(tour, tmp_path):

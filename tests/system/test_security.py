@@ -1,13 +1,15 @@
 """Who may call, and what can be overheard."""
 
 import shutil
+import socket
 import stat
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from otolith import Input, RpcError
+from otolith import Client, Input, RpcError
 
-from programs import REPOSITORY, run_otolith, small_simulation
+from programs import PATIENCE_S, REPOSITORY, run_otolith, small_simulation
 from recordings import otolith
 from served import Served
 from services import NAMES, Services
@@ -91,6 +93,61 @@ def test_mutual_tls_turns_away_a_client_without_a_certificate(hop, keys, tmp_pat
         assert outcomes(services, f"--keys={keys}") == (True, True)
         token_alone = folder_of(tmp_path, "a", keys / "client/ca.pem", keys / "client/token")
         assert outcomes(services, token_alone) == (False, False)
+
+
+def test_a_client_whose_keys_do_not_fit_is_told_what_to_do(hop, keys, tmp_path):
+    def status(server, *flags):
+        return otolith("status", "--server", server.address, *flags).stdout
+
+    with Served(tmp_path / "a", hop, f"--keys={keys}") as secured:
+        assert "as one with TLS does to a client without keys" in status(secured)
+        assert "TLS failed" in status(secured, f"--keys={keys.with_name('theirs')}")
+        with Client(secured.address, timeout_s=3) as client, pytest.raises(RpcError, match="keys="):
+            client.status()
+    with Served(tmp_path / "b", hop) as plain:
+        assert "TLS failed" in status(plain, f"--keys={keys}")
+    assert "TLS" not in status(plain)
+
+
+def test_a_proxy_gets_the_calls_to_other_machines_alone(hop, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as proxy, Served(tmp_path, hop) as served:
+        url = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        names = {"grpc_proxy": url, "http_proxy": url, "no_grpc_proxy": "", "no_proxy": ""}
+        port = served.address.partition(":")[2]
+        for host in ("127.0.0.1", "localhost", "dns:///localhost", "0.0.0.0"):
+            assert otolith("status", f"--server={host}:{port}", **names).returncode == 0
+
+        with ThreadPoolExecutor() as pool:
+            pool.submit(otolith, "status", "--server=robot.invalid:1", **names)
+            proxy.settimeout(PATIENCE_S)
+            with proxy.accept()[0] as first:
+                assert first.recv(100).startswith(b"CONNECT robot.invalid:1 ")
+            proxy.close()
+
+
+@pytest.mark.parametrize(
+    ("file", "receiver_says", "sender_says"),
+    [
+        ("link.key", "its CURVE key is not in link.allowed", "not in the receiver's link.allowed"),
+        ("tracker.pub", "does not hold the CURVE key", r"\.pub file"),
+        (None, "it has no CURVE keys", ""),
+    ],
+)
+def test_both_ends_of_a_link_report_a_wrong_key(
+    hop, keys, tmp_path, file, receiver_says, sender_says
+):
+    services = Services(tmp_path / "run", hop)
+    for name in ("estimator", "tracker"):
+        services.arguments[name].append(f"--keys={keys}")
+    if file:
+        own = shutil.copytree(keys / "ingest", tmp_path / "ingest")
+        shutil.copy(keys.with_name("theirs") / "ingest" / file, own)
+        services.arguments["ingest"].append(f"--keys={own}")
+    with services:
+        services.wait_for_log("tracker", f"warning: refused a sender on .*{receiver_says}")
+        if file:
+            services.wait_for_log("ingest", f"warning: cannot connect to .*{sender_says}")
+    assert services.log("tracker").count("warning") == 1
 
 
 @pytest.mark.parametrize("policy", ["nothing", "token", "open"])

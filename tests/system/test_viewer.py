@@ -231,7 +231,11 @@ def test_a_late_page_has_the_whole_path_to_orbit_and_the_prior_to_download(
         file = browser.folder / "prior.pb"
         wait_for(lambda: file.exists() and file.stat().st_size)
         shown = json.loads(otolith("prior", "show", file, "--json").stdout)
-        assert (shown["resumable"], shown["dimension"]) == (True, size)
+        # The file is in the format that all clients read, and the page shows every variable.
+        assert (shown["resumable"], shown["format_version"]) == (True, 1)
+        window = json.loads(otolith("window", "--server", finished.address, "--json").stdout)
+        assert shown["dimension"] < window["prior_dimension"] == size
+        assert "KIND_LENS" in [key["kind"] for key in window["prior_variables"]]
         assert_well_behaved(browser, viewer.url)
     browser.wait_for_text("#alerts", "otolith view does not answer")
 

@@ -10,6 +10,11 @@ const KINDS = {
   KIND_GEOREFERENCE: { name: "georeference", columns: POSE_COLUMNS, single: true },
   KIND_TIME_OFFSET: { name: "time offset", columns: [""], single: true },
   KIND_WHEEL_SCALE: { name: "wheel scale", columns: ["of speed", "of turn rate"], single: true },
+  KIND_CLOCK_DRIFT: { name: "clock drift", columns: [""], single: true },
+  KIND_READOUT: { name: "readout", columns: [""] },
+  KIND_LENS: { name: "lens", columns: ["fx", "fy", "cx", "cy", "radial 1", "radial 2"] },
+  KIND_IMU_AXES: { name: "IMU axes", columns: Array.from({ length: 9 }, (_, i) => `[${i}]`) },
+  KIND_BASELINE: { name: "baseline", columns: [""] },
 };
 
 // Each variable's label, its first column, and a name for each of its columns.

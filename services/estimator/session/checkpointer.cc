@@ -37,10 +37,39 @@ std::string SerializeCheckpoint(const Checkpoint& checkpoint) {
 }
 
 // Throws InputError if any bit of it has changed.
-Checkpoint ParseCheckpoint(const std::string& bytes, const EstimatorSettings& settings) {
+void RequireIntact(const std::string& bytes) {
   const size_t checked = bytes.size() - std::min(bytes.size(), ChecksumField("").size());
   if (!bytes.ends_with(ChecksumField(std::string_view(bytes).substr(0, checked))))
     throw InputError("it is damaged: its checksum is wrong");
+}
+
+// This works even on a checkpoint whose format or settings this estimator would refuse.
+std::string RunIdOf(const std::string& bytes) {
+  v1::PriorFile file;
+  file.ParseFromString(bytes);
+  return file.checkpoint().progress().run_id();
+}
+
+// The first of earlier-1, earlier-2 and so on that the folder does not have.
+std::filesystem::path FreeSubfolder(const std::filesystem::path& folder) {
+  for (int number = 1;; ++number) {
+    std::filesystem::path name = folder / fmt::format("earlier-{}", number);
+    if (std::error_code error; !exists(name, error)) return name;
+  }
+}
+
+// This run's checkpoints would replace it, and it may be all that is left of its own run.
+void SetAside(const std::filesystem::path& file, const std::filesystem::path& folder) {
+  std::error_code error;
+  create_directory(folder, error);
+  if (!error) rename(file, folder / file.filename(), error);
+  if (error)
+    throw InputError("it is from another run, and cannot be set aside: " + error.message());
+  LogInfo(fmt::format("{} is from another run, and is set aside in {}", file.string(),
+                      folder.string()));
+}
+
+Checkpoint ParseCheckpoint(const std::string& bytes, const EstimatorSettings& settings) {
   const v1::PriorFile file = ParsePriorFile(bytes);
   const v1::Checkpoint& message = file.checkpoint();
   return {std::make_shared<Snapshot>(ImportSnapshot(file, settings)),
@@ -58,15 +87,18 @@ Checkpointer::Checkpointer(std::filesystem::path folder, const EstimatorSettings
 
 bool Checkpointer::Restore(const std::string& run_id,
                            const std::function<void(const Checkpoint&)>& restore) {
+  const std::filesystem::path aside = FreeSubfolder(folder_);
   for (const char* name : {kNewestName, kPreviousName}) {
     const std::filesystem::path file = folder_ / name;
     if (std::error_code error; !exists(file, error)) continue;
     try {
-      const Checkpoint checkpoint = ParseCheckpoint(ReadFile(file, kMaxRpcBytes), settings_);
-      if (checkpoint.progress.run_id() != run_id) {
-        LogInfo(file.string() + " is from another run, and is not used");
+      const std::string bytes = ReadFile(file, kMaxRpcBytes);
+      RequireIntact(bytes);
+      if (RunIdOf(bytes) != run_id) {
+        SetAside(file, aside);
         continue;
       }
+      const Checkpoint checkpoint = ParseCheckpoint(bytes, settings_);
       restore(checkpoint);
       // It is the newest now, or the next save would replace it with an unusable one.
       std::error_code ignored;

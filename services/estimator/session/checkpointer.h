@@ -17,7 +17,7 @@ class Checkpointer {
   Checkpointer(std::filesystem::path folder, const EstimatorSettings& settings);
 
   // Offers `restore` the checkpoints of this run, newest first, until it does not throw InputError.
-  // Returns whether it took one.
+  // Returns whether it took one. Those of another run are moved into a new subfolder.
   bool Restore(const std::string& run_id, const std::function<void(const Checkpoint&)>& restore);
 
   // Whether the last one is written, and is about a second old or of another epoch.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Final, TypeVar
@@ -52,14 +53,44 @@ class Connection:
         try:
             yield
         except grpc.RpcError as error:
-            raise _to_error(error.code(), error.details(), self._address) from None
+            details = error.details()
+            if error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
+                details = self._why_unconnected() or details
+            raise _to_error(error.code(), details, self._address) from None
+
+    def _why_unconnected(self) -> str | None:
+        """A call that has waited for the server is not told why there was no connection."""
+        try:
+            self.channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=0.2)
+        except grpc.RpcError as error:
+            if error.code() == grpc.StatusCode.UNAVAILABLE:
+                return error.details()
+        return None
+
+
+def _advice_on(failure: str) -> str:
+    """Two ends that disagree about TLS cannot tell each other so, and only hang up."""
+    if "failed to connect" not in failure:
+        return ""
+    if re.search(r"(?i)(ssl|tls) handshake|peer name|hostname", failure):
+        return (
+            "; TLS failed, so the server has no keys, has those of another `otolith keys`,"
+            " or was not given this name with --host"
+        )
+    if re.search(r"Socket closed|Connection reset|Broken pipe|End of TCP stream", failure):
+        return (
+            "; the server hung up at once, as one with TLS does to a client without keys or,"
+            " with --mutual-tls, without a certificate: give the client keys=DIR, or --keys DIR"
+        )
+    return ""
 
 
 def _to_error(code: grpc.StatusCode, details: str | None, address: str) -> errors.RpcError:
     message = details or code.name
     match code:
         case grpc.StatusCode.UNAVAILABLE | grpc.StatusCode.DEADLINE_EXCEEDED:
-            return errors.UnavailableError(f"no answer from {address} ({message})", code)
+            text = f"no answer from {address} ({message}){_advice_on(message)}"
+            return errors.UnavailableError(text, code)
         case grpc.StatusCode.UNAUTHENTICATED:
             return errors.UnauthenticatedError(message, code)
         case grpc.StatusCode.FAILED_PRECONDITION:
