@@ -5,17 +5,29 @@ export OTOLITH_DATA
 
 STEP := .ci/step
 
-.PHONY: all demo quick tests test test-sanitize test-compose package fuzz lint format benchmark \
+.PHONY: all feeder demo quick tests test test-sanitize test-compose package fuzz lint format benchmark \
   clean packages
 
+# Only bags and videos need the feeder, and so a machine that cannot reach PyPI gets all else.
 all: build/build.ninja
 	cmake --build build
+	@$(MAKE) --no-print-directory --silent feeder || \
+	  echo "Bags and videos cannot be read until 'make feeder' succeeds. All else is built." >&2
+
+feeder: build/bin/otolith-bag
+
+FEEDER_SOURCES := $(wildcard clients/python/*.* proto/otolith/v1/*.proto) \
+  $(shell find clients/python/src -name '*.py' -not -path '*/v1/*')
+
+build/bin/otolith-bag: deploy/make-feeder.sh $(FEEDER_SOURCES)
+	@deploy/install-packages.sh feeder
+	deploy/make-feeder.sh build
 
 build/build.ninja: CMakePresets.json | packages
 	cmake --preset default
 
 packages:
-	@deploy/install-packages.sh build runtime test
+	@deploy/install-packages.sh build runtime feeder test
 
 demo: all
 	build/bin/otolith run demo --out out/demo
@@ -29,13 +41,13 @@ quick: build/build.ninja
 tests: build/build.ninja
 	cmake --build build --target all tests
 
-test: tests
+test: tests feeder
 	@$(STEP) "C++ tests" ctest --test-dir build --output-on-failure --parallel 2 --no-tests=error
 	@$(STEP) "Python client's tests" clients/python/check.sh test
 	@$(STEP) "System tests" clients/python/check.sh test ../../tests/system --numprocesses 3
 	@$(STEP) "Package test" tests/package/run.sh
 
-package: all
+package: all feeder
 	@deploy/install-packages.sh test
 	umask 022 && cpack --config build/CPackConfig.cmake
 

@@ -8,11 +8,30 @@ set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/otolith)
 set(staging ${PROJECT_BINARY_DIR}/staging)
 
 # The programs share one folder, because `otolith` looks for the others beside itself.
-install(TARGETS otolith otolith-ingest otolith-tracker otolith-estimator otolith-check
-  COMPONENT runtime)
+set(programs otolith otolith-ingest otolith-tracker otolith-estimator otolith-check)
+install(TARGETS ${programs} COMPONENT runtime)
 install(DIRECTORY proto/otolith DESTINATION ${proto_dir} COMPONENT runtime)
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
+
+# `make feeder` makes these. The first looks for the second in ../lib, whatever the architecture.
+install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/otolith-bag TYPE BIN COMPONENT runtime OPTIONAL)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/lib/otolith DESTINATION ${CMAKE_INSTALL_BINDIR}/../lib
+  COMPONENT runtime OPTIONAL)
+
+configure_file(cmake/install-manual.cmake.in ${staging}/install-manual.cmake @ONLY)
+install(SCRIPT ${staging}/install-manual.cmake COMPONENT runtime)
+install(FILES deploy/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT runtime)
+install(FILES deploy/copyright DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/libotolith-dev
+  COMPONENT development)
+
+# Bash and fish load the file that has the command's name.
+foreach(program IN LISTS programs)
+  install(FILES deploy/completions/otolith.bash RENAME ${program}
+    DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT runtime)
+  install(FILES deploy/completions/otolith.fish RENAME ${program}.fish
+    DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d COMPONENT runtime)
+endforeach()
+install(FILES deploy/completions/otolith.zsh RENAME _otolith
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions COMPONENT runtime)
 
 # Each otolith_NAME is otolith::NAME, both here and once installed.
 foreach(name client messages rpc input_rpc health_rpc)

@@ -6,14 +6,14 @@ set(CPACK_PACKAGE_CONTACT "The Otolith project")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Visual-inertial odometry as a service")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_COMPRESSION_TYPE zstd)
 
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_NAME otolith)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_RUNTIME_DESCRIPTION
   "Fuses cameras, an IMU, GNSS and an INS, and serves the pose over gRPC.")
-set(CPACK_DEBIAN_RUNTIME_PACKAGE_SHLIBDEPS ON)
-# `otolith view` serves it to the browser, which dpkg-shlibdeps cannot see.
-set(CPACK_DEBIAN_RUNTIME_PACKAGE_DEPENDS libjs-three)
+configure_file(cmake/package-depends.cmake.in ${staging}/package-depends.cmake @ONLY)
+set(CPACK_PROJECT_CONFIG_FILE ${staging}/package-depends.cmake)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS libotolith-dev)
 
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libotolith-dev)

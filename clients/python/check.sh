@@ -28,7 +28,7 @@ install_tools() {
 install_package() {
   echo "Building and installing the Python package"
   rm -rf "$venv/wheel"
-  pip wheel --no-deps --wheel-dir "$venv/wheel" .
+  ./build-wheel.sh "$venv/bin/python" "$venv/wheel"
   pip install --no-deps --force-reinstall "$venv"/wheel/*.whl
   pip install "$venv"/wheel/*.whl # Adds any dependency that is not pinned.
 }
@@ -40,7 +40,7 @@ tool_inputs() {
 }
 
 package_inputs() {
-  find pyproject.toml hatch_build.py src ../../proto \
+  find pyproject.toml hatch_build.py requirements-build.txt src ../../proto \
     \( -path src/otolith/v1 -o -name __pycache__ \) -prune -o -type f -print0 |
     sort --zero-terminated | xargs -0 sha256sum
 }

@@ -10,16 +10,8 @@ compose() {
   if command -v docker-compose >/dev/null; then docker-compose "$@"; else docker compose "$@"; fi
 }
 
-# The test pulls nothing: it takes a base that is here, or makes one.
-choose_base_image() {
-  for BASE_IMAGE in debian:bookworm-slim otolith-base:bookworm; do
-    if docker image inspect "$BASE_IMAGE" >/dev/null 2>&1; then return; fi
-  done
-  deploy/make-base-image.sh "$BASE_IMAGE"
-}
-
 compose version >/dev/null 2>&1 || deploy/install-packages.sh compose
-[[ -n ${BASE_IMAGE:-} ]] || choose_base_image
+BASE_IMAGE=$(tests/compose/base_image.sh)
 export BASE_IMAGE
 
 if [[ ${FROM_SOURCE:-} == 1 ]] || ! grep --quiet --no-messages '^VERSION_CODENAME=bookworm$' /etc/os-release; then
@@ -37,6 +29,7 @@ docker build --force-rm --tag otolith-test:preprocessed - <tests/compose/preproc
 context=$(mktemp -d)
 trap 'rm -rf "$context"' EXIT
 cmake --install build --component runtime --strip --prefix "$context" >/dev/null
+rm -rf "${context:?}"/{bin/otolith-bag,lib} # The image has no Python.
 cp tests/compose/prebuilt.Dockerfile "$context/Dockerfile"
 chmod -R a+rX "$context"
 docker build --tag otolith-test "$context"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Packs and installs what is built in ./build, and uses both results from outside the checkout.
-# It changes nothing on the system, and so needs no root.
+# It changes nothing on the system, and so needs no root. If a Docker engine answers, it also installs
+# the package in a clean container.
 set -euo pipefail
 repository=$(cd "$(dirname "$0")/../.." && pwd)
 build=$repository/build
@@ -8,10 +9,12 @@ version=$(sed -n 's/^CMAKE_PROJECT_VERSION:STATIC=//p' "$build/CMakeCache.txt")
 small=(--set simulator.width=376 --set simulator.height=240)
 passed=0
 pipeline=
+container=
 
 scratch=$(mktemp -d)
 finish() {
   if [[ -n $pipeline ]] && kill "$pipeline"; then wait "$pipeline" || true; fi
+  if [[ -n $container ]]; then docker rm --force "$container" >/dev/null; fi
   rm -rf "$scratch"
 }
 trap finish EXIT
@@ -40,7 +43,7 @@ make_packages() {
   for package in packages/*.deb; do dpkg-deb --extract "$package" unpacked; done
 
   depends=$(dpkg-deb --field packages/otolith_*.deb Depends)
-  for package in libgrpc++ libjs-three libprotobuf libzmq; do
+  for package in libgrpc++ libjs-three libprotobuf libzmq python3; do
     [[ $depends == *"$package"* ]] || fail "$package is not among the dependencies: $depends"
   done
   [[ $depends != *-dev* ]] || fail "a robot should need no development package: $depends"
@@ -65,6 +68,76 @@ run_demo() {
   quietly timeout 120 "$1/bin/otolith" run demo --out "$1/demo" --rate max --listen 127.0.0.1:0 \
     "${small[@]}" --set simulator.duration_s=3
   (($(wc -l <"$1/demo/trajectory.tum") >= 40)) || fail "the demo gave too few poses"
+}
+
+make_bag() {
+  quietly "$build/bin/otolith" simulate --out flight "${small[@]}" --set simulator.duration_s=3
+  quietly "$repository/clients/python/check.sh" install
+  quietly "${OTOLITH_VENV:-$build/python}/bin/python" "$repository/clients/python/tests/bags.py" \
+    flight flight.bag ros1
+}
+
+# run_bag PREFIX
+# The other Python packages on the path must neither be needed nor be in the way.
+run_bag() {
+  [[ -f flight.bag ]] || make_bag
+  mkdir -p broken && echo 'raise ImportError' >broken/numpy.py
+  quietly env --unset OTOLITH_PYTHON PATH=/usr/bin:/bin PYTHONPATH="$scratch/broken" timeout 120 \
+    "$1/bin/otolith" run flight.bag --calibration flight --out bag --rate max --listen 127.0.0.1:0
+  (($(wc -l <bag/trajectory.tum) >= 40)) || fail "the bag gave too few poses"
+  rm -r bag
+}
+
+# read_manual PREFIX
+read_manual() {
+  local page link links=0 program option
+  while read -r page; do
+    while read -r link; do
+      [[ -e $(dirname "$page")/$link ]] || fail "$page has a dead link to $link"
+      links=$((links + 1))
+    done < <(grep --only-matching --perl-regexp '\]\(\K[^)#:\s]+(?=[)#])' "$page")
+  done < <(find "$1/share/doc/otolith" -name '*.md')
+  ((links > 100)) || fail "only $links links were found"
+  [[ -s $1/share/doc/otolith/copyright && -s $1/share/doc/libotolith-dev/copyright ]] ||
+    fail "a copyright file is missing"
+
+  for program in "$1"/bin/*; do
+    MANWIDTH=1000 LC_ALL=C man --warnings --local-file "$1/share/man/man1/${program##*/}.1.gz" \
+      >page.txt 2>warnings.txt
+    [[ ! -s warnings.txt ]] || fail "the man page of $program: $(<warnings.txt)"
+    for option in $({ "$program" --help && "$program" run --help; } | grep -Eo -e '--[a-z-]+'); do
+      grep --quiet -e "$option" page.txt || fail "the man page of $program lacks $option"
+    done
+  done
+}
+
+# complete_words PREFIX
+complete_words() {
+  local line expected offered words
+  while IFS='|' read -r line expected; do
+    read -ra words <<<"$line"
+    offered=$(PATH=$scratch/$1/bin:$PATH bash -c 'source "$0"; compopt() { :; }
+      COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _otolith "$1"; echo "${COMPREPLY[*]}"' \
+      "$1/share/bash-completion/completions/${words[0]}" "${words[@]}")
+    [[ $offered == "$expected" ]] || fail "'$line' is completed to '$offered', not '$expected'"
+  done <<'END'
+otolith re|resume reset
+otolith prior ex|export
+otolith run demo --stay --res|--restarts --resume
+otolith run demo --out r|
+otolith run --out prior --see|--seed
+otolith run --set estimator.keyframes|estimator.keyframes=
+otolith-tracker --tra|--tracks
+END
+}
+
+install_in_container() {
+  local image
+  image=$("$repository/tests/compose/base_image.sh")
+  container=$(docker create --workdir /srv "$image" bash in_container.sh)
+  tar --create --mode a+rX packages/otolith_*.deb flight flight.bag \
+    --directory "$repository/tests/package" in_container.sh | docker cp - "$container:/srv"
+  quietly docker start --attach "$container"
 }
 
 # build_outside_project PREFIX
@@ -97,9 +170,18 @@ follow_pipeline() {
 
 check "The packages declare what they need" make_packages
 check "The demo runs from the package" run_demo unpacked/usr
+check "So does a bag" run_bag unpacked/usr
+check "The manual is whole" read_manual unpacked/usr
+check "Bash completes commands, options and settings" complete_words unpacked/usr
 check "An installation can be moved" install_and_move
 check "The demo runs from the installation" run_demo moved
+check "So does a bag" run_bag moved
 check "An outside project builds against the package" build_outside_project unpacked/usr
 check "It follows a running pipeline" follow_pipeline unpacked/usr
+if docker info >/dev/null 2>&1; then
+  check "The package installs in a clean container, and runs a bag there" install_in_container
+else
+  echo "No Docker engine answers: skipping the installation in a clean container."
+fi
 
 echo "$passed passed, 0 failed"

@@ -1,8 +1,10 @@
 #include "services/ingest/live/bag_feeder.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <filesystem>
 
 #include "common/runtime/errors.h"
 
@@ -20,6 +22,10 @@ bool Succeeds(const std::string& script, const std::string& argument) {
 CommandWords FindBagFeeder() {
   constexpr const char* kEnv = "/usr/bin/env";
   const char* chosen = std::getenv("OTOLITH_PYTHON");
+  // The one that is built and installed with the programs has their version.
+  const std::filesystem::path own =
+      std::filesystem::read_symlink("/proc/self/exe").replace_filename("otolith-bag");
+  if (chosen == nullptr && access(own.c_str(), X_OK) == 0) return {own};
   if (chosen == nullptr && Succeeds("command -v \"$0\"", "otolith-bag"))
     return {kEnv, "otolith-bag"};
   const std::string python = chosen == nullptr ? "python3" : chosen;
@@ -27,8 +33,9 @@ CommandWords FindBagFeeder() {
     return {kEnv, python, "-m", "otolith.bag"};
   throw InputError(fmt::format(
       "bags are read by Otolith's Python package, which {} does not have; in Otolith's source "
-      "folder run `pip install ./clients/python`, or set OTOLITH_PYTHON to a Python that has it",
-      python));
+      "folder run `make feeder`{}, or run `pip install ./clients/python` in a virtualenv and set "
+      "OTOLITH_PYTHON to its Python",
+      python, chosen == nullptr ? "" : " and unset OTOLITH_PYTHON"));
 }
 
 }  // namespace otolith::ingest
