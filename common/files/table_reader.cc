@@ -325,8 +325,9 @@ bool TableReader::Has(int column) const {
 
 bool TableReader::IsBlank(int column) const {
   const size_t position = columns_[column].position;
-  return position >= cells_.size() || cells_[position].empty() ||
-         Lowercase(cells_[position]) == "nan";
+  if (position >= cells_.size()) return true;
+  const std::string cell = Lowercase(cells_[position]);
+  return cell.empty() || cell == "nan" || cell == "-nan";  // printf shows a NaN's sign.
 }
 
 const std::string& TableReader::Text(int column) const {

@@ -32,7 +32,8 @@ def with_fixes_edited(recording, folder, edit):
 
 
 def without_heights(rows):
-    return [[*row[:3], "nan", *row[4:6], "nan"] for row in rows]
+    blanks = ["nan", "NaN", "-nan", ""]
+    return [[*row[:3], blanks[i % 4], *row[4:6], "nan"] for i, row in enumerate(rows)]
 
 
 def last_global_pose(out, *arguments):

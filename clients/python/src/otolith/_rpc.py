@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Final, TypeVar
 
 import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from otolith import errors
 from otolith._credentials import Credentials
@@ -60,8 +61,9 @@ class Connection:
 
     def _why_unconnected(self) -> str | None:
         """A call that has waited for the server is not told why there was no connection."""
+        check = health_pb2_grpc.HealthStub(self.channel).Check  # type: ignore[attr-defined]
         try:
-            self.channel.unary_unary("/grpc.health.v1.Health/Check")(b"", timeout=0.2)
+            check(health_pb2.HealthCheckRequest(), timeout=0.2)
         except grpc.RpcError as error:
             if error.code() == grpc.StatusCode.UNAVAILABLE:
                 return error.details()
