@@ -7,13 +7,13 @@ import shutil
 import signal
 import socket
 import subprocess
-import sys
 from contextlib import ExitStack, suppress
-from pathlib import Path
+
 
 import pytest
 
 from bags import write_bag
+from drivers import write_realsense_bag
 from manual import DOCS, README, commands_of
 from programs import OTOLITH, PATIENCE_S, REPOSITORY, connect, wait_for
 
@@ -34,7 +34,7 @@ ELSEWHERE = (
 # This test is itself a part of `make test`, whose build is done.
 MAKE = """#!/bin/sh
 [ "$1" = test ] && set -- --dry-run "$@"
-exec {make} --old-file=all --old-file=tests "$@"
+exec {make} --old-file=all --old-file=tests --old-file=feeder "$@"
 """
 
 
@@ -49,15 +49,17 @@ class Terminal:
             (folder / name).symlink_to(REPOSITORY / name)
         (folder / "build").mkdir()
         (folder / "build" / "bin").symlink_to(OTOLITH.parent)
+        (folder / "build" / "lib").symlink_to(OTOLITH.parents[1] / "lib")
         tools = folder / ".tools"
         tools.mkdir()
         (tools / "make").write_text(MAKE.format(make=shutil.which("make")))
         (tools / "make").chmod(0o755)
-        # The tests' Python stands for the virtualenv into which a user has installed the package.
-        path = [tools, Path(sys.executable).parent, os.environ["PATH"]]
+        # Neither the make that runs the tests nor their Python may help the commands.
         self._environment = {
-            name: value for name, value in os.environ.items() if not name.startswith("MAKE")
-        } | {"PATH": os.pathsep.join(map(str, path))}
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("MAKE", "PYTHON", "OTOLITH_"))
+        } | {"PATH": f"{tools}:{os.environ['PATH']}"}
 
     def follow(self, page):
         """Gives the output of each command that ran to its end, by the command's text."""
@@ -136,18 +138,20 @@ def number(pattern, text):
     return float(re.search(pattern, text)[1])
 
 
-def test_the_readme(terminal, flight):
+def test_the_readme(terminal, flight, run_on):
     (terminal.folder / "MH_01_easy").symlink_to(flight)
     write_bag(flight, terminal.folder / "drive.bag", "ros1")
-    (terminal.folder / "camchain.yaml").symlink_to(flight)
+    write_realsense_bag(flight, terminal.folder / "my.bag", "ros1")
+    shutil.copy(run_on(flight) / "calibration.yaml", terminal.folder / "camchain.yaml")
     outputs = terminal.follow(README)
     runs = [output for command, output in outputs.items() if "otolith run" in command]
-    assert len(runs) >= 2
+    assert len(runs) >= 3
     for output in runs:
         assert number(r"finished: (\d+) poses", output) > 150
 
 
-def test_the_tutorial(terminal):
+def test_the_tutorial(terminal, flight):
+    write_realsense_bag(flight, terminal.folder / "my_bag")
     outputs = terminal.follow(DOCS / "tutorial.md")
     first, second = (text for command, text in outputs.items() if "otolith run walk" in command)
     assert number(r"stamped (\S+) ms early", first) == pytest.approx(12, abs=3)

@@ -65,7 +65,7 @@ def test_troubleshooting_quotes_real_messages():
     ]
     assert len(cells) >= 20
     for cell in cells:
-        words = [re.escape(part) for part in re.split(r"…|\d+(?:\.\d+)?", cell.strip("`"))]
+        words = [re.escape(part) for part in re.split(r"\d+(?:\.\d+)?", cell.strip("`"))]
         assert re.search(r"(?:\{[^{}]*\}|[\d.]+)".join(words), source_text()), cell
 
 
