@@ -1,5 +1,5 @@
 # One robot's pipeline. An overlay adds a namespace and the ConfigMap `robot`, and the operator adds
-# the Secrets. docs/kubernetes.md is the manual.
+# the Secrets. docs/deployment.md is the manual.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
