@@ -9,7 +9,6 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 
-
 import pytest
 
 from bags import write_bag
