@@ -289,6 +289,7 @@ void TableReader::StudyTimes(const std::filesystem::path& file, const TableLayou
     times.push_back(*time);
     resolution = std::min(resolution, ResolutionOf(text));
   }
+  if (layout.stamps_may_repeat) repeated.clear();
   if (times.size() > 2 && 4 * steps.size() < times.size() - 1 && !repeated.empty()) {
     throw InputError(repeated +
                      " stands in row after row: the stamps have lost their precision, as when a "
@@ -324,8 +325,9 @@ bool TableReader::Has(int column) const {
 
 bool TableReader::IsBlank(int column) const {
   const size_t position = columns_[column].position;
-  return position >= cells_.size() || cells_[position].empty() ||
-         Lowercase(cells_[position]) == "nan";
+  if (position >= cells_.size()) return true;
+  const std::string cell = Lowercase(cells_[position]);
+  return cell.empty() || cell == "nan" || cell == "-nan";  // printf shows a NaN's sign.
 }
 
 const std::string& TableReader::Text(int column) const {

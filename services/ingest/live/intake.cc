@@ -49,6 +49,7 @@ Intake::Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds sk
     : recorder_(recorder),
       log_(log),
       sink_(sink),
+      imu_units_(live.imu_units),
       cameras_(live.rig.cameras.begin(), live.rig.cameras.end()),
       waiter_(live.camera_numbers, PatienceFor(options), live.mend_stamps, log),
       sequencer_(live.rig, options, skip_through, sink, log) {
@@ -173,8 +174,10 @@ void Intake::TakeImu(const v1::ImuBatch& batch, Tally& tally) {
   std::vector<ImuSample> samples;
   for (const v1::ImuSample& message : batch.samples()) {
     Attempt(kImuSensor, tally, [&] {
-      const ImuSample sample{message.timestamp_ns(), FromProto(message.angular_velocity_radps()),
-                             FromProto(message.acceleration_mps2())};
+      const ImuSample sample{
+          message.timestamp_ns(),
+          imu_units_.GyroFactor().value_or(1) * FromProto(message.angular_velocity_radps()),
+          imu_units_.AccelFactor().value_or(1) * FromProto(message.acceleration_mps2())};
       if (const char* why = WhyImpossible(sample)) throw InputError(why);
       imu_gate_.Pass(sample.time);
       samples.push_back(sample);
@@ -229,7 +232,9 @@ void Intake::TakeReading(Reading reading, Nanoseconds& last, std::atomic<std::ui
   if (ended_) return;
   // Readings may be absent for minutes, and the other sensors' clock shows whether a stamp is wild.
   const Nanoseconds time = TimeOf(reading);
-  if (time <= last) throw InputError(WhyOutOfOrder(time, last));
+  // Drivers publish one solution several times, or stamp in whole seconds, and are none the worse.
+  if (time == last) return log_.BadRow("a reading: " + WhyOutOfOrder(time, last));
+  if (time < last) throw InputError(WhyOutOfOrder(time, last));
   if (time > kLatestTime) throw InputError("the time is out of range");
   reading = sequencer_.Add(std::move(reading));
   last = time;
@@ -249,7 +254,9 @@ void Intake::Attempt(int sensor, Tally& tally, const std::function<void()>& take
     const std::uint64_t bad = ++tally.bad[sensor];
     const std::string message =
         fmt::format("{}, message {}: {}", NameOfSensor(sensor), good + bad, error.what());
-    if (TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
+    // As with a recording's tables, only a sensor that the rig cannot do without ends the stream.
+    const bool needed = sensor <= kImuSensor || (sensor == kFixSensor && cameras_.empty());
+    if (needed && TooManyBad(bad, bad + good + (good > 0 ? kBenefitOfDoubt : 0)))
       throw InputError(fmt::format("{} ({} bad ones are too many)", message, bad));
     sensor < kImuSensor ? log_.BadImage(message) : log_.BadRow(message);
   }
