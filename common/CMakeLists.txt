@@ -31,3 +31,5 @@ otolith_library(otolith_runtime
 target_compile_definitions(otolith_runtime PRIVATE OTOLITH_VERSION="${PROJECT_VERSION}")
 # CLI11 is large, and runs once.
 set_source_files_properties(runtime/command_line.cc PROPERTIES COMPILE_OPTIONS -O0)
+
+otolith_library(otolith_python_program SOURCES runtime/python_program.cc LINKS otolith_runtime)

@@ -26,6 +26,6 @@ otolith_library(otolith_ingest_live
     live/bag_feeder.cc live/fed_calibration.cc live/image_waiter.cc live/input_service.cc
     live/intake.cc live/live_source.cc live/recorder.cc live/sequencer.cc live/video_tables.cc
     fingerprint.cc link_sink.cc
-  LINKS otolith_ingest otolith_input_rpc otolith_runtime)
+  LINKS otolith_ingest otolith_input_rpc otolith_python_program otolith_runtime)
 
 otolith_program(otolith-ingest SOURCES main.cc LINKS otolith_ingest_live)

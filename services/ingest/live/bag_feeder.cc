@@ -1,41 +1,9 @@
 #include "services/ingest/live/bag_feeder.h"
 
-#include <fmt/core.h>
-#include <unistd.h>
-
-#include <cstdlib>
-#include <filesystem>
-
-#include "common/runtime/errors.h"
+#include "common/runtime/python_program.h"
 
 namespace otolith::ingest {
-namespace {
 
-bool Succeeds(const std::string& script, const std::string& argument) {
-  const auto ending = ChildProcess({"/bin/sh", "-c", script + " >/dev/null 2>&1", argument})
-                          .Wait(std::chrono::minutes(1));
-  return ending && ending->exit_status == 0 && ending->signal == 0;
-}
-
-}  // namespace
-
-CommandWords FindBagFeeder() {
-  constexpr const char* kEnv = "/usr/bin/env";
-  const char* chosen = std::getenv("OTOLITH_PYTHON");
-  // The one that is built and installed with the programs has their version.
-  const std::filesystem::path own =
-      std::filesystem::read_symlink("/proc/self/exe").replace_filename("otolith-bag");
-  if (chosen == nullptr && access(own.c_str(), X_OK) == 0) return {own};
-  if (chosen == nullptr && Succeeds("command -v \"$0\"", "otolith-bag"))
-    return {kEnv, "otolith-bag"};
-  const std::string python = chosen == nullptr ? "python3" : chosen;
-  if (Succeeds("\"$0\" -c 'import otolith.bag'", python))
-    return {kEnv, python, "-m", "otolith.bag"};
-  throw InputError(fmt::format(
-      "bags are read by Otolith's Python package, which {} does not have; in Otolith's source "
-      "folder run `make feeder`{}, or run `pip install ./clients/python` in a virtualenv and set "
-      "OTOLITH_PYTHON to its Python",
-      python, chosen == nullptr ? "" : " and unset OTOLITH_PYTHON"));
-}
+CommandWords FindBagFeeder() { return FindPythonProgram("bag", "bags are read"); }
 
 }  // namespace otolith::ingest
