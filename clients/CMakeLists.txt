@@ -15,5 +15,6 @@ otolith_library(otolith_cli
     cli/server_commands.cc cli/tool_commands.cc cli/watchdog.cc
   LINKS otolith_client otolith_report otolith_runtime otolith_viewer)
 
-otolith_program(otolith SOURCES cli/main.cc viewer/view_command.cc LINKS otolith_cli)
+otolith_program(otolith SOURCES cli/main.cc viewer/view_command.cc
+  LINKS otolith_cli otolith_python_program)
 add_dependencies(otolith otolith-ingest otolith-tracker otolith-estimator otolith-check)

@@ -12,8 +12,9 @@ set(programs otolith otolith-ingest otolith-tracker otolith-estimator otolith-ch
 install(TARGETS ${programs} COMPONENT runtime)
 install(DIRECTORY proto/otolith DESTINATION ${proto_dir} COMPONENT runtime)
 
-# `make feeder` makes these. The first looks for the second in ../lib, whatever the architecture.
-install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/otolith-bag TYPE BIN COMPONENT runtime OPTIONAL)
+# `make feeder` makes these. The programs look for the folder in ../lib, whatever the architecture.
+install(PROGRAMS ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/otolith-bag
+  ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/otolith-mavlink TYPE BIN COMPONENT runtime OPTIONAL)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/lib/otolith DESTINATION ${CMAKE_INSTALL_BINDIR}/../lib
   COMPONENT runtime OPTIONAL)
 

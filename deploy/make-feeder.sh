@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Makes PREFIX/bin/otolith-bag, which reads bags and videos for `otolith run`, and puts the Python
-# package and all that it depends on into PREFIX/lib/otolith/python. The system's Python is only
-# used, and never changed. The two can be moved together.
+# Makes PREFIX/bin/otolith-bag, which reads bags and videos for `otolith run`, and otolith-mavlink.
+# It puts the Python package and all that it depends on into PREFIX/lib/otolith/python. The system's
+# Python is only used, and never changed. The two folders can be moved together.
 # usage: make-feeder.sh PREFIX
 set -euo pipefail
 umask 022
@@ -33,21 +33,27 @@ cp --recursive "$repository/proto" "$scratch"
 
 rm -rf "${packages:?}/bin" "$packages"/otolith-*.dist-info/direct_url.json
 find "$packages/numpy" -type d -name tests -prune -exec rm -r {} +
+# Of its 40 MB of dialects, the bridge speaks one.
+find "$packages/pymavlink/dialects" -type f -not -name __init__.py -not -path '*/v20/common.py' -delete
 # An installation may be read-only, and a copy may change the files' times.
 "$python" -m compileall -q -s "$packages" --invalidation-mode unchecked-hash "$packages"
 
-# -I and -S keep out other packages, such as those that a ROS shell puts on the path.
-cat >"$scratch/otolith-bag" <<END
+rm -rf "$prefix/bin/otolith-bag" "$prefix/lib/otolith/python"
+mv "$packages" "$prefix/lib/otolith/python"
+
+# otolith-bag comes last, since make takes it for the sign that all is there.
+for name in mavlink bag; do
+  # -I and -S keep out other packages, such as those that a ROS shell puts on the path.
+  cat >"$scratch/otolith-$name" <<END
 #!$python -ISB
 import sys
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "lib/otolith/python"))
-from otolith.bag.command import main
+from otolith.$name.command import main
 
 sys.exit(main())
 END
-chmod 755 "$scratch/otolith-bag"
-rm -rf "$prefix/bin/otolith-bag" "$prefix/lib/otolith/python"
-mv "$packages" "$prefix/lib/otolith/python"
-mv "$scratch/otolith-bag" "$prefix/bin"
+  chmod 755 "$scratch/otolith-$name"
+  mv "$scratch/otolith-$name" "$prefix/bin"
+done

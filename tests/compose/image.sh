@@ -29,7 +29,7 @@ docker build --force-rm --tag otolith-test:preprocessed - <tests/compose/preproc
 context=$(mktemp -d)
 trap 'rm -rf "$context"' EXIT
 cmake --install build --component runtime --strip --prefix "$context" >/dev/null
-rm -rf "${context:?}"/{bin/otolith-bag,lib} # The image has no Python.
+rm -rf "${context:?}"/{bin/otolith-bag,bin/otolith-mavlink,lib} # The image has no Python.
 cp tests/compose/prebuilt.Dockerfile "$context/Dockerfile"
 chmod -R a+rX "$context"
 docker build --tag otolith-test "$context"

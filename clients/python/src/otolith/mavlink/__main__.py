@@ -1,0 +1,5 @@
+import sys
+
+from otolith.mavlink.command import main
+
+sys.exit(main())
