@@ -242,7 +242,8 @@ void AddRunCommand(Command& program) {
   Command run = program.Subcommand("run", "Start the pipeline on a source, and serve its states");
   run.Required("source", pipeline.source, kSourceHelp);
   run.Repeated("more", pipeline.more_files, kMoreFilesHelp);
-  run.Required("--out", pipeline.out, "The folder for trajectory.tum and summary.json");
+  run.Optional("--out", pipeline.out,
+               "The folder for trajectory.tum and summary.json; by default a new one in ./out");
   run.Optional("--mode", pipeline.mode, kModeHelp);
   run.Optional("--cameras", pipeline.cameras, kCamerasHelp);
   run.Repeated("--calibration", pipeline.calibration, kCalibrationHelp);
@@ -266,6 +267,7 @@ void AddRunCommand(Command& program) {
     options->pipeline.restarts = Parse<int>(options->restarts).value_or(-1);
     if (options->pipeline.restarts < 0)
       throw InputError("--restarts takes a whole number from 0 up");
+    if (options->pipeline.out.empty()) options->pipeline.out = MakeNumberedFolder("out", "run");
     const StopSignal signal;
     return Run(*options, signal).Complete();
   });

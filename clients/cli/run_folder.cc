@@ -20,6 +20,18 @@ constexpr const char* kCalibrationName = "calibration.yaml";
 
 }  // namespace
 
+std::filesystem::path MakeNumberedFolder(const std::filesystem::path& parent,
+                                         const std::string& name) {
+  MakeFolder(parent);
+  for (int number = 1;; ++number) {
+    std::filesystem::path folder = parent / (name + '-' + std::to_string(number));
+    std::error_code error;
+    if (create_directory(folder, error)) return folder;
+    if (error && error != std::errc::file_exists)
+      throw InputError(folder.string() + ": " + error.message() + "; name a folder with --out");
+  }
+}
+
 RunFolder::RunFolder(std::filesystem::path folder) : folder_(std::move(folder)) {
   MakeFolder(folder_);
   if (access(folder_.c_str(), R_OK | W_OK | X_OK) != 0) {

@@ -8,6 +8,10 @@
 
 namespace otolith::cli {
 
+// Makes the first of NAME-1, NAME-2 and so on that `parent` does not have. Throws InputError.
+std::filesystem::path MakeNumberedFolder(const std::filesystem::path& parent,
+                                         const std::string& name);
+
 // The output folder of a run, locked against other runs. An earlier run's files stay as they are
 // until this one has a pose.
 class RunFolder {

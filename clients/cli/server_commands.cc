@@ -15,6 +15,7 @@ struct ServerOptions {
   std::string rate = "frame";
   std::string count;
   std::string file;
+  bool whole = false;
 };
 
 void ShowPose(const ServerOptions& options, const Client& client) {
@@ -79,8 +80,10 @@ void AddServerCommands(Command& program) {
   watch.Optional("--count", options->count, "Stop after this many");
   add("window", "The sliding window's frames, landmarks, factors and prior",
       [](const ServerOptions& given, const Client& client) {
-        given.output.Show(client.GetWindowAs(kPriorFormatVersion));
-      });
+        given.output.Show(
+            client.GetWindowAs(given.whole ? kPriorFormatVersion : kDefaultPriorFormat));
+      })
+      .Flag("--whole", options->whole, "With all calibration variables, as in prior format 3");
   add("calibration", "The calibration in use, and how well its estimated parts are known",
       ShowCalibration)
       .Optional("--save", options->file, "Also write it to this file, for --calibration");

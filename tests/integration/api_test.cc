@@ -128,10 +128,8 @@ TEST(Api, TheWindowIsConsistentAndTheCommandsPrintIt) {
     EXPECT_TRUE(frames.contains(landmark.host_frame_id()));
   }
   for (const v1::VariableKey& key : window.prior_variables()) {
-    EXPECT_TRUE(key.kind() > v1::VariableKey::KIND_BIASES || frames.contains(key.id()));
+    EXPECT_TRUE(frames.contains(key.id()));
   }
-  EXPECT_EQ(window.prior_dimension(), run.client().GetWindowAs(3).prior_dimension());
-  EXPECT_GT(window.prior_dimension(), run.client().GetWindow().prior_dimension());
   std::map<int, double> costs;
   for (const v1::WindowFactor& factor : window.factors()) costs[factor.kind()] += factor.cost();
   EXPECT_EQ(costs.size(), 3);

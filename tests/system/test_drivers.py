@@ -67,6 +67,15 @@ def test_its_saved_calibration_has_the_topics_and_takes_a_mask(realsense, realse
     assert "the source ended before the first pose" in blind.stdout
 
 
+def test_a_run_without_out_makes_a_new_folder(flight, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "out/run-1").mkdir(parents=True)
+    result = otolith("run", flight, "--rate=max", "--listen=127.0.0.1:0")
+    assert "out/run-2" in result.stdout
+    assert ate(tmp_path / "out/run-2", flight) < 0.02
+    assert not any((tmp_path / "out/run-1").iterdir())
+
+
 def test_it_is_checked_with_no_flag(realsense):
     checked = otolith("check", realsense)
     assert checked.returncode == 0

@@ -233,7 +233,7 @@ def test_a_late_page_has_the_whole_path_to_orbit_and_the_prior_to_download(
         shown = json.loads(otolith("prior", "show", file, "--json").stdout)
         # The file is in the format that all clients read, and the page shows every variable.
         assert (shown["resumable"], shown["format_version"]) == (True, 1)
-        window = json.loads(otolith("window", "--server", finished.address, "--json").stdout)
+        window = json.loads(otolith("window", "--whole", "--server", finished.address, "--json").stdout)
         assert shown["dimension"] < window["prior_dimension"] == size
         assert "KIND_LENS" in [key["kind"] for key in window["prior_variables"]]
         assert_well_behaved(browser, viewer.url)
