@@ -33,6 +33,14 @@ install_package() {
   pip install "$venv"/wheel/*.whl # Adds any dependency that is not pinned.
 }
 
+# In a folder that only the node's tests put on their path. They skip where no wheels fit.
+install_ros() {
+  rm -rf "$venv/ros"
+  [[ $("$venv/bin/python" -V) == "Python 3.11."* && $(uname -m) == x86_64 ]] || return 0
+  pip install --no-compile --no-deps --ignore-installed --no-warn-script-location \
+    --prefix "$venv/ros" --requirement requirements-ros.txt
+}
+
 # A virtualenv does not survive a move, so its path counts.
 tool_inputs() {
   echo "$venv"
@@ -50,6 +58,7 @@ install() {
   [[ -x $venv/bin/python ]] || rm -f "$venv/install_tools.stamp"
   [[ -d src/otolith/v1 ]] || rm -f "$venv/install_package.stamp"
   refresh install_tools "$(tool_inputs | sha256sum)"
+  refresh install_ros "$(sha256sum <requirements-ros.txt)"
   refresh install_package "$(package_inputs | sha256sum)"
 }
 

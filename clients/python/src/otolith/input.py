@@ -172,6 +172,11 @@ class Input:
         finally:
             self._connection.channel.close()
 
+    def abort(self) -> None:
+        """Drops what is queued and disconnects. Calls that wait in other threads raise."""
+        self._connection.channel.close()
+        self._drop_feed()
+
     def __enter__(self) -> Input:
         return self
 

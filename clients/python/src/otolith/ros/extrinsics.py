@@ -25,9 +25,9 @@ class Layout:
     ) -> None:
         self._cameras = cameras
         self._tree = tree
-        self._frames = [_optical_frame(camera.frame, tree) for camera in cameras]
+        self._frames = [optical_frame(camera.frame, tree) for camera in cameras]
         if len(cameras) > 1 and self._frames[0] == self._frames[1]:
-            self._frames[1] = _optical_frame(_right_of(self._frames[0], tree), tree)
+            self._frames[1] = optical_frame(_right_of(self._frames[0], tree), tree)
         self._frame_from_optical: Array = np.eye(4)
         if self._are_body_frames():
             self._frame_from_optical = _BODY_FROM_OPTICAL
@@ -98,7 +98,7 @@ def imu_frame(frame: str, tree: FrameTree) -> str:
     return gyro if frame not in tree and gyro in tree else frame
 
 
-def _optical_frame(frame: str, tree: FrameTree) -> str:
+def optical_frame(frame: str, tree: FrameTree) -> str:
     """The frame itself, unless it is a link with one optical frame on it."""
     optical = [child for child in tree.children(frame) if "optical" in words(child)]
     return optical[0] if len(optical) == 1 and "optical" not in words(frame) else frame

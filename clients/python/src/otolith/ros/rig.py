@@ -72,9 +72,11 @@ class DriverRig:
                 f"  resolution: {list(optics.size)}\n"
             )
             if number:
-                text += _rows("T_cn_cnm1", camera_from_first @ self.first_from_camera[number - 1])
+                text += yaml_rows(
+                    "T_cn_cnm1", camera_from_first @ self.first_from_camera[number - 1]
+                )
             if self.imu_from_first is not None:
-                text += _rows("T_cam_imu", camera_from_first @ inverse(self.imu_from_first))
+                text += yaml_rows("T_cam_imu", camera_from_first @ inverse(self.imu_from_first))
         return text
 
 
@@ -166,5 +168,5 @@ def _list(numbers: Array) -> str:
     return f"[{', '.join(np.format_float_positional(each + 0.0, trim='0') for each in numbers)}]"
 
 
-def _rows(key: str, matrix: Array) -> str:
+def yaml_rows(key: str, matrix: Array) -> str:
     return f"  {key}:\n" + "".join(f"  - {_list(row)}\n" for row in matrix)

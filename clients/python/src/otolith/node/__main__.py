@@ -1,0 +1,5 @@
+import sys
+
+from otolith.node.command import main
+
+sys.exit(main())

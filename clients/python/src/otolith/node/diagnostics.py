@@ -1,0 +1,66 @@
+"""The pipeline's status as a diagnostic_msgs/DiagnosticStatus."""
+
+from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from otolith.ros.topics import Message
+from otolith.state import Health, Phase
+from otolith.v1.status_pb2 import Status
+
+
+def diagnose(
+    name: str, status: Status | str, warnings: Sequence[str], counts: Mapping[str, int]
+) -> Message:
+    """`status` may be the reason why there is none."""
+    values: dict[str, object] = dict(counts)
+    if isinstance(status, str):
+        is_waiting = status.startswith("waiting")
+        level, text = DiagnosticStatus.WARN if is_waiting else DiagnosticStatus.ERROR, status
+    else:
+        level, text = _verdict(status)
+        values = _values(status) | values
+    if warnings and level == DiagnosticStatus.OK:
+        level = DiagnosticStatus.WARN
+    return DiagnosticStatus(
+        level=level,
+        name=name,
+        message="; ".join([text, *warnings]),
+        hardware_id="otolith",
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+
+
+def _verdict(status: Status) -> tuple[bytes, str]:
+    phase, health = Phase(status.phase), Health(status.health)
+    if phase is Phase.FAILED:
+        return DiagnosticStatus.ERROR, f"failed: {status.error}"
+    if phase is Phase.LOST or health is Health.LOST:
+        reasons = filter(None, ("lost", status.last_loss, status.loss_advice))
+        return DiagnosticStatus.ERROR, ": ".join(reasons)
+    if status.paused:
+        return DiagnosticStatus.WARN, "paused"
+    if phase is not Phase.TRACKING:
+        needs = status.estimator.waiting_for or status.ingest.waiting_for
+        name = phase.name.lower()
+        return DiagnosticStatus.WARN, f"{name}, for {needs}" if needs else name
+    if health is Health.COASTING:
+        return DiagnosticStatus.WARN, "coasting"
+    return DiagnosticStatus.OK, "tracking"
+
+
+def _values(status: Status) -> dict[str, object]:
+    stages = status.ingest, status.tracker, status.estimator
+    return {
+        "mode": status.mode,
+        "server": status.address,
+        "epoch": status.epoch,
+        "losses": status.losses,
+        "frames": status.estimator.frames,
+        "frames dropped": sum(stage.frames_dropped for stage in stages),
+        "bad samples": status.ingest.source.bad_rows,
+        "bad images": status.ingest.source.bad_images,
+        "landmarks in view": status.landmarks_in_view,
+        "fixes used": status.fixes.used,
+        "wheel measurements used": status.wheel.used,
+    }
