@@ -190,7 +190,7 @@ def test_four_cameras_and_wheels_are_shown_and_so_is_their_trouble(browser, tmp_
         columns = """return Promise.all([import("./information.js"), fetch("api/prior")]).then(
             async ([{ variablesOf }, answer]) =>
               variablesOf(await answer.json()).flatMap((variable) => variable.columns))"""
-        size = served.client.window().prior_dimension
+        size = served.client.window(whole=True).prior_dimension
         wait_for(lambda: len(browser.run(columns)) == size)
         assert "wheel scale of turn rate" in browser.run(columns)
 
@@ -233,7 +233,9 @@ def test_a_late_page_has_the_whole_path_to_orbit_and_the_prior_to_download(
         shown = json.loads(otolith("prior", "show", file, "--json").stdout)
         # The file is in the format that all clients read, and the page shows every variable.
         assert (shown["resumable"], shown["format_version"]) == (True, 1)
-        window = json.loads(otolith("window", "--whole", "--server", finished.address, "--json").stdout)
+        window = json.loads(
+            otolith("window", "--whole", "--server", finished.address, "--json").stdout
+        )
         assert shown["dimension"] < window["prior_dimension"] == size
         assert "KIND_LENS" in [key["kind"] for key in window["prior_variables"]]
         assert_well_behaved(browser, viewer.url)
