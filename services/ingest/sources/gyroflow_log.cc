@@ -48,7 +48,8 @@ StampedTable<ImuSample> OpenGyroflowLog(const std::filesystem::path& file, SkipL
       kStandardGravity * ReadGyroflowScale(file, "ascale", "an accelerometer, which a run needs");
   const auto parse = [=](const TableReader& row) {
     const double time = row.Number(0) * seconds;
-    if (!(time >= 0 && time <= ToSeconds(kLatestTime))) row.Fail("the time is out of range");
+    if (std::isnan(time) || time < 0 || time > ToSeconds(kLatestTime))
+      row.Fail("the time is out of range");
     ImuSample sample{FromSeconds(time), row.Vector(1) * radps, row.Vector(4) * mps2};
     if (const char* why = WhyImpossible(sample)) row.Fail(why);
     return sample;
