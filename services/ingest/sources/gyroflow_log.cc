@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "common/config/imu_units.h"
 #include "common/files/text.h"
 #include "services/ingest/sources/imu_limits.h"
 
@@ -41,7 +42,6 @@ bool IsGyroflowLog(const std::filesystem::path& file) {
 }
 
 StampedTable<ImuSample> OpenGyroflowLog(const std::filesystem::path& file, SkipLog& log) {
-  constexpr double kStandardGravity = 9.80665;
   const double seconds = ReadGyroflowScale(file, "tscale", "its times");
   const double radps = ReadGyroflowScale(file, "gscale", "its gyro");
   const double mps2 =

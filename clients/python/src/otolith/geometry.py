@@ -25,6 +25,12 @@ def matrix_from_proto(numbers: Sequence[float], size: int) -> Array:
     return np.array(numbers, dtype=np.float64).reshape(size, size)
 
 
+def cross_matrix(vector: Array) -> Array:
+    """The (3, 3) matrix that takes another vector to its cross product with this one."""
+    x, y, z = vector.tolist()
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
 @dataclass(frozen=True, eq=False)
 class Pose:
     """A rigid transform. One named a_from_b maps p in frame b to rotation @ p + position."""
@@ -43,7 +49,7 @@ class Pose:
     def rotation(self) -> Array:
         """(3, 3)."""
         x, y, z, w = self.quaternion_xyzw
-        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        cross = cross_matrix(np.array([x, y, z]))
         rotation: Array = np.eye(3) + 2 * w * cross + 2 * cross @ cross
         return rotation
 

@@ -6,13 +6,11 @@ from typing import Final
 
 import numpy as np
 
-from otolith.geometry import Array
+from otolith.geometry import Array, cross_matrix
 from otolith.mavlink.mounting import Mounting, from_euler, parse_axes
+from otolith.ros.odometry import base_odometry
 from otolith.state import State
 
-_POSITION: Final = slice(0, 3)
-_ATTITUDE: Final = slice(3, 6)
-_VELOCITY: Final = slice(6, 9)
 _GYRO_BIAS: Final = slice(9, 12)
 
 # Within about 25 degrees of upside down, the smallest rotation that levels a body says little.
@@ -57,7 +55,7 @@ def local_frame(mounting: Mounting, first: State) -> Array:
         # Without an IMU, the camera began upright and looking along the world's x.
         world_from_body = from_euler(math.pi, 0, 0) @ parse_axes("rdf")
     elif -down[2] > _UPSIDE_DOWN_COSINE:
-        axis = _cross(_cross(-down) @ np.array([0.0, 0.0, 1.0]))
+        axis = cross_matrix(cross_matrix(-down) @ np.array([0.0, 0.0, 1.0]))
         world_from_body = np.eye(3) + axis + axis @ axis / (1 - down[2])
     else:
         world_from_body = first.world_from_body.rotation
@@ -66,31 +64,24 @@ def local_frame(mounting: Mounting, first: State) -> Array:
 
 
 def to_odometry(state: State, mounting: Mounting, local_from_world: Array) -> Odometry:
-    world_from_body = state.world_from_body.rotation
-    vehicle_from_body = mounting.vehicle_from_body
-    lever = -vehicle_from_body.T @ mounting.offset_m  # The vehicle's origin, in the body.
-    lever_cross = _cross(lever)
-    body_velocity = world_from_body.T @ state.velocity_mps
-    euler = _to_euler(local_from_world @ world_from_body @ vehicle_from_body.T)
+    body_from_vehicle = np.eye(4)
+    body_from_vehicle[:3, :3] = mounting.vehicle_from_body.T
+    body_from_vehicle[:3, 3] = -mounting.vehicle_from_body.T @ mounting.offset_m
+    to_local = np.eye(4)
+    to_local[:3, :3] = local_from_world
+    vehicle = base_odometry(state, body_from_vehicle, to_local)
 
-    pose = np.zeros((6, 15))
-    pose[:3, _POSITION] = local_from_world
-    pose[:3, _ATTITUDE] = -local_from_world @ world_from_body @ lever_cross
-    pose[3:, _ATTITUDE] = _euler_from_turn(*euler[:2]) @ vehicle_from_body
-    twist = np.zeros((6, 15))
-    twist[:3, _ATTITUDE] = vehicle_from_body @ _cross(body_velocity)
-    twist[:3, _VELOCITY] = vehicle_from_body @ world_from_body.T
-    twist[:3, _GYRO_BIAS] = vehicle_from_body @ lever_cross
-    twist[3:, _GYRO_BIAS] = -vehicle_from_body
-
-    rates = state.angular_velocity_radps
+    attitude = local_from_world @ state.world_from_body.rotation @ body_from_vehicle[:3, :3]
+    euler = _to_euler(attitude)
+    to_angles = np.eye(6)  # From a turn about the local frame's axes.
+    to_angles[3:, 3:] = _euler_from_turn(*euler[:2]) @ attitude.T
     return Odometry(
-        position_m=local_from_world @ (state.world_from_body.position + world_from_body @ lever),
+        position_m=vehicle.odom_from_base.position,
         euler_rad=euler,
-        velocity_mps=vehicle_from_body @ (body_velocity - lever_cross @ rates),
-        rates_radps=vehicle_from_body @ rates,
-        pose_covariance=pose @ state.covariance @ pose.T,
-        twist_covariance=twist @ state.covariance @ twist.T,
+        velocity_mps=vehicle.twist[:3],
+        rates_radps=vehicle.twist[3:],
+        pose_covariance=to_angles @ vehicle.pose_covariance @ to_angles.T,
+        twist_covariance=vehicle.twist_covariance,
     )
 
 
@@ -106,8 +97,3 @@ def _euler_from_turn(roll: float, pitch: float) -> Array:
     cr, sr = math.cos(roll), math.sin(roll)
     cp, sp = max(math.cos(pitch), _LEAST_PITCH_COSINE), math.sin(pitch)
     return np.array([[1, sr * sp / cp, cr * sp / cp], [0, cr, -sr], [0, sr / cp, cr / cp]])
-
-
-def _cross(vector: Array) -> Array:
-    x, y, z = vector
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])

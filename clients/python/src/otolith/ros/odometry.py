@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otolith.geometry import Array, Pose
+from otolith.geometry import Array, Pose, cross_matrix
 from otolith.state import State
 
 _POSITION, _ATTITUDE, _VELOCITY, _GYRO_BIAS = (slice(i, i + 3) for i in range(0, 12, 3))
@@ -25,7 +25,7 @@ def base_odometry(
 ) -> BaseOdometry:
     """The transforms are (4, 4). `gyro_variance` is that of one sample's noise, in (rad/s)^2."""
     world_from_body = state.world_from_body.matrix
-    rotation, lever = world_from_body[:3, :3], _cross(body_from_base[:3, 3])
+    rotation, lever = world_from_body[:3, :3], cross_matrix(body_from_base[:3, 3])
     to_odom, to_base = odom_from_world[:3, :3], body_from_base[:3, :3].T
     velocity, turn_rate = rotation.T @ state.velocity_mps, state.angular_velocity_radps
 
@@ -36,7 +36,7 @@ def base_odometry(
     pose[:3, _ATTITUDE] = -pose[3:, _ATTITUDE] @ lever
 
     twist = np.zeros((6, 15))
-    twist[:3, _ATTITUDE] = to_base @ _cross(velocity)
+    twist[:3, _ATTITUDE] = to_base @ cross_matrix(velocity)
     twist[:3, _VELOCITY] = to_base @ rotation.T
     twist[:3, _GYRO_BIAS] = to_base @ lever
     twist[3:, _GYRO_BIAS] = -to_base
@@ -73,8 +73,3 @@ def pose_of(matrix: Array) -> Pose:
     )
     row = products[products.diagonal().argmax()]
     return Pose(matrix[:3, 3], row / np.copysign(np.linalg.norm(row), row[3]))
-
-
-def _cross(vector: Array) -> Array:
-    x, y, z = vector.tolist()
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
