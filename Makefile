@@ -27,7 +27,7 @@ build/build.ninja: CMakePresets.json | packages
 	cmake --preset default
 
 packages:
-	@deploy/install-packages.sh build runtime feeder test
+	@deploy/install-packages.sh build runtime mapper-build feeder test
 
 demo: all
 	build/bin/otolith run demo --out out/demo

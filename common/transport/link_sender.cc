@@ -14,6 +14,7 @@ constexpr std::chrono::milliseconds kHeartbeatPeriod{200};
 constexpr std::chrono::milliseconds kGreetingPeriod{20};  // The same, until there is an answer.
 constexpr size_t kLosslessQueue = 2;
 constexpr size_t kLiveQueue = 65536;  // Five minutes of single IMU samples at 200 Hz.
+constexpr size_t kOfferedQueue = 8;
 
 std::uint64_t NewStreamId() {
   std::random_device device;
@@ -26,6 +27,14 @@ zmq::message_t FrameOf(const SharedBytes& bytes) {
   return {const_cast<std::uint8_t*>(bytes.view.data()), bytes.view.size(),
           [](void* /*data*/, void* owner) { delete static_cast<Owner*>(owner); },
           new Owner(bytes.owner)};
+}
+
+// ZeroMQ's answer to a frame that is too large is to disconnect for good.
+bool IsTooLarge(const Parcel& parcel) {
+  return parcel.payload.size() > kMaxFrameBytes ||
+         std::ranges::any_of(parcel.attachments, [](const SharedBytes& bytes) {
+           return bytes.view.size() > kMaxFrameBytes;
+         });
 }
 
 }  // namespace
@@ -74,14 +83,7 @@ bool LinkSender::WaitForReceiver(const std::stop_token& stop) {
 }
 
 bool LinkSender::Send(Parcel parcel, Worth worth, const std::stop_token& stop) {
-  // ZeroMQ's answer to a frame that is too large is to disconnect for good.
-  const auto too_large = [](const SharedBytes& bytes) {
-    return bytes.view.size() > kMaxFrameBytes;
-  };
-  if (parcel.payload.size() > kMaxFrameBytes ||
-      std::ranges::any_of(parcel.attachments, too_large)) {
-    throw std::length_error("a message is too large for the link");
-  }
+  if (IsTooLarge(parcel)) throw std::length_error("a message is too large for the link");
   std::unique_lock lock(mutex_);
   const bool live = policy_ == LinkPolicy::kLive;
   const auto has_room = [&] { return waiting_.size() < (live ? kLiveQueue : kLosslessQueue); };
@@ -90,6 +92,31 @@ bool LinkSender::Send(Parcel parcel, Worth worth, const std::stop_token& stop) {
   if (live && worth == Worth::kDroppable) DropStale();
   socket_->Wake();
   return true;
+}
+
+void LinkSender::Offer(Parcel parcel, const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  const auto has_room = [&] { return waiting_.size() < kOfferedQueue; };
+  if (policy_ == LinkPolicy::kLossless) WaitWhileAnswered(has_room, lock, stop);
+  if (!has_room() || IsTooLarge(parcel)) {
+    ++dropped_;
+    return;
+  }
+  waiting_.push_back({std::move(parcel)});
+  socket_->Wake();
+}
+
+void LinkSender::AwaitOffered(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  WaitWhileAnswered([&] { return waiting_.empty() && acknowledged_ == backlog_.end(); }, lock, stop);
+}
+
+// A receiver that is started with the sender has as long for its first answer as for any other.
+void LinkSender::WaitWhileAnswered(const std::function<bool()>& done,
+                                   std::unique_lock<std::mutex>& lock,
+                                   const std::stop_token& stop) {
+  while (!done() && !stop.stop_requested() && Clock::now() < std::max(heard_, made_) + kLinkSilence)
+    changed_.wait_for(lock, stop, kHeartbeatPeriod, done);
 }
 
 void LinkSender::End(const std::string& error) {

@@ -45,6 +45,12 @@ class LinkSender {
   // Queues a parcel, and waits if the queue is full. Throws std::length_error if it is too large.
   bool Send(Parcel parcel, Worth worth, const std::stop_token& stop);
 
+  // For a receiver that the sender can do without. The first drops the parcel if the queue is full,
+  // though a lossless sender waits for room as long as the receiver answers. The second waits on
+  // the same terms until all has arrived.
+  void Offer(Parcel parcel, const std::stop_token& stop);
+  void AwaitOffered(const std::stop_token& stop);
+
   // Ends the stream, with the reason if it failed. A failure needs no credit.
   void End(const std::string& error);
   // Waits until the receiver has released it all. After a failure it waits only briefly, and
@@ -70,6 +76,8 @@ class LinkSender {
   void TransmitEntry(std::uint64_t number, const LinkEntry* entry);
   void ReconnectIfSilent();
   void DropStale();
+  void WaitWhileAnswered(const std::function<bool()>& done, std::unique_lock<std::mutex>& lock,
+                         const std::stop_token& stop);
   bool Connected() const;
 
   const std::unique_ptr<LinkSocket> socket_;
@@ -92,7 +100,8 @@ class LinkSender {
   bool failed_ = false;
   Clock::time_point heard_ = Clock::time_point::min();
   Clock::time_point next_heartbeat_;
-  Clock::time_point opened_ = Clock::now();
+  const Clock::time_point made_ = Clock::now();
+  Clock::time_point opened_ = made_;
   Clock::duration patience_ = kLinkSilence;  // With a silent connection.
 
   std::jthread thread_;
