@@ -129,15 +129,19 @@ void AddCertificates(const std::vector<std::string>& hosts, Files& files) {
 
 void AddLinkKeys(Files& files) {
   std::map<std::string, std::string> lines;  // With each role's public key.
-  for (const std::string role : {"ingest", "tracker", "estimator"}) {
+  for (const std::string role : {"ingest", "tracker", "estimator", "mapper"}) {
     std::array<char, 41> open{};
     std::array<char, 41> secret{};
     Ensure(zmq_curve_keypair(open.data(), secret.data()) == 0);
     files[role + "/link.key"] = fmt::format("{}\n", secret.data());
     lines[role] = fmt::format("{} {}\n", open.data(), role);
   }
-  for (const auto& [sender, receiver] :
-       {std::pair("ingest", "tracker"), {"ingest", "estimator"}, {"tracker", "estimator"}}) {
+  for (const auto& [sender, receiver] : {std::pair("ingest", "tracker"),
+                                         {"ingest", "estimator"},
+                                         {"tracker", "estimator"},
+                                         {"tracker", "mapper"},
+                                         {"estimator", "mapper"},
+                                         {"mapper", "estimator"}}) {
     files[fmt::format("{}/{}.pub", sender, receiver)] = lines[receiver];
     files[fmt::format("{}/link.allowed", receiver)] += lines[sender];
   }

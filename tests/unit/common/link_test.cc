@@ -224,6 +224,21 @@ TEST_F(Link, CurveLetsInOnlyTheAllowedKeys) {
   EXPECT_FALSE(plain.connected() || stranger.connected());
 }
 
+TEST_F(Link, NewKeysOpenEachLinkOfTheMapper) {
+  MakeKeys(folder_ / "keys", {});
+  const std::string any = "tcp://127.0.0.1:*";
+  for (const auto& [from, to] :
+       {std::pair("tracker", "mapper"), {"estimator", "mapper"}, {"mapper", "estimator"}}) {
+    LinkReceiver receiver(any, {}, KeyFolder(folder_ / "keys", to).ForReceiver(any));
+    LinkSender sender(receiver.endpoint(), KeyFolder(folder_ / "keys", from).ForSender(any, to));
+    sent_ = 0;
+    auto done = SendNumbers(sender, 3);
+    EXPECT_EQ(Drain(receiver), Numbers(3)) << from << " to " << to;
+  }
+  EXPECT_THAT(KeyFolder(folder_ / "keys", "mapper").Read("link.allowed"),
+              ::testing::Not(HasSubstr(" ingest")));
+}
+
 TEST_F(Link, IgnoresGarbage) {
   LinkReceiver receiver(Endpoint(), {});
   zmq::context_t context;
