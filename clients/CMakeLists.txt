@@ -10,7 +10,7 @@ add_subdirectory(viewer)
 
 otolith_library(otolith_cli
   SOURCES
-    cli/describe.cc cli/pipeline.cc cli/prior_analysis.cc
+    cli/describe.cc cli/map_commands.cc cli/pipeline.cc cli/prior_analysis.cc
     cli/prior_commands.cc cli/progress.cc cli/run_command.cc cli/run_folder.cc
     cli/server_commands.cc cli/tool_commands.cc cli/watchdog.cc
   LINKS otolith_client otolith_report otolith_runtime otolith_viewer)

@@ -29,14 +29,23 @@ std::string Wxyz(const v1::Quaternion& q) {
   return fmt::format("{:8.4f} {:8.4f} {:8.4f} {:8.4f}", q.w(), q.x(), q.y(), q.z());
 }
 
-// The standard deviations of three rows of the covariance.
-std::string Sigmas(const v1::State& state, int first_row, double scale = 1) {
-  constexpr int kSide = 15;
-  if (state.covariance_size() != kSide * kSide) return "";
+// The standard deviations of three rows of the covariance of a State or a MapPose.
+std::string Sigmas(const auto& estimate, int first_row, double scale = 1) {
+  const int side = std::lround(std::sqrt(estimate.covariance_size()));
+  if (side * side != estimate.covariance_size() || side < first_row + 3) return "";
   const auto sigma = [&](int i) {
-    return scale * std::sqrt(state.covariance((first_row + i) * (kSide + 1)));
+    return scale * std::sqrt(estimate.covariance((first_row + i) * (side + 1)));
   };
   return fmt::format("sigma {:.2g} {:.2g} {:.2g}", sigma(0), sigma(1), sigma(2));
+}
+
+std::string AttitudeSigmas(const auto& estimate) {
+  const std::string sigmas = Sigmas(estimate, 3, 180 / std::numbers::pi);
+  return sigmas.empty() ? "" : sigmas + " deg";
+}
+
+std::string Counted(std::uint32_t count, const char* one, const char* several) {
+  return fmt::format("{} {}", count, count == 1 ? one : several);
 }
 
 std::string StageLine(const char* name, const v1::StageStatus& stage) {
@@ -97,6 +106,31 @@ std::string EstimatorLines(const v1::Status& status) {
   return text;
 }
 
+std::string MapSize(const v1::MapStatus& map) {
+  std::string text = Counted(map.keyframes(), "keyframe", "keyframes") + ", " +
+                     Counted(map.landmarks(), "landmark", "landmarks");
+  if (map.stretches_apart() > 0)
+    text += ", " + Counted(map.stretches_apart(), "stretch apart", "stretches apart");
+  return text;
+}
+
+std::string LoopCount(const v1::MapStatus& map) {
+  std::string text = Counted(map.loops(), "loop", "loops");
+  if (map.loops_removed() > 0) text += fmt::format(" and {} taken out again", map.loops_removed());
+  return text;
+}
+
+std::string MapSummary(const v1::RunSummary& summary) {
+  const v1::MapStatus& map = summary.map();
+  std::string text = fmt::format("map{}: {}\n", map.localize() ? ", only read" : "", MapSize(map));
+  text += map.frames_located() == 0
+              ? "never located in the map\n"
+              : fmt::format("located in the map for {}, with {}\n",
+                            Counted(map.frames_located(), "frame", "frames"), LoopCount(map));
+  if (!map.error().empty()) text += "the mapper could not write: " + map.error() + '\n';
+  return text;
+}
+
 std::string FactorLines(const v1::WindowSnapshot& window) {
   std::map<v1::WindowFactor::Kind, std::pair<int, double>> totals;
   for (const v1::WindowFactor& factor : window.factors()) {
@@ -132,7 +166,46 @@ std::string Describe(const v1::Status& status) {
          fmt::format("{:11}{} in {:.1f} s, {} landmarks in view\n", "poses", status.poses(),
                      status.elapsed_s(), status.landmarks_in_view()) +
          StageLine("ingest", status.ingest()) + StageLine("tracker", status.tracker()) +
-         StageLine("estimator", status.estimator());
+         StageLine("estimator", status.estimator()) +
+         (status.has_mapper() ? StageLine("mapper", status.mapper()) : "") +
+         (status.has_map() ? Describe(status.map()) : "");
+}
+
+std::string LocationText(const v1::MapStatus& map) {
+  return (map.located() ? "located" : "not located") +
+         (map.loops() > 0 ? ", " + Counted(map.loops(), "loop", "loops") : "");
+}
+
+std::string Describe(const v1::MapStatus& map) {
+  std::string text;
+  const auto line = [&](const char* name, const std::string& value) {
+    text += fmt::format("{:11}{}\n", name, value);
+  };
+  line("map", map.file() + (map.localize() ? ", only read" : ""));
+  line("  size", MapSize(map));
+  line("  located", fmt::format("{}; {} so far", map.located() ? "yes" : "no",
+                                Counted(map.frames_located(), "frame", "frames")));
+  line("  closed", LoopCount(map) + (map.recognized_ns() == 0
+                                         ? ""
+                                         : fmt::format("; a place was last recognized at {} s",
+                                                       FormatSeconds(map.recognized_ns()))));
+  if (map.has_georeference()) line("  ENU at", Place(map.georeference().enu_origin()));
+  if (!map.error().empty()) line("  error", map.error());
+  return text;
+}
+
+std::string Describe(const v1::Map& map) {
+  std::string text = Describe(map.status());
+  if (map.loops().empty()) return text;
+  text += fmt::format("\n{:>20}  {:>20}  {:>7}  {:>26}\n", "loop at [s]", "recognized [s]",
+                      "matches", "position [m]");
+  for (const v1::MapLoop& loop : map.loops()) {
+    text += fmt::format("{:>20}  {:>20}  {:7}  {}{}\n", FormatSeconds(loop.timestamp_ns()),
+                        FormatSeconds(loop.recognized_timestamp_ns()), loop.matches(),
+                        Xyz(loop.map_from_body().position()),
+                        loop.stretch() == 0 ? "" : fmt::format("  in stretch {}", loop.stretch()));
+  }
+  return text;
 }
 
 std::string Describe(const v1::State& state) {
@@ -148,15 +221,21 @@ std::string Describe(const v1::State& state) {
   }
   if (state.global().has_position())
     global += line("lat, lon, height", Place(state.global().position()), "");
+  std::string in_map;
+  if (state.has_map()) {
+    const v1::MapPose& map = state.map();
+    in_map = line("map position [m]", Xyz(map.map_from_body().position()), Sigmas(map, 0)) +
+             line("map orientation", Wxyz(map.map_from_body().orientation()), AttitudeSigmas(map));
+  }
   return line("time [s]", FormatSeconds(state.timestamp_ns()), "") +
          line("health", Word(v1::Health_Name(state.health())), "") +
          line("position [m]", Xyz(pose.position()), Sigmas(state, 0)) +
-         line("orientation [w x y z]", Wxyz(pose.orientation()),
-              Sigmas(state, 3, 180 / std::numbers::pi) + " deg") +
+         line("orientation [w x y z]", Wxyz(pose.orientation()), AttitudeSigmas(state)) +
          line("velocity [m/s]", Xyz(state.velocity_mps()), Sigmas(state, 6)) +
          line("turn rate [rad/s]", Xyz(state.angular_velocity_radps()), "") +
          line("gyro bias [rad/s]", Xyz(state.gyro_bias_radps()), Sigmas(state, 9)) +
-         line("accel bias [m/s^2]", Xyz(state.accel_bias_mps2()), Sigmas(state, 12)) + global;
+         line("accel bias [m/s^2]", Xyz(state.accel_bias_mps2()), Sigmas(state, 12)) + in_map +
+         global;
 }
 
 std::string Describe(const v1::Calibration& calibration) {
@@ -197,8 +276,13 @@ std::string Describe(const v1::Calibration& calibration) {
 
 std::string DescribeBriefly(const v1::State& state) {
   const v1::Pose& pose = state.world_from_body();
-  return fmt::format("{}  position {}  orientation {}{}\n", FormatSeconds(state.timestamp_ns()),
-                     Xyz(pose.position()), Wxyz(pose.orientation()),
+  std::string in_map;
+  if (state.has_map()) {
+    in_map = fmt::format("  in the map {}  {}", Xyz(state.map().map_from_body().position()),
+                         Sigmas(state.map(), 0));
+  }
+  return fmt::format("{}  position {}  orientation {}{}{}\n", FormatSeconds(state.timestamp_ns()),
+                     Xyz(pose.position()), Wxyz(pose.orientation()), in_map,
                      state.skipped() > 0 ? fmt::format("  ({} skipped)", state.skipped()) : "");
 }
 
@@ -248,9 +332,12 @@ std::string Describe(const v1::RunSummary& summary) {
   note(summary.bad_rows(), "bad rows skipped");
   note(summary.bad_images(), "bad images skipped");
   note(summary.frames_without_imu(), "frames skipped for lack of IMU samples");
+  if (summary.has_map()) text += MapSummary(summary);
   if (summary.has_ate_m()) {
     text += fmt::format("ATE {:.4f} m against ground truth\n", summary.ate_m());
   }
+  if (summary.has_final_ate_m())
+    text += fmt::format("with the map's corrections, ATE {:.4f} m\n", summary.final_ate_m());
   return text;
 }
 

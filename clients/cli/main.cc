@@ -1,6 +1,7 @@
 #include <string_view>
 
 #include "clients/cli/commands.h"
+#include "clients/cli/map_commands.h"
 #include "clients/viewer/view_command.h"
 #include "common/runtime/program.h"
 #include "common/runtime/python_program.h"
@@ -17,6 +18,7 @@ int main(int argc, char** argv) {
     otolith::cli::AddRunCommand(program);
     otolith::cli::AddServerCommands(program);
     otolith::cli::AddPriorCommands(program);
+    otolith::cli::AddMapCommands(program);
     otolith::cli::AddToolCommands(program);
     otolith::viewer::AddViewCommand(program);
     program.Subcommand("mavlink", "Send the odometry to PX4 or ArduPilot, with otolith-mavlink");

@@ -34,11 +34,15 @@ std::string ProgressText(const v1::Status& status, const v1::Status& earlier, do
   std::string text =
       fmt::format("{}  {}{} frames", status.paused() ? "paused" : PhaseName(status.phase()), done,
                   all > 0 ? fmt::format("/{}", all) : "");
+  if (status.estimator().finished() && status.has_mapper() && !status.mapper().finished())
+    return text + "  waiting for the mapper to finish";
   const bool live = !status.ingest().source().input_address().empty();
   const std::string& reason =
       (live && done == 0 ? status.ingest() : status.estimator()).waiting_for();
   if (status.phase() != v1::PHASE_TRACKING && !reason.empty())
     return text + "  waiting for " + reason;
+  if (status.has_mapper())
+    text += "  " + (status.mapper().connected() ? LocationText(status.map()) : "no mapper");
   if (done <= FramesDone(earlier) || seconds <= 0) return text;
   const double rate = (done - FramesDone(earlier)) / seconds;
   text += fmt::format("  {:.0f} frames/s, {:.1f}x real time", rate,

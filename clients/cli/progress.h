@@ -12,7 +12,7 @@ namespace otolith::cli {
 std::uint32_t FramesDone(const v1::Status& status);
 
 // "tracking  120/600 frames  41 frames/s, 2.1x real time  0:12 left", with the speed measured since
-// an `earlier` status, `seconds` ago.
+// an `earlier` status, `seconds` ago. With a mapper it also tells whether the robot is located.
 std::string ProgressText(const v1::Status& status, const v1::Status& earlier, double seconds);
 
 // Shows a run's progress on standard error: on a terminal as one line that is redrawn, and

@@ -71,10 +71,10 @@ void RunFolder::SaveCalibration(const v1::Status& status) {
 }
 
 void RunFolder::WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,
-                            std::span<const StampedPose> truth) {
+                            std::span<const StampedPose> truth, const v1::Map* map) {
   const std::vector<report::Waypoint> course = report::MakeCourse(
       poses, report::ReadEpochStarts(trajectory()), /*one_world=*/summary.resets() == 0, truth);
-  WriteFileAtomically(folder_ / kReportName, report::MakeReport(summary, course));
+  WriteFileAtomically(folder_ / kReportName, report::MakeReport(summary, course, map));
   has_report_ = true;
 }
 

@@ -31,9 +31,9 @@ class RunFolder {
   std::filesystem::path calibration_file() const;
   void SaveCalibration(const v1::Status& status);
 
-  // `poses` are those of trajectory(). `truth` may be empty.
+  // `poses` are those of trajectory(). `truth` may be empty, and `map` null.
   void WriteReport(const v1::RunSummary& summary, std::span<const StampedPose> poses,
-                   std::span<const StampedPose> truth);
+                   std::span<const StampedPose> truth, const v1::Map* map = nullptr);
 
   // A line for each file of results that this run has written.
   std::string Listing() const;

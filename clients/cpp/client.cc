@@ -83,10 +83,11 @@ Client::Client(std::string address, std::chrono::milliseconds timeout,
 
 template <typename Stub, typename Status, typename Context, typename Request, typename Response>
 Response Client::Call(Status (Stub::*method)(Context*, const Request&, Response*),
-                      const Request& request) const {
+                      const Request& request,
+                      std::optional<std::chrono::milliseconds> timeout) const {
   Reconnect(*channel_);
   Context context;
-  context.set_deadline(std::chrono::system_clock::now() + timeout_);
+  context.set_deadline(std::chrono::system_clock::now() + timeout.value_or(timeout_));
   if (!token_.empty()) context.AddMetadata("authorization", "Bearer " + token_);
   Stub stub(channel_);
   Response response;
@@ -151,5 +152,13 @@ v1::ImportPriorResponse Client::ImportPrior(const std::string& file, bool seed) 
 v1::Status Client::Pause() const { return Call(&EstimatorStub::Pause, {}); }
 v1::Status Client::Resume() const { return Call(&EstimatorStub::Resume, {}); }
 v1::Status Client::Reset() const { return Call(&EstimatorStub::Reset, {}); }
+
+v1::Map Client::GetMap(std::chrono::milliseconds timeout) const {
+  return Call(&EstimatorStub::GetMap, {}, timeout);
+}
+
+v1::MapStatus Client::SaveMap(std::chrono::milliseconds timeout) const {
+  return Call(&EstimatorStub::SaveMap, {}, timeout);
+}
 
 }  // namespace otolith

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -33,7 +34,8 @@ class RpcError : public std::runtime_error {
 // Each throws RpcError unless it succeeds. Thread-safe.
 class Client {
  public:
-  // `address` is HOST:PORT or unix:PATH. `timeout` holds for each call but StreamStates.
+  // `address` is HOST:PORT or unix:PATH. `timeout` holds for each call but StreamStates, GetMap
+  // and SaveMap.
   explicit Client(std::string address, std::chrono::milliseconds timeout = std::chrono::seconds(10),
                   const Credentials& credentials = {});
 
@@ -61,10 +63,15 @@ class Client {
   v1::Status Resume() const;
   v1::Status Reset() const;
 
+  // The mapper answers these only between two optimizations, so they have a timeout of their own.
+  static constexpr std::chrono::milliseconds kMapTimeout = std::chrono::minutes(10);
+  v1::Map GetMap(std::chrono::milliseconds timeout = kMapTimeout) const;
+  v1::MapStatus SaveMap(std::chrono::milliseconds timeout = kMapTimeout) const;
+
  private:
   template <typename Stub, typename Status, typename Context, typename Request, typename Response>
-  Response Call(Status (Stub::*method)(Context*, const Request&, Response*),
-                const Request& request) const;
+  Response Call(Status (Stub::*method)(Context*, const Request&, Response*), const Request& request,
+                std::optional<std::chrono::milliseconds> timeout = {}) const;
 
   std::string address_;
   std::chrono::milliseconds timeout_;

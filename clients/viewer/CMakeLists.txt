@@ -9,9 +9,10 @@ configure_file(assets.cc.in assets.cc @ONLY)
 otolith_library(otolith_assets SOURCES ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)
 
 otolith_library(otolith_viewer
-  SOURCES board.cc change.cc follower.cc http_server.cc site.cc trail.cc
+  SOURCES board.cc change.cc follower.cc http_server.cc map_follower.cc site.cc trail.cc
   LINKS otolith_assets otolith_client otolith_runtime PkgConfig::httplib)
 
 otolith_library(otolith_report
-  SOURCES ../cli/evaluation.cc report/chart.cc report/course.cc report/facts.cc report/report.cc
+  SOURCES ../cli/evaluation.cc report/chart.cc report/course.cc report/facts.cc
+          report/map_charts.cc report/report.cc
   LINKS otolith_assets otolith_transport)

@@ -28,6 +28,9 @@ Board::Board(std::string server) : server_(std::move(server)), instance_(UnixMil
 void Board::SetStatus(const v1::Status& status) {
   const std::scoped_lock lock(mutex_);
   status_ = ToJson(status, JsonLayout::kOneLine);
+  mapper_connected_ = status.mapper().connected();
+  newest_map_.progress = fmt::format("{} {} {}", status.mapper().frames(),
+                                     status.mapper().finished(), status.map().SerializeAsString());
   problem_.clear();
   heard_at_ = Clock::now();
 }
@@ -54,8 +57,22 @@ void Board::Advance(const v1::State& state, std::span<const TrailPoint> path) {
 void Board::SetDetail(const std::string& name, const google::protobuf::Message& message) {
   std::string json = ToJson(message, JsonLayout::kOneLine);
   const std::scoped_lock lock(mutex_);
-  Versioned& detail = details_[name];
-  if (detail.json != json) detail = {std::move(json), ++last_version_};
+  Keep(name, std::move(json));
+}
+
+std::optional<Board::MapEdition> Board::WantedMap() const {
+  if (!Watched()) return std::nullopt;
+  const std::scoped_lock lock(mutex_);
+  if (!mapper_connected_ || !problem_.empty() || shown_map_ == newest_map_) return std::nullopt;
+  return newest_map_;
+}
+
+void Board::SetMap(const v1::Map& map, const MapEdition& edition) {
+  std::string json = ToJson(map, JsonLayout::kOneLine);
+  const std::scoped_lock lock(mutex_);
+  if (edition.world != newest_map_.world) return;
+  shown_map_ = edition;
+  Keep("map", std::move(json));
 }
 
 void Board::ForgetWorld() {
@@ -63,6 +80,7 @@ void Board::ForgetWorld() {
   state_ = "null";
   trail_.Clear();
   details_.clear();
+  ++newest_map_.world;
 }
 
 bool Board::Watched() const {
@@ -89,6 +107,11 @@ std::string Board::Detail(const std::string& name) const {
   const std::scoped_lock lock(mutex_);
   const auto detail = details_.find(name);
   return detail == details_.end() ? "null" : detail->second.json;
+}
+
+void Board::Keep(const std::string& name, std::string json) {
+  Versioned& detail = details_[name];
+  if (detail.json != json) detail = {std::move(json), ++last_version_};
 }
 
 std::string Board::TrailJson(const TrailCursor& cursor) const {

@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -18,10 +19,18 @@ struct TrailCursor {
   size_t points = 0;
 };
 
-// All that the viewer knows. One Follower writes it and any number of pages read it, so pages cost
-// the estimator nothing. Thread-safe.
+// All that the viewer knows. The Follower and FollowMap write it and any number of pages read it,
+// so pages cost the estimator nothing. Thread-safe.
 class Board {
  public:
+  // Which map an answer of the mapper is.
+  struct MapEdition {
+    std::uint64_t world = 0;  // Counts the calls of ForgetWorld.
+    std::string progress;     // Differs whenever the status suggests that the map does.
+
+    bool operator==(const MapEdition&) const = default;
+  };
+
   explicit Board(std::string server);
 
   void SetStatus(const v1::Status& status);
@@ -33,6 +42,11 @@ class Board {
 
   // Details are the large answers, which a page fetches only when their version has changed.
   void SetDetail(const std::string& name, const google::protobuf::Message& message);
+
+  // Gives nothing unless a page is open, a mapper is connected, and the map may have changed.
+  std::optional<MapEdition> WantedMap() const;
+  // Sets the detail "map", unless the world was forgotten since WantedMap gave `edition`.
+  void SetMap(const v1::Map& map, const MapEdition& edition);
 
   // Drops all that was in the old world frame.
   void ForgetWorld();
@@ -52,6 +66,7 @@ class Board {
     std::uint64_t version = 0;
   };
 
+  void Keep(const std::string& name, std::string json);
   std::string TrailJson(const TrailCursor& cursor) const;
 
   const std::string server_;
@@ -65,6 +80,9 @@ class Board {
   Trail trail_;
   std::map<std::string, Versioned> details_;
   std::uint64_t last_version_ = 0;
+  bool mapper_connected_ = false;
+  MapEdition newest_map_;
+  std::optional<MapEdition> shown_map_;
   Clock::time_point heard_at_ = Clock::now();
   Clock::time_point watched_until_;
 };

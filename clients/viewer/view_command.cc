@@ -1,9 +1,11 @@
 #include "clients/viewer/view_command.h"
 
 #include <memory>
+#include <thread>
 
 #include "clients/cli/output.h"
 #include "clients/viewer/follower.h"
+#include "clients/viewer/map_follower.h"
 #include "clients/viewer/site.h"
 #include "common/runtime/program.h"
 
@@ -27,6 +29,8 @@ void View(const ViewOptions& options) {
   const HttpServer server(options.listen, options.hosts,
                           [&site](const HttpRequest& request) { return site.Answer(request); });
   LogInfo("serving the page on http://" + server.address());
+  const std::jthread map_follower(
+      [&](const std::stop_token& stop) { FollowMap(client, board, stop); });
   Follower(client, board, signal.token()).Run();
 }
 

@@ -116,9 +116,26 @@ std::vector<ChartPoint> Thinned(std::span<const ChartPoint> points) {
   return kept;
 }
 
+// Keeps evenly spaced groups of `size` points, each after a gap.
+std::vector<ChartPoint> Sampled(std::span<const ChartPoint> points, size_t size) {
+  constexpr size_t kMostPoints = 8000;
+  const size_t step = size * (points.size() / kMostPoints + 1);
+  std::vector<ChartPoint> kept;
+  for (size_t first = 0; first + size <= points.size(); first += step) {
+    for (size_t i = first; i < first + size; ++i)
+      kept.push_back({points[i].x, points[i].y, /*after_gap=*/i == first});
+  }
+  return kept;
+}
+
+std::vector<ChartPoint> Drawn(const Line& line) {
+  if (line.mark == Mark::kPath) return Thinned(line.points);
+  return Sampled(line.points, line.mark == Mark::kPairs ? 2 : 1);
+}
+
 std::string Stroke(const Line& line, const Axis& x, const Axis& y) {
   std::string path;
-  for (const ChartPoint& point : Thinned(line.points)) {
+  for (const ChartPoint& point : Drawn(line)) {
     // A step of no length makes a lone point show as a dot.
     path += fmt::format("{}{:.1f} {:.1f}{}", point.after_gap ? 'M' : 'L', x.Pixel(point.x),
                         y.Pixel(point.y), point.after_gap ? "h0" : "");

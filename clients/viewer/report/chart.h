@@ -11,10 +11,17 @@ struct ChartPoint {
   bool after_gap = false;  // No line leads to it.
 };
 
+enum class Mark {
+  kPath,   // Joins each point to the last.
+  kDots,   // Joins none.
+  kPairs,  // Joins the first to the second, the third to the fourth, and so on.
+};
+
 struct Line {
   std::string label;
   std::string style;  // A class of report.css.
   std::vector<ChartPoint> points;
+  Mark mark = Mark::kPath;
 };
 
 struct Chart {

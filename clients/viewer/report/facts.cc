@@ -41,6 +41,8 @@ std::optional<double> LargestError(std::span<const Waypoint> course) {
 std::string Headlines(const v1::RunSummary& summary, std::span<const Waypoint> course) {
   std::string facts;
   if (summary.has_ate_m()) facts += Fact("ATE (RMS)", Length(summary.ate_m()));
+  if (summary.has_final_ate_m()) facts += Fact("ATE with the map", Length(summary.final_ate_m()));
+  if (summary.has_map()) facts += Fact("Loops", std::to_string(summary.map().loops()));
   if (const auto largest = LargestError(course)) facts += Fact("Largest error", Length(*largest));
   facts += Fact("Path", Length(PathLength(course)));
   facts += Fact("Poses / frames", fmt::format("{} / {}", summary.poses(), summary.frames()));
@@ -79,6 +81,15 @@ std::string Remarks(const v1::RunSummary& summary, std::span<const Waypoint> cou
   if (summary.fixes_most_disputed_m() > 0)
     remark("remark", fmt::format("Fixes were ignored that lay up to {:.0f} m from the odometry.",
                                  summary.fixes_most_disputed_m()));
+  const v1::MapStatus& map = summary.map();
+  if (!map.error().empty()) remark("error", "The mapper could not write: " + map.error());
+  if (summary.has_map() && map.frames_located() == 0) {
+    remark("remark", "The robot was never located in the map, so the map's chart lacks its path.");
+  } else if (map.stretches_apart() > 0) {
+    remark("remark", fmt::format("Stretches that have not met the map, and that its chart leaves "
+                                 "out: {}.",
+                                 map.stretches_apart()));
+  }
   return html;
 }
 
@@ -102,6 +113,14 @@ std::string Particulars(const v1::RunSummary& summary) {
     const v1::WheelScale& scale = summary.calibration().wheel_scale();
     facts +=
         Fact("Wheel scale", fmt::format("{:.4f} ± {:.4f}", scale.speed(), scale.speed_sigma()));
+  }
+  if (summary.has_map()) {
+    const v1::MapStatus& map = summary.map();
+    facts += Fact(map.localize() ? "Map, only read" : "Map", map.file());
+    facts += Fact("Frames located", std::to_string(map.frames_located()));
+    count("Keyframes in the map", map.keyframes());
+    count("Landmarks in the map", map.landmarks());
+    count("Loops taken out again", map.loops_removed());
   }
   if (summary.has_time_offset_s()) {
     facts += Fact("Time offset", fmt::format("{:.2f} ms", 1000 * summary.time_offset_s()));

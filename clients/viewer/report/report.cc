@@ -6,6 +6,7 @@
 #include "clients/viewer/report/chart.h"
 #include "clients/viewer/report/facts.h"
 #include "clients/viewer/report/html.h"
+#include "clients/viewer/report/map_charts.h"
 
 namespace otolith::report {
 namespace {
@@ -16,6 +17,7 @@ constexpr int kChartWidth = 560;
 constexpr int kMapHeight = 480;
 constexpr int kSeriesHeight = 212;
 constexpr int kWideChartWidth = 1160;
+constexpr int kWideMapHeight = 640;
 constexpr int kStretchColours = 4;
 
 constexpr const char* kPage = R"(<!DOCTYPE html>
@@ -69,7 +71,7 @@ std::vector<Line> PathLines(Course course, const auto& project) {
   return lines;
 }
 
-Chart MapChart(Course course) {
+Chart TopChart(Course course) {
   std::vector<Line> lines = PathLines(course, [](double /*time_s*/, const Eigen::Vector3d& place) {
     return ChartPoint{place.x(), place.y()};
   });
@@ -112,11 +114,21 @@ Chart AxisErrorChart(Course course) {
   return chart;
 }
 
+std::string MapCharts(const v1::Map& map) {
+  Chart corrections = SeriesChart("corrections", "How far the map moved the path", "distance [m]",
+                                  CorrectionLines(map));
+  corrections.width = kWideChartWidth;
+  return Render({"mapped", "The map from above", "x [m]", "y [m]", kWideChartWidth, kWideMapHeight,
+                 /*is_map=*/true, MapLines(map)}) +
+         Render(corrections);
+}
+
 }  // namespace
 
-std::string MakeReport(const v1::RunSummary& summary, Course course) {
-  const std::string charts = Render(MapChart(course)) + Render(HeightChart(course)) +
-                             Render(ErrorChart(course)) + Render(AxisErrorChart(course));
+std::string MakeReport(const v1::RunSummary& summary, Course course, const v1::Map* map) {
+  const std::string charts = Render(TopChart(course)) + Render(HeightChart(course)) +
+                             Render(ErrorChart(course)) + Render(AxisErrorChart(course)) +
+                             (map != nullptr ? MapCharts(*map) : "");
   return fmt::format(
       kPage, Escaped(summary.source()), viewer::FindAsset("report/report.css").value(),
       Escaped(summary.mode()), Escaped(summary.outcome()),
