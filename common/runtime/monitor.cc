@@ -131,4 +131,9 @@ void Monitor::MarkFailed() {
   if (servers_->health) servers_->health->SetHealthy("", false);
 }
 
+void Monitor::MarkHealthy() {
+  servers_->failed = false;
+  if (servers_->health) servers_->health->SetHealthy("", true);
+}
+
 }  // namespace otolith

@@ -34,6 +34,7 @@ class Monitor {
   [[nodiscard]] std::shared_ptr<void> Expose(std::function<Metrics()> collect);
 
   void MarkFailed();
+  void MarkHealthy();  // As it is at first.
 
  private:
   struct Servers;

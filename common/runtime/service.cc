@@ -1,9 +1,32 @@
 #include "common/runtime/service.h"
 
 #include "common/runtime/address.h"
+#include "common/runtime/driver_error.h"
 #include "common/runtime/program.h"
+#include "common/runtime/sleep.h"
+#include "common/transport/link_receiver.h"
 
 namespace otolith {
+namespace {
+
+// A fault of the service's own still ends it, for its supervisor to see.
+int Repeat(const std::function<int(const ServiceContext&)>& body, const ServiceContext& context) {
+  // The pause lets the other services close the links of the last run.
+  do {
+    try {
+      body(context);
+    } catch (const DriverError& error) {
+      LogError(error.what());
+    } catch (const UpstreamError& error) {
+      LogError(error.what());
+    }
+    context.monitor.MarkHealthy();
+    if (!context.stop.stop_requested()) LogInfo("the run has ended; starting again for the next");
+  } while (SleepFor(kLinkSilence, context.stop));
+  return kExitDone;
+}
+
+}  // namespace
 
 void ServiceOptions::AddTo(Command& command) {
   command.SettingOptions(settings);
@@ -32,15 +55,22 @@ int RunService(const std::string& role, Command& command, int argc, const char* 
   ServiceOptions options;
   std::string health_address;
   bool stay = false;
+  bool repeat = false;
   options.AddTo(command);
   command.Optional("--health", health_address, "HOST:PORT for a gRPC server with health alone");
   command.Flag("--stay", stay, "Keep running after the stream has ended");
+  command.Flag("--repeat", repeat, "When a run ends, start again for the next; overrides --stay");
   command.OnRun([&] {
     SetLogFormat(options.log_format);
     const StopSignal signal;
     Monitor monitor(options.metrics, health_address);
-    return body({LoadSettings(options.settings), KeyFolder(options.access.keys, role),
-                 options.access, monitor, signal.token(), stay});
+    const ServiceContext context{LoadSettings(options.settings),
+                                 KeyFolder(options.access.keys, role),
+                                 options.access,
+                                 monitor,
+                                 signal.token(),
+                                 stay && !repeat};
+    return repeat ? Repeat(body, context) : body(context);
   });
   return command.Run(argc, argv);
 }

@@ -37,8 +37,8 @@ struct ServiceContext {
   bool IsRestartable() const { return !settings.checkpoint_dir.empty(); }
 };
 
-// Adds the options that all three services have to `command`, parses the arguments and runs `body`.
-// `role` names the service's folder of keys.
+// Adds the options that all services have to `command`, parses the arguments and runs `body`: once
+// or, with --repeat, for each run. `role` names the service's folder of keys.
 int RunService(const std::string& role, Command& command, int argc, const char* const* argv,
                const std::function<int(const ServiceContext&)>& body);
 

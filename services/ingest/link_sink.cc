@@ -31,9 +31,9 @@ v1::Progress LinkSink::Start(StreamStart start, std::uint32_t frame_count) {
   const auto hear = [&] {
     return progress.ParseFromString(estimator_.receiver_status()) && !progress.run_id().empty();
   };
-  rejoined_ = hear() && progress.source() == start.source;
+  rejoined_ = may_rejoin_ && hear() && progress.source() == start.source;
   if (rejoined_) start.run_id = progress.run_id();
-  if (hear() && progress.run_id() != start.run_id)
+  if (may_rejoin_ && hear() && progress.run_id() != start.run_id)
     log_.Note("the estimator is in a run from another source, and must be restarted");
   for (LinkSender* link : {&tracker_, &estimator_})
     link->Send(Pack(start), Worth::kEssential, stop_);

@@ -22,6 +22,9 @@ class LinkSink final : public Sink {
   // run goes on in place of `start`'s. Returns how far the estimator has come.
   v1::Progress Start(StreamStart start, std::uint32_t frame_count);
 
+  // Makes Start begin a new run, even if the estimator has not yet left one from the same source.
+  void NeverRejoin() { may_rejoin_ = false; }
+
   // Whether Start found the estimator in such a run.
   bool rejoined() const { return rejoined_; }
 
@@ -48,6 +51,7 @@ class LinkSink final : public Sink {
   ImuBatch gyro_;  // What the tracker gets with the next frame.
   // Frames that were dropped before they were decoded, or by predecessors.
   std::uint32_t late_ = 0;
+  bool may_rejoin_ = true;
   bool rejoined_ = false;
   std::optional<std::chrono::steady_clock::time_point> last_frame_;
   v1::StageStatus status_;

@@ -35,6 +35,7 @@ struct Options {
   std::string truth_file;
   std::string run_id;
   LiveOptions live;
+  bool repeated = false;  // Whether this process has ended a run already.
 };
 
 SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) {
@@ -158,6 +159,7 @@ int Stream(const Options& options, const ServiceContext& context) {
   const ReplayOptions replay{.rate = ParseRate(options.rate)};
   SkipLog log(LogWarning);
   LinkSink sink(options.images, options.inertial, log, context.stop, context.keys);
+  if (options.repeated) sink.NeverRejoin();
   const auto exposed = context.monitor.Expose([&] { return IngestMetrics(sink.status()); });
   try {
     (IsFed(options.source) ? StreamFed : StreamRecording)(options, context, replay, log, sink);
@@ -197,7 +199,10 @@ int Main(int argc, char** argv) {
   return RunService("ingest", command, argc, argv, [&](const ServiceContext& context) {
     CheckMoreFiles(options.source, options.live.more_files);
     const bool sends = options.live.record_folder.empty() || IsFed(options.source);
-    return sends ? Stream(options, context) : Record(options, context);
+    const Options now = options;
+    options.repeated = true;
+    options.run_id.clear();  // It names the first run alone.
+    return sends ? Stream(now, context) : Record(now, context);
   });
 }
 

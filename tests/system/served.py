@@ -5,10 +5,16 @@ import re
 import signal
 import subprocess
 import sys
+import urllib.request
 
 import otolith
 
 from programs import OTOLITH, PATIENCE_S, wait_for
+
+
+def get(url):
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as response:
+        return response.read().decode()
 
 
 class Served:

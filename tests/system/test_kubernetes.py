@@ -2,9 +2,10 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import kubernetes_validate
@@ -15,6 +16,7 @@ import yaml
 import otolith
 
 from programs import OTOLITH, PATIENCE_S, REPOSITORY, connect, run_otolith, wait_for
+from served import get
 
 KUBECTL = Path(sys.executable).with_name("kubectl")
 KUBERNETES = "1.37"
@@ -136,10 +138,14 @@ def running(resources, service, hosts, mounts):
             process.kill()
 
 
-def test_the_commands_make_a_pipeline(robot, resources, tmp_path):
-    # The ports are fixed, so tests that run at once need addresses of their own.
+def loopback_hosts(services):
+    """The ports are fixed, so tests that run at once need addresses of their own."""
     high, low = divmod(os.getpid() % 65536, 256)
-    hosts = {service: f"127.{high}.{low}.{2 + i}" for i, service in enumerate(SERVICES)}
+    return {service: f"127.{high}.{low}.{2 + i}" for i, service in enumerate(services)}
+
+
+def test_the_commands_make_a_pipeline_that_outlives_its_runs(robot, resources, tmp_path):
+    hosts = loopback_hosts(SERVICES)
     keys = tmp_path / "keys"
     run_otolith("keys", "--out", keys, "--host", hosts["ingest"], "--host", hosts["estimator"])
 
@@ -148,12 +154,47 @@ def test_the_commands_make_a_pipeline(robot, resources, tmp_path):
         for service in SERVICES:
             mounts = {"keys": keys / service, "robot": robot, "checkpoints": tmp_path}
             processes.append(stack.enter_context(running(resources, service, hosts, mounts)))
+
         client = stack.enter_context(connect(f"{hosts['estimator']}:50051", keys=keys))
-        with otolith.Input(f"{hosts['ingest']}:50052", keys=keys, timeout_s=PATIENCE_S) as sensors:
-            push_a_second_at_rest(sensors)
-            wait_for(lambda: client.status().estimator.frames > 0)
-            sensors.end()
-        assert [process.wait(PATIENCE_S) for process in processes] == [0, 0, 0]
+        run = next_run(client, "")
+        # Each driver's clock begins at the same time, which only a new run can take.
+        for end in (otolith.Input.end, lambda sensors: sensors.fail("a cable broke")):
+            address = f"{hosts['ingest']}:50052"
+            with otolith.Input(address, keys=keys, timeout_s=PATIENCE_S) as sensors:
+                push_a_second_at_rest(sensors)
+                wait_for(lambda: client.status().estimator.frames > 0)
+                end(sensors)
+            run = next_run(client, run)
+            assert client.status().estimator.frames == 0
+            # The kubelet would hold back the restart of a container that exits or fails its probe.
+            assert [process.poll() for process in processes] == [None] * len(processes)
+            for host in hosts.values():
+                assert get(f"http://{host}:9090/healthz") == "ok\n"
+
+        for process in processes:
+            process.terminate()
+        assert [process.wait(PATIENCE_S) for process in processes] == [0] * len(processes)
+
+
+def test_a_service_whose_own_configuration_is_bad_still_exits(robot, resources, tmp_path):
+    hosts = loopback_hosts(SERVICES)
+    run_otolith("keys", "--out", tmp_path / "keys")
+    shutil.copy(robot / "settings.yaml", tmp_path)
+    (tmp_path / "calibration.yaml").write_text("nonsense: 1")
+    mounts = {"keys": tmp_path / "keys/ingest", "robot": tmp_path}
+    with running(resources, "ingest", hosts, mounts) as ingest:
+        assert ingest.wait(PATIENCE_S) == 2
+
+
+def next_run(client, last):
+    """Waits for the estimator to be in another run than `last`, and returns that one's id."""
+
+    def another():
+        with suppress(otolith.RpcError):
+            run = client.status().run_id
+            return run != last and run
+
+    return wait_for(another)
 
 
 def push_a_second_at_rest(sensors):

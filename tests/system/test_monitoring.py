@@ -1,14 +1,8 @@
 import json
 import re
-import urllib.request
 
 from recordings import Copy, otolith
-from served import Served
-
-
-def get(url):
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as response:
-        return response.read().decode()
+from served import Served, get
 
 
 def test_each_process_has_metrics_health_and_a_json_log(flight, tmp_path):

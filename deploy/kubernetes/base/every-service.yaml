@@ -28,8 +28,9 @@ spec:
         - name: service
           image: otolith
           imagePullPolicy: IfNotPresent
-          # There is no --stay: when a run ends, the services exit and are restarted for the next.
           args:
+            # The kubelet takes any exit for a crash, and waits ever longer before the restart.
+            - --repeat
             - --keys=/keys
             - --config=/robot/settings.yaml
             # Only the estimator writes there. It tells the others that a restart can be bridged.

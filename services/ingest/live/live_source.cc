@@ -4,6 +4,7 @@
 
 #include "common/files/bag_layout.h"
 #include "common/runtime/address.h"
+#include "common/runtime/driver_error.h"
 #include "common/runtime/grpc_server.h"
 #include "services/ingest/calibration/calibration_files.h"
 #include "services/ingest/live/bag_feeder.h"
@@ -122,7 +123,9 @@ void LiveSource::Play(const ReplayOptions& replay, Sink& sink, const std::stop_t
     error = AwaitEnd(intake, &feeder, stop, [] {});
   }
   if (recorder) recorder->Finish();
-  if (!error.empty()) throw InputError(error);
+  if (error.empty()) return;
+  if (files_.empty()) throw DriverError(error);
+  throw InputError(error);
 }
 
 CommandWords LiveSource::FeederCommand(const std::string& address,
