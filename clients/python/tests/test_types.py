@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import otolith
-from otolith.v1 import geometry_pb2, pipeline_pb2, state_pb2, window_pb2
+from otolith.v1 import geometry_pb2, map_pb2, pipeline_pb2, state_pb2, window_pb2
 
 
 def test_a_pose_turns_by_hamiltons_rule():
@@ -31,6 +31,40 @@ def test_a_global_pose_has_only_the_parts_that_were_sent():
     pose = otolith.State.from_proto(state).global_pose
     assert (pose.position, pose.enu_origin) == ((47, 0, 0), (0, 0, 400))
     assert pose.covariance.shape == (6, 6)
+
+
+def test_a_state_has_a_pose_in_the_map_only_if_one_was_sent():
+    assert otolith.State.from_proto(state_pb2.State()).map is None
+    sent = {"map_from_body": {"position": {"x": 1}}, "map_from_world": {"position": {"y": 2}}}
+    located = otolith.State.from_proto(state_pb2.State(map=sent | {"covariance": range(36)})).map
+    assert located.map_from_body.position.tolist() == [1, 0, 0]
+    assert located.map_from_world.position.tolist() == [0, 2, 0]
+    assert located.covariance[1, 0] == 6
+
+
+def test_a_map_has_a_row_for_each_of_its_parts():
+    empty = otolith.Map.from_proto(map_pb2.Map())
+    assert empty.landmarks.shape == empty.path.after.shape == (0, 3)
+    assert empty.loops.map_from_body.quaternions_xyzw.shape == (0, 4)
+
+    pose, late_ns = {"position": {"z": 4}, "orientation": {"x": 0.6, "w": 0.8}}, 2**62 + 1
+    message = map_pb2.Map(status={"loops": 1}, landmarks=range(6))
+    message.keyframes.add(id=3, stretch=2)
+    message.keyframes.add(id=5, timestamp_ns=late_ns, map_from_body=pose, of_this_run=True)
+    message.loops.add(
+        timestamp_ns=9, recognized_timestamp_ns=7, map_from_recognized=pose, matches=40
+    )
+    message.path.add(timestamp_ns=late_ns, before={"x": 1}, after={"y": 1}, stretch=2)
+    made = otolith.Map.from_proto(message)
+    keyframes, loops, path = made.keyframes, made.loops, made.path
+    assert (len(keyframes), len(loops), len(path), made.status.loops) == (2, 1, 1, 1)
+    assert made.landmarks.tolist() == [[0, 1, 2], [3, 4, 5]]
+    assert keyframes.ids[keyframes.of_this_run].tolist() == [5]
+    assert keyframes.timestamps_ns[keyframes.stretches == 0].tolist() == [late_ns]
+    assert keyframes.map_from_body[1].quaternion_xyzw.tolist() == [0.6, 0, 0, 0.8]
+    assert [*loops.timestamps_ns, *loops.recognized_timestamps_ns, *loops.matches] == [9, 7, 40]
+    assert loops.map_from_recognized.positions.tolist() == [[0, 0, 4]]
+    assert (path.before.tolist(), path.after.tolist()) == ([[1, 0, 0]], [[0, 1, 0]])
 
 
 def test_a_landmark_at_infinity_has_no_position():

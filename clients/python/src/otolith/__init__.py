@@ -17,9 +17,10 @@ from otolith.errors import (
 )
 from otolith.geometry import Geodetic, Pose
 from otolith.input import Input
+from otolith.map import Map, MapKeyframes, MapLoops, MapPath, Poses
 from otolith.preview import Preview, PreviewTrack
 from otolith.prior import Prior, PriorVariable
-from otolith.state import GlobalPose, Health, Phase, State
+from otolith.state import GlobalPose, Health, MapPose, Phase, State
 from otolith.variables import VariableKey, VariableKind
 from otolith.window import Factor, FactorKind, Frame, Landmarks, Window
 
@@ -38,11 +39,17 @@ __all__ = [
     "Input",
     "InvalidArgumentError",
     "Landmarks",
+    "Map",
+    "MapKeyframes",
+    "MapLoops",
+    "MapPath",
+    "MapPose",
     "OtolithError",
     "OutOfRangeError",
     "Phase",
     "PipelineFailedError",
     "Pose",
+    "Poses",
     "Preview",
     "PreviewTrack",
     "Prior",

@@ -42,12 +42,16 @@ class Connection:
             self.channel = grpc.secure_channel(address, credentials.tls, _CHANNEL_OPTIONS)
 
     def call(
-        self, method: grpc.UnaryUnaryMultiCallable[_Request, _Response], request: _Request
+        self,
+        method: grpc.UnaryUnaryMultiCallable[_Request, _Response],
+        request: _Request,
+        timeout_s: float | None = None,
     ) -> _Response:
         """Waits for the server until the timeout, since processes start in any order."""
+        timeout_s = self._timeout_s if timeout_s is None else timeout_s
         with self.translate_errors():
             metadata = self.credentials.metadata
-            return method(request, timeout=self._timeout_s, metadata=metadata, wait_for_ready=True)
+            return method(request, timeout=timeout_s, metadata=metadata, wait_for_ready=True)
 
     @contextmanager
     def translate_errors(self) -> Iterator[None]:

@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Generator
 from enum import IntEnum
 from os import PathLike
-from typing import Literal
+from typing import Final, Literal
 
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from otolith._credentials import Credentials
 from otolith._rpc import Connection
 from otolith.errors import UnavailableError
+from otolith.map import Map
 from otolith.preview import Preview
 from otolith.prior import FORMAT_VERSION, Prior
 from otolith.state import State
-from otolith.v1 import estimator_pb2, estimator_pb2_grpc, status_pb2
+from otolith.v1 import estimator_pb2, estimator_pb2_grpc, map_pb2, status_pb2
 from otolith.window import Window
+
+# The mapper answers only between two optimizations.
+_MAP_TIMEOUT_S: Final = 600.0
 
 
 class ImportEffect(IntEnum):
@@ -136,6 +140,21 @@ class Client:
     def reset(self) -> status_pb2.Status:
         """Forgets the window, and initializes again in a new epoch."""
         return self._connection.call(self._estimator.Reset, estimator_pb2.ResetRequest())
+
+    def get_map(self, *, timeout_s: float = _MAP_TIMEOUT_S) -> Map:
+        """The keyframes, loops, path and landmarks, as last optimized.
+
+        `timeout_s` is for the mapper. Raises FailedPreconditionError if none is connected.
+        """
+        self.status()  # An absent server gets only the usual timeout.
+        request = estimator_pb2.GetMapRequest()
+        return Map.from_proto(self._connection.call(self._estimator.GetMap, request, timeout_s))
+
+    def save_map(self, *, timeout_s: float = _MAP_TIMEOUT_S) -> map_pb2.MapStatus:
+        """Returns once the mapper has optimized the map and written it. Fails as get_map does."""
+        self.status()
+        request = estimator_pb2.SaveMapRequest()
+        return self._connection.call(self._estimator.SaveMap, request, timeout_s)
 
     def close(self) -> None:
         self._connection.channel.close()

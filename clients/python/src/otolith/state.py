@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from otolith.geometry import Array, Geodetic, Pose, matrix_from_proto, vector_from_proto
-from otolith.v1 import state_pb2, status_pb2
+from otolith.v1 import map_pb2, state_pb2, status_pb2
 
 
 class Phase(IntEnum):
@@ -55,6 +55,24 @@ class GlobalPose:
 
 
 @dataclass(frozen=True, eq=False)
+class MapPose:
+    """Where the body is in the map. Unlike the local pose, it jumps when a place is recognized."""
+
+    map_from_body: Pose
+    map_from_world: Pose
+    covariance: Array
+    """(6, 6), of position (map frame) and attitude (body frame), relative to the map around it."""
+
+    @classmethod
+    def from_proto(cls, pose: map_pb2.MapPose) -> MapPose:
+        return cls(
+            map_from_body=Pose.from_proto(pose.map_from_body),
+            map_from_world=Pose.from_proto(pose.map_from_world),
+            covariance=matrix_from_proto(pose.covariance, 6),
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class State:
     """Where the body is and how it moves. The world frame has z up."""
 
@@ -79,6 +97,8 @@ class State:
     """None without fixes, and until they have shown the heading."""
     frame_stamp_ns: int = 0
     """The stamp that the source gave that camera frame, on the cameras' clock."""
+    map: MapPose | None = None
+    """None without a mapper, and while the robot is not located in the map."""
 
     @classmethod
     def from_proto(cls, state: state_pb2.State) -> State:
@@ -97,4 +117,5 @@ class State:
             health=Health(state.health),
             global_pose=GlobalPose.from_proto(global_pose) if state.HasField("global") else None,
             frame_stamp_ns=state.frame_stamp_ns,
+            map=MapPose.from_proto(state.map) if state.HasField("map") else None,
         )
