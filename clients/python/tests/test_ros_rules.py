@@ -7,10 +7,10 @@ from importlib import metadata
 import numpy as np
 import pytest
 
-from otolith import Health, Pose, State
+from otolith import Health, MapPose, Pose, State
 from otolith.node.laps import Lap, Laps
 from otolith.node.parameters import SetupError, read_parameters
-from otolith.ros.odometry import base_odometry, origin_at, pose_of
+from otolith.ros.odometry import base_in_map, base_odometry, origin_at, pose_of
 
 from programs import REPOSITORY, run_python
 
@@ -78,6 +78,21 @@ def test_covariances_are_those_of_sampled_errors():
         assert np.cov(whitened) == pytest.approx(np.eye(6), abs=0.1)
 
 
+def test_map_to_odom_takes_the_base_to_its_place_in_the_map():
+    root = np.random.default_rng(2).normal(size=(15, 15))
+    state, map_from_world = some_state(root @ root.T), rigid([0.01, -0.02, -2.1], [7, -5, 0.4])
+    map_from_body = map_from_world @ state.world_from_body.matrix
+    located = MapPose(pose_of(map_from_body), pose_of(map_from_world), state.covariance[:6, :6])
+    odom_from_base = base_odometry(state, BODY_FROM_BASE, ODOM_FROM_WORLD).odom_from_base
+    base = base_in_map(located, BODY_FROM_BASE, odom_from_base)
+    assert base.map_from_base.matrix == pytest.approx(map_from_body @ BODY_FROM_BASE)
+    assert base.map_from_odom.matrix @ ODOM_FROM_WORLD == pytest.approx(map_from_world)
+    # The map's covariance is laid out as a state's would be, were the map its world.
+    in_map = dataclasses.replace(state, world_from_body=located.map_from_body)
+    expected = base_odometry(in_map, BODY_FROM_BASE, np.eye(4)).pose_covariance
+    assert base.covariance == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     "turn", [[0, 0, 0], [np.pi, 0, 0], [0, np.pi, 0], [0, 0, np.pi], [1, 2, 3]]
 )
@@ -139,11 +154,21 @@ def test_parameters_take_what_a_launch_file_can_give():
         ({"odometry_rate": "fast"}, "frame or imu"),
         ({"base_frame": "odom"}, "two different"),
         ({"server": "a:1", "settings.a": 1}, "joins a running one"),
+        ({"server": "a:1", "map": "lab.map"}, "joins a running one"),
+        ({"localize": True}, "needs the parameter map"),
+        ({"map_frame": ""}, "map_frame must be"),
+        ({"map": "lab.map", "odom_frame": "map"}, "map_frame must be"),
     ],
 )
 def test_bad_parameters_are_named(given, message):
     with pytest.raises(SetupError, match=message):
         read_parameters(given)
+
+
+def test_the_map_frame_yields_to_a_frame_of_the_same_name():
+    assert read_parameters({}).has_map_frame
+    assert not read_parameters({"odom_frame": "map"}).has_map_frame
+    assert not read_parameters({"map": "lab.map", "map_frame": "none"}).has_map_frame
 
 
 def test_without_ros_the_command_says_so():

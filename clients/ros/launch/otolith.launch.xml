@@ -10,6 +10,9 @@
   <arg name="calibration" default="" description="A file to use in place of CameraInfo and tf"/>
   <arg name="server" default="" description="HOST:PORT of a running pipeline to join"/>
   <arg name="out" default="" description="A folder for the run's files"/>
+  <arg name="map" default="" description="A map's file, to make or to extend"/>
+  <arg name="localize" default="false" description="Whether that file is only read"/>
+  <arg name="map_frame" default="map" description="The map's frame, or none"/>
   <arg name="odom_frame" default="odom" description="The frame of the poses"/>
   <arg name="base_frame" default="base_link" description="The frame whose pose is published"/>
   <arg name="odometry_rate" default="frame" description="frame or imu"/>
@@ -29,6 +32,9 @@
     <param name="calibration" value="$(var calibration)" type="str"/>
     <param name="server" value="$(var server)" type="str"/>
     <param name="out" value="$(var out)" type="str"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="localize" value="$(var localize)"/>
+    <param name="map_frame" value="$(var map_frame)" type="str"/>
     <param name="odom_frame" value="$(var odom_frame)" type="str"/>
     <param name="base_frame" value="$(var base_frame)" type="str"/>
     <param name="odometry_rate" value="$(var odometry_rate)" type="str"/>

@@ -19,7 +19,8 @@ def diagnose(
         level, text = DiagnosticStatus.WARN if is_waiting else DiagnosticStatus.ERROR, status
     else:
         level, text = _verdict(status)
-        values = _values(status) | values
+        values = _values(status) | _map_values(status) | values
+        warnings = [*_map_warnings(status), *warnings]
     if warnings and level == DiagnosticStatus.OK:
         level = DiagnosticStatus.WARN
     return DiagnosticStatus(
@@ -64,3 +65,27 @@ def _values(status: Status) -> dict[str, object]:
         "fixes used": status.fixes.used,
         "wheel measurements used": status.wheel.used,
     }
+
+
+def _map_values(status: Status) -> dict[str, object]:
+    if not status.HasField("map"):
+        return {}
+    return {
+        "map": status.map.file,
+        "located": status.map.located,
+        "loops": status.map.loops,
+        "map keyframes": status.map.keyframes,
+        "map landmarks": status.map.landmarks,
+        "stretches apart": status.map.stretches_apart,
+    }
+
+
+def _map_warnings(status: Status) -> list[str]:
+    if not status.HasField("mapper"):
+        return []
+    warnings = [f"the mapper could not write: {status.map.error}"] if status.map.error else []
+    if not status.mapper.connected and not status.mapper.finished:
+        warnings.append("the mapper is not connected")
+    elif Phase(status.phase) is Phase.TRACKING and not status.map.located:
+        warnings.append("not located in the map")
+    return warnings

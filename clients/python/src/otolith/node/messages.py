@@ -1,17 +1,18 @@
 """The ROS messages that the node publishes."""
 
 import array
+from collections.abc import Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from otolith.geometry import Array
-from otolith.ros.odometry import BaseOdometry
+from otolith.geometry import Array, Pose
+from otolith.ros.odometry import BaseInMap, BaseOdometry
 from otolith.ros.topics import Message
 
 
@@ -22,9 +23,7 @@ def header(stamp_ns: int, frame: str) -> Message:
 
 def odometry(head: Message, child: str, base: BaseOdometry) -> Message:
     message = Odometry(header=head, child_frame_id=child)
-    p, q = message.pose.pose.position, message.pose.pose.orientation
-    p.x, p.y, p.z = base.odom_from_base.position.tolist()
-    q.x, q.y, q.z, q.w = base.odom_from_base.quaternion_xyzw.tolist()
+    _fill(message.pose.pose.position, message.pose.pose.orientation, base.odom_from_base)
     v, w = message.twist.twist.linear, message.twist.twist.angular
     v.x, v.y, v.z, w.x, w.y, w.z = base.twist.tolist()
     message.pose.covariance = base.pose_covariance.ravel()
@@ -32,14 +31,21 @@ def odometry(head: Message, child: str, base: BaseOdometry) -> Message:
     return message
 
 
-def transform(of: Message) -> Message:
-    """The pose of an Odometry, for /tf."""
-    stamped = TransformStamped(header=of.header, child_frame_id=of.child_frame_id)
-    t, p = stamped.transform.translation, of.pose.pose.position
-    t.x, t.y, t.z = p.x, p.y, p.z
-    stamped.transform.rotation = of.pose.pose.orientation
+def map_pose(head: Message, base: BaseInMap) -> Message:
+    message = PoseWithCovarianceStamped(header=head)
+    _fill(message.pose.pose.position, message.pose.pose.orientation, base.map_from_base)
+    message.pose.covariance = base.covariance.ravel()
+    return message
+
+
+def transforms(links: Iterable[tuple[Message, str, Pose]]) -> Message:
+    """For /tf. A link is the parent's header, the child's name and parent_from_child."""
+    stamped = []
+    for head, child, pose in links:
+        stamped.append(link := TransformStamped(header=head, child_frame_id=child))
+        _fill(link.transform.translation, link.transform.rotation, pose)
     message = TFMessage()
-    message.transforms = [stamped]
+    message.transforms = stamped
     return message
 
 
@@ -63,3 +69,8 @@ def cloud(head: Message, points: Array) -> Message:
         data=array.array("B", points.astype(np.dtype("<f4")).tobytes()),
         is_dense=True,
     )
+
+
+def _fill(position: Message, rotation: Message, pose: Pose) -> None:
+    position.x, position.y, position.z = pose.position.tolist()
+    rotation.x, rotation.y, rotation.z, rotation.w = pose.quaternion_xyzw.tolist()

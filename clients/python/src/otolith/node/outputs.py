@@ -1,4 +1,4 @@
-"""Publishes the estimate: odometry, tf, the path and the landmarks."""
+"""Publishes the estimate: odometry, the pose in the map, tf, the path and the landmarks."""
 
 import threading
 import time
@@ -6,6 +6,7 @@ from collections import deque
 from typing import Final
 
 import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -18,7 +19,7 @@ from otolith.node.laps import Lap
 from otolith.node.parameters import Parameters
 from otolith.node.report import Report
 from otolith.ros.frames import inverse
-from otolith.ros.odometry import base_odometry, origin_at
+from otolith.ros.odometry import base_in_map, base_odometry, origin_at
 from otolith.ros.topics import Message
 from otolith.state import Health, State
 from otolith.v1.status_pb2 import Status
@@ -38,6 +39,7 @@ class Outputs:
         self._parameters = parameters
         self._report = report
         self._odometry = node.create_publisher(Odometry, "~/odometry", _DEPTH)
+        self._map_pose = node.create_publisher(PoseWithCovarianceStamped, "~/map_pose", _DEPTH)
         self._tf = (
             node.create_publisher(TFMessage, "/tf", _DEPTH) if parameters.publish_tf else None
         )
@@ -102,11 +104,18 @@ class Outputs:
 
         variance = self.gyro_variance if has_imu else _TURN_RATE_VARIANCE
         base = base_odometry(state, body_from_base, self._odom_from_world, variance)
-        head = messages.header(state.timestamp_ns - lap.offset_ns, parameters.odom_frame)
+        stamp_ns = state.timestamp_ns - lap.offset_ns
+        head = messages.header(stamp_ns, parameters.odom_frame)
         odometry = messages.odometry(head, parameters.base_frame, base)
         self._odometry.publish(odometry)
+        links = [(head, parameters.base_frame, base.odom_from_base)]
+        if state.map is not None and parameters.has_map_frame:
+            located = base_in_map(state.map, body_from_base, base.odom_from_base)
+            map_head = messages.header(stamp_ns, parameters.map_frame)
+            self._map_pose.publish(messages.map_pose(map_head, located))
+            links.append((map_head, parameters.odom_frame, located.map_from_odom))
         if self._tf is not None:
-            self._tf.publish(messages.transform(odometry))
+            self._tf.publish(messages.transforms(links))
         self.published += 1
         with self._lock:
             self._header = head

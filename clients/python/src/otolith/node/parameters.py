@@ -21,7 +21,7 @@ NONE: Final = "none"
 _ROS_OWN: Final = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _OF_OWN_PIPELINE: Final = (
     *("calibration", "sensor_calibration", "mode", "config", "out", "listen", "run_arguments"),
-    "settings",
+    *("map", "localize", "settings"),
 )
 
 
@@ -41,9 +41,12 @@ class Parameters:
     config: str = ""
     out: str = ""
     listen: str = ""
+    map: str = ""
+    localize: bool = False
     run_arguments: list[str] = field(default_factory=list)
     rig_wait_s: float = 5.0
     reliable: bool = False
+    map_frame: str = "map"
     odom_frame: str = "odom"
     base_frame: str = "base_link"
     imu_frame: str = ""
@@ -53,6 +56,11 @@ class Parameters:
     path_length: int = 1000
     topics: dict[str, str] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_map_frame(self) -> bool:
+        """A robot without a map may well call its odometry's frame `map`."""
+        return self.map_frame not in (NONE, self.odom_frame, self.base_frame)
 
 
 def read_parameters(given: Mapping[str, Any]) -> Parameters:
@@ -103,8 +111,13 @@ def _check(parameters: Parameters) -> None:
         raise SetupError(f"rig_wait_s must be 0 or more, not {parameters.rig_wait_s}")
     if len({"", parameters.odom_frame, parameters.base_frame}) < 3:
         raise SetupError("odom_frame and base_frame must be two different names")
+    is_taken = parameters.map_frame != NONE and not parameters.has_map_frame
+    if not parameters.map_frame or (parameters.map and is_taken):
+        raise SetupError("map_frame must be none, or a name apart from odom_frame and base_frame")
     for name in _OF_OWN_PIPELINE:
         if parameters.server and getattr(parameters, name):
             raise SetupError(
                 f"{name} is for a pipeline that the node starts, but server joins a running one"
             )
+    if parameters.localize and not parameters.map:
+        raise SetupError("localize needs the parameter map, with the file of an earlier run")

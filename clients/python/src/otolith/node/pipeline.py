@@ -15,6 +15,7 @@ from otolith.node.parameters import Parameters, SetupError
 _PR_SET_PDEATHSIG: Final = 1
 _USUAL_PORT: Final = 50051
 _PATIENCE_S: Final = 30
+_MAP_PATIENCE_S: Final = 600  # A mapper optimizes and saves before it ends.
 
 
 class Pipeline:
@@ -55,8 +56,10 @@ class Pipeline:
             ("--mode", given.mode),
             ("--config", given.config),
             ("--keys", given.keys),
+            ("--map", given.map),
         ):
             command += [flag, value] if value else []
+        command += ["--localize"] if given.localize else []
         for key, value in given.settings.items():
             command += ["--set", f"{key}={value}"]
         prctl = ctypes.CDLL(None).prctl
@@ -78,7 +81,7 @@ class Pipeline:
         if self._process is not None:
             self._process.terminate()
             try:
-                self._process.wait(_PATIENCE_S)
+                self._process.wait(_MAP_PATIENCE_S if self._parameters.map else _PATIENCE_S)
             except subprocess.TimeoutExpired:
                 self._process.kill()
                 self._process.wait()

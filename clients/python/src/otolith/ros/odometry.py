@@ -1,11 +1,11 @@
-"""A state as nav_msgs/Odometry has it, by REP 103 and REP 105."""
+"""A state as nav_msgs/Odometry and tf have it, by REP 103 and REP 105."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from otolith.geometry import Array, Pose, cross_matrix
-from otolith.state import State
+from otolith.state import MapPose, State
 
 _POSITION, _ATTITUDE, _VELOCITY, _GYRO_BIAS = (slice(i, i + 3) for i in range(0, 12, 3))
 
@@ -20,20 +20,27 @@ class BaseOdometry(NamedTuple):
     """(6, 6)."""
 
 
+def base_pose(
+    world_from_body: Array, covariance: Array, body_from_base: Array, frame_from_world: Array
+) -> tuple[Pose, Array]:
+    """frame_from_base, and the (6, 6) covariance of the body's pose as ROS has it for the base."""
+    frame_from_body = frame_from_world @ world_from_body
+    # The body's attitude error is in its own frame, and swings the base about it.
+    jacobian = np.zeros((6, 6))
+    jacobian[:3, _POSITION] = frame_from_world[:3, :3]
+    jacobian[3:, _ATTITUDE] = frame_from_body[:3, :3]
+    jacobian[:3, _ATTITUDE] = -frame_from_body[:3, :3] @ cross_matrix(body_from_base[:3, 3])
+    return pose_of(frame_from_body @ body_from_base), jacobian @ covariance @ jacobian.T
+
+
 def base_odometry(
     state: State, body_from_base: Array, odom_from_world: Array, gyro_variance: float = 0.0
 ) -> BaseOdometry:
     """The transforms are (4, 4). `gyro_variance` is that of one sample's noise, in (rad/s)^2."""
     world_from_body = state.world_from_body.matrix
     rotation, lever = world_from_body[:3, :3], cross_matrix(body_from_base[:3, 3])
-    to_odom, to_base = odom_from_world[:3, :3], body_from_base[:3, :3].T
+    to_base = body_from_base[:3, :3].T
     velocity, turn_rate = rotation.T @ state.velocity_mps, state.angular_velocity_radps
-
-    # The state's attitude error is in the body frame, and swings the base about the body.
-    pose = np.zeros((6, 15))
-    pose[:3, _POSITION] = to_odom
-    pose[3:, _ATTITUDE] = to_odom @ rotation
-    pose[:3, _ATTITUDE] = -pose[3:, _ATTITUDE] @ lever
 
     twist = np.zeros((6, 15))
     twist[:3, _ATTITUDE] = to_base @ cross_matrix(velocity)
@@ -43,11 +50,25 @@ def base_odometry(
     by_noise = twist[:, _GYRO_BIAS]  # Noise enters the turn rate just as the bias does.
 
     return BaseOdometry(
-        pose_of(odom_from_world @ world_from_body @ body_from_base),
-        pose @ state.covariance @ pose.T,
+        *base_pose(world_from_body, state.covariance[:6, :6], body_from_base, odom_from_world),
         np.concatenate([to_base @ (velocity - lever @ turn_rate), to_base @ turn_rate]),
         twist @ state.covariance @ twist.T + gyro_variance * by_noise @ by_noise.T,
     )
+
+
+class BaseInMap(NamedTuple):
+    map_from_base: Pose
+    covariance: Array
+    """(6, 6), of position and of rotation about fixed axes, both in the map frame."""
+    map_from_odom: Pose
+    """What takes the odometry's pose of the base to `map_from_base`."""
+
+
+def base_in_map(located: MapPose, body_from_base: Array, odom_from_base: Pose) -> BaseInMap:
+    pose, covariance = base_pose(
+        located.map_from_body.matrix, located.covariance, body_from_base, np.eye(4)
+    )
+    return BaseInMap(pose, covariance, pose_of(pose.matrix @ np.linalg.inv(odom_from_base.matrix)))
 
 
 def origin_at(world_from_base: Array) -> Array:
