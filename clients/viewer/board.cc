@@ -120,7 +120,8 @@ std::string Board::TrailJson(const TrailCursor& cursor) const {
   const size_t from = goes_on ? cursor.points : 0;
   std::vector<std::string> rows;
   for (const TrailPoint& point : points.subspan(from)) {
-    rows.push_back(fmt::format("[{:.4f},{}]", fmt::join(point.position, ","), point.after_gap));
+    rows.push_back(fmt::format("[{:.4f},{},{:.3f}]", fmt::join(point.position, ","),
+                               point.after_gap, ToSeconds(point.time)));
   }
   return fmt::format(R"({{"revision":{},"from":{},"points":[{}]}})", trail_.revision(), from,
                      fmt::join(rows, ","));

@@ -2,15 +2,19 @@
 
 import http.client
 import json
+import math
 import re
 import signal
 import subprocess
+import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
 
+from otolith.v1.map_pb2 import Map
+from otolith.v1.state_pb2 import State
 from otolith.v1.status_pb2 import PHASE_LOST, Status
 
 from browser import Browser
@@ -27,6 +31,11 @@ KEYFRAME_PIXEL = "r > 200 && g > 140 && b < 110"
 LANDMARK_PIXEL = "r == 201 && g == 214 && b == 232"
 WHEEL_PIXEL = "g > r + 40 && g > b + 80"
 UNCERTAINTY_PIXEL = "r > g + 20 && b > g + 10"
+BEFORE_PIXEL = "r > 120 && r < 200 && g < 100 && b < 90"
+LOOP_PIXEL = "r < 90 && g > 230 && b < 200"
+MAP_KEYFRAME_PIXEL = "r == 185 && g == 149 && b == 255"
+MAP_LANDMARK_PIXEL = "r == 86 && g == 103 && b == 129"
+MAP_PIXELS = (BEFORE_PIXEL, LOOP_PIXEL, MAP_KEYFRAME_PIXEL, MAP_LANDMARK_PIXEL)
 
 
 class Viewer:
@@ -64,14 +73,20 @@ class Viewer:
 
 
 class Relay(grpc.GenericRpcHandler):
-    """Passes calls on to an estimator and counts them. It can go absent, and amend the status."""
+    """Passes calls on to an estimator and counts them.
+
+    It can go absent, amend the status and the states, and answer in place of a mapper.
+    """
 
     def __init__(self, estimator):
         self.calls = Counter()
         self.absent = False
         self.amendment = Status()
+        self.state_amendment = State()
+        self.map = Map()
+        self.mapper_is_idle = threading.Event()
         self._channel = grpc.insecure_channel(estimator)
-        self._server = grpc.server(ThreadPoolExecutor(1), handlers=[self])
+        self._server = grpc.server(ThreadPoolExecutor(2), handlers=[self])
         self.address = f"127.0.0.1:{self._server.add_insecure_port('127.0.0.1:0')}"
 
     def __enter__(self):
@@ -79,6 +94,7 @@ class Relay(grpc.GenericRpcHandler):
         return self
 
     def __exit__(self, *_):
+        self.mapper_is_idle.set()
         self._server.stop(None).wait()
         self._channel.close()
 
@@ -89,12 +105,16 @@ class Relay(grpc.GenericRpcHandler):
             if self.absent:
                 context.abort(grpc.StatusCode.UNAVAILABLE, "it is away")
             self.calls[name] += 1
+            if name == "GetMap":
+                self.mapper_is_idle.wait()
+                return self.map.SerializeToString()
             try:
                 answer = self._channel.unary_unary(details.method)(request)
             except grpc.RpcError as error:
                 context.abort(error.code(), error.details())
             # Protobuf merges messages that are joined.
-            return answer + self.amendment.SerializeToString() if name == "GetStatus" else answer
+            amendment = {"GetStatus": self.amendment, "GetStateAt": self.state_amendment}.get(name)
+            return answer if amendment is None else answer + amendment.SerializeToString()
 
         return grpc.unary_unary_rpc_method_handler(forward)
 
@@ -274,6 +294,78 @@ def test_the_page_tells_of_trouble_and_shows_its_words_as_text(browser, finished
             assert browser.text("#alerts").count(HOSTILE) == 3
             assert HOSTILE in browser.text("#run")
             assert "4321" in browser.text("#stages")
+            assert_well_behaved(browser, viewer.url)
+
+
+def circling_map():
+    """One lap of a round room, over which the odometry has drifted outwards."""
+
+    def at(turn, radius):
+        return {
+            "x": radius * math.cos(2 * math.pi * turn),
+            "y": radius * math.sin(2 * math.pi * turn),
+        }
+
+    made = Map(status={"file": HOSTILE, "keyframes": 40, "landmarks": 500, "loops": 1})
+    for i in range(200):
+        made.path.add(timestamp_ns=i * 10**8, before=at(i / 200, 3 + i / 200), after=at(i / 200, 3))
+    for i in range(40):
+        made.keyframes.add(map_from_body={"position": at(i / 40, 3)})
+    for i in range(500):
+        made.landmarks.extend([*at(i / 100, 4.5).values(), i // 100 * 0.3])
+    ends = {
+        "map_from_body": {"position": at(0.97, 3)},
+        "map_from_recognized": {"position": at(0.03, 3)},
+    }
+    made.loops.add(**ends)
+    made.loops.add(**ends, stretch=2)
+    return made
+
+
+def test_the_page_draws_a_map_and_does_not_wait_for_a_busy_mapper(browser, finished, tmp_path):
+    def shows_map():
+        return [browser.count_pixels("scene", pixel) > 30 for pixel in MAP_PIXELS]
+
+    with Relay(finished.address) as relay:
+        relay.map = circling_map()
+        relay.amendment = Status(mapper={"connected": True, "frames": 77}, map=relay.map.status)
+        with Viewer(tmp_path, relay.address) as viewer:
+            relay.wait_for_polls(5)
+            assert relay.calls["GetMap"] == 0
+            browser.open(viewer.url)
+            wait_for(lambda: relay.calls["GetMap"])
+            wait_for_scene(browser)
+            browser.wait_for_text("#stages", r"mapper\tconnected\t77")
+            assert browser.text("#located") == "not located"
+            assert viewer.get("/api/map").body == b"null"
+
+            # The map has another frame than a robot that is not located, so it is shown apart.
+            relay.mapper_is_idle.set()
+            wait_for(lambda: browser.count("#map:not([hidden])"))
+            assert browser.text("#loops") == ""
+            browser.click("#map")
+            browser.wait_for_text("#loops", "^1 loop$")
+            wait_for(lambda: all(shows_map()))
+            assert browser.count_pixels("scene", KEYFRAME_PIXEL) == 0
+
+            pose = {"position": {"x": 1}, "orientation": {"w": 1}}
+            covariance = [0.0004 * (i % 7 == 0) for i in range(36)]
+            relay.state_amendment = State(
+                map={"map_from_body": pose, "map_from_world": pose, "covariance": covariance}
+            )
+            relay.amendment.MergeFrom(Status(poses=1000, map={"located": True, "error": HOSTILE}))
+            browser.wait_for_text("#located", "^located")
+            browser.wait_for_text(
+                "#motion", r"in the map \[m\]\s+1\.000.*\s+in the map . \[m\]\s+0\.020"
+            )
+            wait_for_scene(browser)
+            assert all(shows_map())
+            assert HOSTILE in browser.text("#alerts")
+            assert HOSTILE in browser.text("#run")
+
+            browser.click("#map")
+            browser.wait_for_text("#loops", "^$")
+            wait_for(lambda: browser.count_pixels("scene", MAP_KEYFRAME_PIXEL) == 0)
             assert_well_behaved(browser, viewer.url)
 
 

@@ -11,10 +11,12 @@ async function fetchJson(url) {
 
 export class Feed {
   live = null; // The last answer of api/live.
-  trail = []; // Rows of x, y, z and whether a gap comes before.
+  trail = []; // Rows of x, y, z, whether a gap comes before, and the time in seconds.
   window = null;
   preview = null;
   prior = null;
+  map = null;
+  #mapFetch = null;
   #revision = 0;
   #versions = {};
   #changed = new Set();
@@ -30,6 +32,10 @@ export class Feed {
     }
     this.#extendTrail(live.trail);
     await Promise.all(DETAILS.map((name) => this.#updateDetail(name, live.versions[name])));
+    // A map may be megabytes, so nothing waits for it. The next update tries again if it fails.
+    this.#mapFetch ??= this.#updateDetail("map", live.versions.map)
+      .catch(() => {})
+      .finally(() => (this.#mapFetch = null));
     const changed = this.#changed;
     this.#changed = new Set();
     return changed;
@@ -37,7 +43,7 @@ export class Feed {
 
   #forget() {
     this.trail = [];
-    this.#versions = Object.fromEntries(DETAILS.map((name) => [name, NaN]));
+    this.#versions = Object.fromEntries([...DETAILS, "map"].map((name) => [name, NaN]));
     this.#changed.add("trail");
   }
 

@@ -7,6 +7,7 @@ const TONES = {
   tracking: "good",
   finished: "good",
   good: "good",
+  located: "good",
   lost: "bad",
   failed: "bad",
   disconnected: "bad",
@@ -28,6 +29,7 @@ function setAlerts(alerts) {
 function showDisconnected(reason) {
   setBadge("phase", "disconnected");
   setText("health", "");
+  setText("located", "");
   setAlerts([["bad", reason]]);
   byId("download").disabled = true;
   document.body.classList.add("stale");
@@ -49,11 +51,18 @@ function alertsOf(status) {
   add(status.wheel?.slipping, "warn", "The wheels slip, and are not used until they grip again.");
   add(status.checkpoints?.error, "bad", `No checkpoint is saved: ${status.checkpoints?.error}`);
   add(status.output_error, "bad", `The trajectory is not written: ${status.output_error}`);
+  add(status.map?.error, "bad", `The mapper could not write: ${status.map?.error}`);
   return alerts;
 }
 
+function locationOf({ mapper, map }) {
+  if (!mapper) return "";
+  if (!mapper.connected && !mapper.finished) return "no mapper";
+  return map?.located ? "located" : "not located";
+}
+
 function describeRun(server, status) {
-  const { checkpoints, fixes, wheel } = status;
+  const { checkpoints, fixes, wheel, map } = status;
   const source = status.ingest?.source;
   return [
     status.mode,
@@ -64,6 +73,8 @@ function describeRun(server, status) {
     status.losses > 0 && `lost ${status.losses}×`,
     fixes && `${fixes.used} fixes used, ${fixes.rejected} rejected`,
     wheel && `${wheel.used} wheel measurements used, ${wheel.rejected} rejected as slip`,
+    map && `map ${map.file}${map.localize ? ", only read" : ""}`,
+    map?.stretches_apart > 0 && `stretches apart: ${map.stretches_apart}`,
     source?.bad_rows > 0 && `${source.bad_rows} bad rows`,
     source?.bad_images > 0 && `${source.bad_images} bad images`,
     checkpoints && `${checkpoints.saved} checkpoints${checkpoints.restored ? ", restored" : ""}`,
@@ -86,6 +97,7 @@ export function showHealth({ server, status, state, problem, silent_s, events })
   const health = wordOf(status.health);
   setBadge("phase", status.paused ? "paused" : phase);
   setBadge("health", health, health === "unspecified" ? "" : `health: ${health}`);
+  setBadge("located", locationOf(status));
   setText("run", describeRun(server, status));
   setAlerts(alertsOf(status));
   byId("download").disabled = !state || !["tracking", "finished", "failed"].includes(phase);

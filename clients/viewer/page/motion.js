@@ -3,7 +3,6 @@
 import { colour, freshCanvas, onResize, setTable, setText } from "./dom.js";
 
 const PLOT_S = 30;
-const STATE_SIZE = 15;
 
 const cells = ({ x, y, z }, digits) => [x, y, z].map((value) => Number(value).toFixed(digits));
 
@@ -13,12 +12,18 @@ function describeScale({ speed, speed_sigma, turn_rate, turn_rate_sigma }) {
   return `wheel scale: speed ${parts[0]}, turn rate ${parts[1]}`;
 }
 
-function rowsOf(state, hasImu) {
-  const sigma = (row) => Math.sqrt(state.covariance[row * (STATE_SIZE + 1)]);
-  const rows = [
-    ["position [m]", ...cells(state.world_from_body.position, 3)],
-    ["position σ [m]", ...cells({ x: sigma(0), y: sigma(1), z: sigma(2) }, 3)],
+function positionRows(name, { position }, covariance) {
+  const sigma = (row) => Math.sqrt(covariance[row * (Math.sqrt(covariance.length) + 1)]);
+  return [
+    [`${name} [m]`, ...cells(position, 3)],
+    [`${name} σ [m]`, ...cells({ x: sigma(0), y: sigma(1), z: sigma(2) }, 3)],
   ];
+}
+
+function rowsOf(state, hasImu) {
+  const { map } = state;
+  const rows = positionRows("position", state.world_from_body, state.covariance);
+  if (map) rows.push(...positionRows("in the map", map.map_from_body, map.covariance));
   if (!hasImu) return [...rows, ["biases: no IMU"]];
   rows.push(["gyro bias [rad/s]", ...cells(state.gyro_bias_radps, 4)]);
   rows.push(["accel bias [m/s²]", ...cells(state.accel_bias_mps2, 4)]);

@@ -6,12 +6,11 @@ import { LineMaterial } from "./three/examples/jsm/lines/LineMaterial.js";
 import { LineSegments2 } from "./three/examples/jsm/lines/LineSegments2.js";
 import { LineSegmentsGeometry } from "./three/examples/jsm/lines/LineSegmentsGeometry.js";
 
-const STATE_SIZE = 15;
 const ONE = new THREE.Vector3(1, 1, 1);
 
 export const vectorOf = ({ x, y, z }) => new THREE.Vector3(x, y, z);
 
-function transformOf({ position, orientation: { x, y, z, w } }) {
+export function transformOf({ position, orientation: { x, y, z, w } }) {
   return new THREE.Matrix4().compose(vectorOf(position), new THREE.Quaternion(x, y, z, w), ONE);
 }
 
@@ -25,6 +24,11 @@ export function makeMaterials() {
     body: line(colour("ink"), 2),
     grid: new THREE.LineBasicMaterial({ color: colour("rule") }),
     landmark: dots(colour("landmark"), 2.5),
+    before: line(colour("before"), 1.5),
+    loop: line(colour("loop"), 2),
+    loopEnd: dots(colour("loop"), 6),
+    mapKeyframe: dots(colour("map-keyframe"), 5),
+    mapLandmark: dots(colour("map-landmark"), 2),
     wheel: dots(colour("wheel"), 7),
     uncertainty: new THREE.MeshBasicMaterial({
       color: colour("uncertainty"),
@@ -44,19 +48,29 @@ function segments(ends, material) {
   return new LineSegments2(new LineSegmentsGeometry().setPositions(ends), material);
 }
 
+// The ends of each step of a trail, for `segments`.
+const stepsOf = (trail) =>
+  trail.flatMap(([x, y, z, afterGap], i) =>
+    i === 0 || afterGap ? [] : [...trail[i - 1].slice(0, 3), x, y, z],
+  );
+
+export const plainPath = (trail, material) => segments(stepsOf(trail), material);
+
+// Each of `pairs` is two vectors.
+export const links = (pairs, material) =>
+  segments(pairs.flat().flatMap((end) => end.toArray()), material);
+
 // It fades towards its beginning, which shows the direction.
 export function path(trail, material) {
   const bright = new THREE.Color(colour("path"));
   const dim = new THREE.Color("#2a3f9e");
-  const ends = [];
   const colours = [];
-  trail.forEach(([x, y, z, afterGap], i) => {
+  trail.forEach(([, , , afterGap], i) => {
     if (i === 0 || afterGap) return;
     const { r, g, b } = dim.clone().lerp(bright, i / trail.length);
-    ends.push(...trail[i - 1].slice(0, 3), x, y, z);
     colours.push(r, g, b, r, g, b);
   });
-  const line = segments(ends, material);
+  const line = plainPath(trail, material);
   line?.geometry.setColors(colours);
   return line;
 }
@@ -88,6 +102,13 @@ export function frames(poses, cameras, size, material) {
 export const points = (positions, material) =>
   new THREE.Points(new THREE.BufferGeometry().setFromPoints(positions), material);
 
+// `numbers` has x, y, z of each point.
+export function cloud(numbers, material) {
+  const geometry = new THREE.BufferGeometry();
+  geometry.setAttribute("position", new THREE.Float32BufferAttribute(numbers, 3));
+  return new THREE.Points(geometry, material);
+}
+
 // Level, with `cells` squares on each side of `centre`.
 export function grid(centre, step, cells, material) {
   const ends = [];
@@ -98,19 +119,23 @@ export function grid(centre, step, cells, material) {
   return new THREE.LineSegments(new THREE.BufferGeometry().setFromPoints(ends), material);
 }
 
-export const positionSigma = ({ covariance }) =>
-  Math.sqrt(Math.max(...[0, 1, 2].map((i) => covariance[i * (STATE_SIZE + 1)])));
+// A body is a `pose` and its square `covariance`, whose first rows are those of the position.
+const entryOf = ({ covariance }, row, column) =>
+  covariance[row * Math.sqrt(covariance.length) + column];
+
+export const positionSigma = (body) =>
+  Math.sqrt(Math.max(...[0, 1, 2].map((i) => entryOf(body, i, i))));
 
 // The Cholesky factor of the position's covariance maps a sphere to its ellipsoid.
-export function ellipsoid(state, sigmas, material) {
-  const p = (row, column) => state.covariance[row * STATE_SIZE + column];
+export function ellipsoid(body, sigmas, material) {
+  const p = (row, column) => entryOf(body, row, column);
   const root = (variance) => Math.sqrt(Math.max(variance, 1e-12));
   const xx = root(p(0, 0));
   const [yx, zx] = [p(1, 0) / xx, p(2, 0) / xx];
   const yy = root(p(1, 1) - yx * yx);
   const zy = (p(2, 1) - zx * yx) / yy;
   const zz = root(p(2, 2) - zx * zx - zy * zy);
-  const { x, y, z } = state.world_from_body.position;
+  const { x, y, z } = body.pose.position;
   const sphere = new THREE.SphereBufferGeometry(sigmas, 18, 12).rotateX(Math.PI / 2);
   const mesh = new THREE.Mesh(sphere, material);
   mesh.matrixAutoUpdate = false;

@@ -11,14 +11,15 @@ export class StagesPanel {
 
   show({ live: { status } }) {
     if (!status) return;
-    const stages = NAMES.map((name) => status[name] ?? UNHEARD);
+    const names = status.mapper ? [...NAMES, "mapper"] : NAMES;
+    const stages = names.map((name) => status[name] ?? UNHEARD);
     const total = stages.reduce((sum, stage) => sum + stage.frame_ms, 0);
     const rows = stages.map((stage, i) => {
       const share = element("meter", "");
       share.value = total > 0 ? (stage.frame_ms / total).toFixed(2) : 0;
       const dropped = element("span", stage.frames_dropped > 0 ? "warn" : "", stage.frames_dropped);
       const time = stage.frame_ms > 0 ? stage.frame_ms.toFixed(1) : "–";
-      return [NAMES[i], this.#stateOf(NAMES[i], stage), stage.frames, dropped, time, share];
+      return [names[i], this.#stateOf(names[i], stage), stage.frames, dropped, time, share];
     });
     setTable("stages", [["", "", "frames", "dropped", "ms/frame", ""], ...rows]);
   }
