@@ -169,7 +169,7 @@ class Bridge:
             sender.reset()
 
         if self._sensors is None:
-            self._sensors = Sensors(sender.send, begin_lap, self._survey.tree, self._report)
+            self._sensors = Sensors(sender.put, begin_lap, self._survey.tree, self._report)
         self._report.info(f"feeding a pipeline in mode {expected.mode}")
 
     def _take(self, sensor: str, message: Message) -> None:

@@ -1,5 +1,6 @@
 """The node's connection to a pipeline, and the threads that wait on it."""
 
+import functools
 import threading
 from collections.abc import Callable
 from typing import Final
@@ -29,11 +30,12 @@ class Session:
         self.client = Client(server, timeout_s=_TIMEOUT_S, keys=keys or None)
         self._input: Input | None = None
         self.sender: Sender | None = None
-        works = [self._follow, self._watch]
+        self._stopped = threading.Event()
+        works: list[Callable[[], None]] = [self._follow, self._watch]
         if input_address != NONE:
             self._input = Input(input_address, timeout_s=_TIMEOUT_S, keys=keys or None)
             self.sender = Sender(self._input, self.client, report)
-            works.append(self.sender.run)
+            works.append(functools.partial(self.sender.run, self._stopped))
         self.status: Status | str = f"waiting for the pipeline at {server}"
         """The latest, or why there is none."""
         self.expected: InputStatus | None = None
@@ -42,7 +44,6 @@ class Session:
         """Of a thread, which has ended by it."""
         self._outputs = outputs
         self._report = report
-        self._stopped = threading.Event()
         self._threads = [
             threading.Thread(target=self._guard, args=(work,), daemon=True) for work in works
         ]
@@ -53,8 +54,7 @@ class Session:
         """What is still queued is dropped."""
         self._stopped.set()
         self.client.close()
-        if self.sender is not None and self._input is not None:
-            self.sender.stop()
+        if self._input is not None:
             self._input.abort()
         for thread in self._threads:
             thread.join(_TIMEOUT_S)
