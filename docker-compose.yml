@@ -1,4 +1,5 @@
-# The three services and the viewer, each in a container. docs/deployment.md describes the variables.
+# The services and the viewer, each in a container. docs/deployment.md describes the variables, and
+# deploy/compose-service.sh turns them into flags.
 
 x-container: &container
   image: ${OTOLITH_IMAGE:-otolith}
@@ -8,19 +9,29 @@ x-container: &container
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: on-failure:5
+  # All containers have these, since a change begins a new run and so must recreate them all.
+  environment:
+    DATASET: "${DATASET:-}"
+    LIVE: "${LIVE:-}"
+    CALIBRATION: "${CALIBRATION:-}"
+    KEYS: "${KEYS:-}"
+    OTOLITH_LISTEN: "${OTOLITH_LISTEN:-127.0.0.1:50051}"
+  labels:
+    otolith.ingest: x${RATE:-1} ${MODE:-} ${OTOLITH_INGEST_FLAGS:-}
 
 x-service: &service
   <<: *container
-  # A change of these begins a new run, and so must recreate all three.
-  labels:
-    otolith.dataset: ${DATASET:-demo}
-    otolith.rate: x${RATE:-1}
-    otolith.mode: x${MODE:-}
   healthcheck:
     test: [CMD, otolith, health, --server, "127.0.0.1:50050"]
     interval: 5s
     timeout: 5s
     start_period: 10s
+
+x-build: &build
+  context: .
+  dockerfile: deploy/Dockerfile
+  args:
+    BASE_IMAGE: ${BASE_IMAGE:-debian:bookworm-slim}
 
 # These use the image that the estimator builds, so that it is built once.
 x-prebuilt: &prebuilt
@@ -30,23 +41,10 @@ x-prebuilt: &prebuilt
 services:
   estimator:
     <<: *service
-    build:
-      context: .
-      dockerfile: deploy/Dockerfile
-      args:
-        BASE_IMAGE: ${BASE_IMAGE:-debian:bookworm-slim}
-    # It must listen on the container's network. While the host publishes that on loopback alone,
-    # calls that change state need no token. Compose 1.29 cannot choose a value, so a shell does.
-    entrypoint:
-      - sh
-      - -c
-      - |
-        case "$$0 $$*" in
-          *--keys* | *--token-file*) ;;
-          127.0.0.1:*) set -- --allow-unauthenticated "$$@" ;;
-        esac
-        exec otolith-estimator "$$@"
-      - ${OTOLITH_LISTEN:-127.0.0.1:50051}
+    build: *build
+    depends_on:
+      keys: {condition: service_completed_successfully}
+    entrypoint: [otolith-compose, estimator]
     command: >-
       --stay --health 127.0.0.1:50050 --set estimator.checkpoint_dir=/out/checkpoints
       --listen 0.0.0.0:50051 --trajectory /out/trajectory.tum
@@ -55,31 +53,61 @@ services:
       - ${OTOLITH_LISTEN:-127.0.0.1:50051}:50051
     volumes:
       - out:/out
+      - estimator-keys:/run/keys:ro
 
   tracker:
     <<: [*service, *prebuilt]
     command: >-
-      otolith-tracker --stay --health 127.0.0.1:50050 --set estimator.checkpoint_dir=/out/checkpoints
+      otolith-compose tracker --stay --health 127.0.0.1:50050 --set estimator.checkpoint_dir=/out/checkpoints
       --images tcp://0.0.0.0:5551 --tracks tcp://estimator:5552 ${OTOLITH_FLAGS:-}
+    volumes:
+      - tracker-keys:/run/keys:ro
 
   ingest:
     <<: [*service, *prebuilt]
-    entrypoint: [sh, -c, 'exec otolith-ingest "$$(test -c /data && echo demo || echo /data)" "$$@"', sh]
+    entrypoint: [otolith-compose, ingest]
     command: >-
       --stay --health 127.0.0.1:50050 --set estimator.checkpoint_dir=/out/checkpoints
       --rate ${RATE:-1} --mode "${MODE:-}"
-      --images tcp://tracker:5551 --inertial tcp://estimator:5553 ${OTOLITH_FLAGS:-}
+      --images tcp://tracker:5551 --inertial tcp://estimator:5553 ${OTOLITH_FLAGS:-} ${OTOLITH_INGEST_FLAGS:-}
+    # Without LIVE this is any free port of loopback, and nothing listens behind it.
+    ports:
+      - "${LIVE:-127.0.0.1:}:50052"
+    tmpfs: [/tmp]  # For the feeder of bags.
     volumes:
-      - type: bind
-        source: ${DATASET:-/dev/null}
-        target: /data
-        read_only: true
+      - ingest-keys:/run/keys:ro
+      - {type: bind, source: "${DATASET:-/dev/null}", target: /data, read_only: true}
+      - {type: bind, source: "${CALIBRATION:-/dev/null}", target: /calibration, read_only: true}
 
   viewer:
     <<: [*container, *prebuilt]
-    command: otolith view --server estimator:50051 --listen 0.0.0.0:8080 ${OTOLITH_VIEW_FLAGS:-}
+    command: otolith-compose viewer --listen 0.0.0.0:8080 ${OTOLITH_VIEW_FLAGS:-}
     ports:
       - ${OTOLITH_VIEW:-127.0.0.1:8080}:8080
+    volumes:
+      - out:/out:ro
+
+  # Gives each service its own keys, if there are any, and exits.
+  keys:
+    image: ${OTOLITH_IMAGE:-otolith}-keys
+    build:
+      <<: *build
+      target: keys
+    read_only: true
+    network_mode: none
+    cap_drop: [ALL]
+    cap_add: [DAC_OVERRIDE]
+    security_opt: ["no-new-privileges:true"]
+    environment:
+      KEYS: "${KEYS:-}"
+    volumes:
+      - {type: bind, source: "${KEYS:-/dev/null}", target: /given, read_only: true}
+      - ingest-keys:/keys/ingest
+      - tracker-keys:/keys/tracker
+      - estimator-keys:/keys/estimator
 
 volumes:
   out:
+  ingest-keys:
+  tracker-keys:
+  estimator-keys:

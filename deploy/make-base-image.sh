@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Makes a Debian 12 base image with debootstrap, for a host that reaches Debian's packages but no
 # image registry. The mirror and the Acquire settings (proxies and the like) are this host's apt's;
-# MIRROR overrides the first.
+# MIRROR overrides the first. The index, the proxy and the certificates for PyPI are this host's pip's.
 # usage: make-base-image.sh [TAG]
 set -euo pipefail
 
 tag=${1:-otolith-base:bookworm}
 if ((EUID != 0)); then
-  exec sudo --preserve-env=MIRROR,http_proxy,https_proxy,DOCKER_HOST "$0" "$tag"
+  exec sudo --preserve-env=MIRROR,PIP_CERT,PIP_INDEX_URL,PIP_PROXY,http_proxy,https_proxy,DOCKER_HOST "$0" "$tag"
 fi
 "$(dirname "$0")/install-packages.sh" base-image
 
@@ -30,6 +30,21 @@ echo "Making $tag with debootstrap"
 debootstrap --variant=minbase bookworm "$root" ${mirror:+"$mirror"} | sed -n '/^[EW]:/p' >&2
 
 apt-config dump --no-empty Acquire >"$root/etc/apt/apt.conf.d/90host"
+
+# pip lists the environment's values first, and those win.
+pip_config=$(python3 -m pip config list 2>/dev/null || true)
+pip_setting() { sed -En "/^(:env:|global)\.$1='(.*)'$/{s//\2/p;q}" <<<"$pip_config"; }
+{
+  echo "[global]"
+  for name in index-url proxy; do
+    [[ -z $(pip_setting "$name") ]] || echo "$name = $(pip_setting "$name")"
+  done
+  if [[ -f $(pip_setting cert) ]]; then
+    install --mode 644 "$(pip_setting cert)" "$root/etc/pip-authorities.pem"
+    echo "cert = /etc/pip-authorities.pem"
+  fi
+} >"$root/etc/pip.conf"
+
 # What makes Debian's own image slim: no manuals, translations or caches, now or later.
 cat >"$root/etc/apt/apt.conf.d/91slim" <<'END'
 Dir::Cache::pkgcache "";

@@ -1,4 +1,4 @@
 # Holds a replay back until a test lets it go on.
 services:
   estimator:
-    entrypoint: [otolith-estimator, --paused, --allow-unauthenticated]
+    entrypoint: [otolith-compose, estimator, --paused]

@@ -1,52 +1,12 @@
 #!/usr/bin/env bash
 # Brings the Compose stack up, queries it from outside the containers, checks its poses against
 # ground truth and brings it down: with the demo, with a recording, and with that under crashes and
-# cuts. Then it runs the services on two networks, with keys.
+# cuts. Then it runs the services on two networks, with keys, and variables.sh.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-otolith=build/bin/otolith
-scratch=$(mktemp -d)
-export COMPOSE_PROJECT_NAME=otolith-test-$$ OTOLITH_IMAGE=otolith-test OTOLITH_LISTEN=127.0.0.1: OTOLITH_VIEW=127.0.0.1:
-unset DATASET RATE OTOLITH_USER
-
-compose() {
-  if command -v docker-compose >/dev/null; then docker-compose "$@"; else docker compose "$@"; fi
-}
-
-finish() {
-  local status=$?
-  ((status == 0)) || compose logs --no-color || true
-  compose down --volumes || true
-  rm -rf "$scratch"
-  exit "$status"
-}
-trap finish EXIT
-
-fail() {
-  echo "FAILED: $*" >&2
-  exit 1
-}
-
-# wait_for DESCRIPTION COMMAND...
-wait_for() {
-  local deadline=$((SECONDS + 180))
-  until "${@:2}" >/dev/null 2>&1; do
-    ((SECONDS < deadline)) || fail "waited in vain for $1"
-    sleep 0.2
-  done
-}
-
-bring_up() {
-  compose up --detach --no-build
-  server=$(compose port estimator 50051)
-  [[ $server == 127.0.0.1:* ]] || fail "gRPC is published on $server, not on loopback"
-  wait_for "the estimator" "$otolith" status --server "$server"
-}
-
-inspect() { docker inspect --format "$2" "$(compose ps -q "$1")"; }
-is_healthy() { [[ $(inspect "$1" '{{.State.Health.Status}}') == healthy ]]; }
-has_finished() { [[ $("$otolith" status --server "$server" --json) == *PHASE_FINISHED* ]]; }
+# shellcheck source=tests/compose/stack.sh
+. tests/compose/stack.sh
 
 # check_poses TUM_FILE LEAST_POSES
 check_poses() {
@@ -75,7 +35,10 @@ done
 [[ $(curl --silent --noproxy '*' "http://$(compose port viewer 8080)/") == *Otolith* ]] || fail "the viewer has no page"
 [[ $(curl --silent --noproxy '*' --header 'Host: other.example' "http://$(compose port viewer 8080)/") == *--host* ]] ||
   fail "the viewer answers to another site's name"
-[[ $(docker port "$(compose ps -q tracker)")$(docker port "$(compose ps -q ingest)") == "" ]] || fail "a link is published"
+for container in $(compose ps -q); do
+  ! docker port "$container" | grep -v -E '^(50051|50052|8080)/tcp -> 127\.0\.0\.1:' ||
+    fail "a link is published, or a port beyond loopback"
+done
 compose stop
 for service in ingest tracker estimator viewer; do
   [[ $(inspect "$service" '{{.State.ExitCode}}') == 0 ]] || fail "$service did not stop cleanly"
@@ -153,4 +116,6 @@ echo "== Ingest and the tracker on one network, and the estimator on another"
 tests/compose/two_networks.sh "$scratch"
 cmp "$scratch/split.tum" "$scratch/containers.tum" || fail "the trajectory is not that of one network"
 
-echo "5 passed, 0 failed"
+tests/compose/variables.sh
+
+echo "9 passed, 0 failed"
