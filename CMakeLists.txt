@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(otolith VERSION 0.1.0 LANGUAGES C CXX)
 
 option(OTOLITH_TESTS "Define the test and benchmark targets" ON)
+option(OTOLITH_MAPPER "Build the mapper, which needs OpenCV and SQLite" ON)
 option(OTOLITH_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -17,6 +18,9 @@ add_subdirectory(common)
 add_subdirectory(services/ingest)
 add_subdirectory(services/tracker)
 add_subdirectory(services/estimator)
+if(OTOLITH_MAPPER)
+  add_subdirectory(services/mapper)
+endif()
 add_subdirectory(tools/check)
 add_subdirectory(clients)
 

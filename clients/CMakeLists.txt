@@ -18,3 +18,6 @@ otolith_library(otolith_cli
 otolith_program(otolith SOURCES cli/main.cc viewer/view_command.cc
   LINKS otolith_cli otolith_python_program)
 add_dependencies(otolith otolith-ingest otolith-tracker otolith-estimator otolith-check)
+if(OTOLITH_MAPPER)
+  add_dependencies(otolith otolith-mapper)
+endif()

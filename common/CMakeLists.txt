@@ -21,6 +21,10 @@ otolith_library(otolith_transport
     wire/sensors.cc
   LINKS otolith_common otolith_messages PkgConfig::zmq spdlog::spdlog)
 
+otolith_library(otolith_mapping
+  SOURCES mapping/keyframes.cc mapping/uncertain_pose.cc wire/mapping.cc
+  LINKS otolith_transport otolith_mapping_messages)
+
 otolith_library(otolith_runtime
   SOURCES
     runtime/address.cc runtime/child_process.cc runtime/command_help.cc runtime/command_line.cc

@@ -16,7 +16,9 @@ namespace otolith::cli {
 
 namespace {
 
-constexpr std::array kServiceNames{"ingest", "tracker", "estimator"};
+constexpr const char* kMapper = "mapper";
+// Each serves its metrics on the port after that of the one before.
+constexpr std::array<std::string_view, 4> kMetricsOrder{"estimator", "tracker", "ingest", kMapper};
 
 void AddOption(const std::string& name, const std::string& value, CommandWords& words) {
   if (!value.empty()) words.push_back(name + '=' + value);
@@ -64,13 +66,28 @@ Pipeline::Pipeline(PipelineOptions options) : options_(std::move(options)), run_
   // Restarted services get copies, since the run may overwrite these, as it does a checkpoint.
   const std::string resume_copy = CopyOf(options_.resume_file, folder_ / "resume.pb");
   const std::string seed_copy = CopyOf(options_.seed_file, folder_ / "seed.pb");
-  for (size_t i = 0; i < services_.size(); ++i) {
-    services_[i].usage.set_name(kServiceNames[i]);
-    services_[i].process.emplace(CommandOf(i));
+  if (options_.map.empty() || StartMapper()) {
+    for (const char* name : {"estimator", "tracker", "ingest"}) Start(name);
   }
   options_.resume_file = resume_copy;
   options_.seed_file = seed_copy;
   client_.emplace("unix:" + (folder_ / "grpc").string(), std::chrono::seconds(2));
+}
+
+void Pipeline::Start(const std::string& name) {
+  Service& service = services_.emplace_front();
+  service.usage.set_name(name);
+  service.process.emplace(CommandOf(name));
+}
+
+// It binds its endpoints once it has opened the map, and then misses no frame.
+bool Pipeline::StartMapper() {
+  Start(kMapper);
+  while (!exists(folder_ / "keyframes")) {
+    if (const auto ending = services_.back().process.value().Wait(std::chrono::milliseconds(5)))
+      return ending->exit_status != kExitBadInput;
+  }
+  return true;
 }
 
 std::optional<v1::Status> Pipeline::Status() {
@@ -83,8 +100,8 @@ std::optional<v1::Status> Pipeline::Status() {
 void Pipeline::Tell(const Watchdog::News& news) const {
   if (news.symptom.empty())
     return LogInfo(fmt::format("otolith-{} is at work again", news.service));
-  const Service& service =
-      services_.at(std::ranges::find(kServiceNames, news.service) - kServiceNames.begin());
+  const Service& service = *std::ranges::find(services_, news.service,
+                                              [](const Service& one) { return one.usage.name(); });
   const bool restarts = std::cmp_less(service.usage.restarts(), options_.restarts);
   LogWarning(fmt::format(
       "otolith-{} {} for {} s: it is frozen, or the machine is overloaded; `kill -KILL {}` {}",
@@ -108,11 +125,11 @@ std::optional<v1::Status> Pipeline::AskForStatus() {
 
 std::optional<Pipeline::Failure> Pipeline::CheckServices() {
   std::optional<Failure> failure;
-  for (size_t i = 0; i < services_.size(); ++i) {
-    auto& [process, usage] = services_[i];
+  for (auto& [process, usage, given_up] : services_) {
     const std::optional<ChildProcess::Ending> ending = process.value().Wait();
-    if (!ending) continue;
-    if (ending->exit_status == kExitBadInput) {
+    if (!ending || given_up) continue;
+    const bool dispensable = usage.name() == kMapper && (services_.size() > 1);
+    if (ending->exit_status == kExitBadInput && !dispensable) {
       return Failure{fmt::format("otolith-{} refused its input", usage.name()), true};
     }
     if (failure || stopped_) continue;
@@ -123,16 +140,46 @@ std::optional<Pipeline::Failure> Pipeline::CheckServices() {
     // One that gave up by itself has failed the stream, and would do so again.
     if (ending->exit_status != kExitDone ||
         std::cmp_greater_equal(usage.restarts(), options_.restarts)) {
-      failure = {cause};
+      given_up = dispensable;
+      if (given_up) {
+        LogWarning(cause + "; the run goes on, and the map stays as it was last saved");
+      } else {
+        failure = {cause};
+      }
       continue;
     }
     AddUsage(*ending, usage);
     usage.set_restarts(usage.restarts() + 1);
     LogWarning(
         fmt::format("{}; restart {} of at most {}", cause, usage.restarts(), options_.restarts));
-    process.emplace(CommandOf(i));
+    process.emplace(CommandOf(usage.name()));
   }
   return failure;
+}
+
+bool Pipeline::IsMapperAtWork(const v1::Status& status) {
+  Service& last = services_.back();
+  if (last.usage.name() != kMapper || last.given_up || status.mapper().finished()) return false;
+  const auto now = Watchdog::Clock::now();
+  if (status.mapper().connected() || !mapper_silent_since_) mapper_silent_since_ = now;
+  if (now - *mapper_silent_since_ < Watchdog::kPatience) return true;
+  LogWarning("otolith-mapper is silent, so the map stays as it was last saved");
+  last.given_up = true;
+  return false;
+}
+
+std::optional<v1::Map> Pipeline::SaveMap() {
+  if (options_.map.empty()) return std::nullopt;
+  try {
+    client_.value().SaveMap();
+  } catch (const RpcError&) {
+    // The map's status says why.
+  }
+  try {
+    return client_.value().GetMap();
+  } catch (const RpcError&) {
+    return std::nullopt;
+  }
 }
 
 std::vector<v1::ProcessUsage> Pipeline::Stop() {
@@ -141,25 +188,25 @@ std::vector<v1::ProcessUsage> Pipeline::Stop() {
   client_.reset();  // A server waits for its clients to hang up.
   for (const Service& service : services_) service.process.value().Signal(SIGTERM);
   std::vector<v1::ProcessUsage> usages;
-  for (auto& [process, usage] : services_) {
+  for (auto& [process, usage, given_up] : services_) {
     if (!process.value().Wait(kPatience)) process->Signal(SIGKILL);
     AddUsage(process->Wait(kPatience).value_or(ChildProcess::Ending{}), usages.emplace_back(usage));
   }
   return usages;
 }
 
-CommandWords Pipeline::CommandOf(size_t index) const {
-  const std::string name = kServiceNames[index];
+CommandWords Pipeline::CommandOf(const std::string& name) const {
   const ServiceOptions& shared = options_.service;
   CommandWords words{"--stay", "--log-format=" + shared.log_format};
   AddOption("--keys", shared.access.keys, words);
   AddOption("--token-file", shared.access.token_file, words);
   if (shared.access.mutual_tls) words.emplace_back("--mutual-tls");
   if (shared.access.allow_unauthenticated) words.emplace_back("--allow-unauthenticated");
-  AddOption("--metrics",
-            WithLaterPort(shared.metrics, static_cast<int>(services_.size() - 1 - index)), words);
+  const auto place = std::ranges::find(kMetricsOrder, name) - kMetricsOrder.begin();
+  AddOption("--metrics", WithLaterPort(shared.metrics, static_cast<int>(place)), words);
   const CommandWords own = name == "ingest"    ? IngestWords()
-                           : name == "tracker" ? CommandWords{Link("images"), Link("tracks")}
+                           : name == "tracker" ? TrackerWords()
+                           : name == kMapper   ? MapperWords()
                                                : EstimatorWords();
   words.insert(words.end(), own.begin(), own.end());
   return ServiceCommand(name, words, shared.settings);
@@ -180,6 +227,12 @@ CommandWords Pipeline::IngestWords() const {
   return words;
 }
 
+CommandWords Pipeline::TrackerWords() const {
+  CommandWords words{Link("images"), Link("tracks")};
+  if (!options_.map.empty()) words.push_back(Link("map-images"));
+  return words;
+}
+
 CommandWords Pipeline::EstimatorWords() const {
   CommandWords words{
       Link("tracks"), Link("inertial"), "--socket=" + (folder_ / "grpc").string(),
@@ -188,6 +241,14 @@ CommandWords Pipeline::EstimatorWords() const {
   AddOption("--seed", options_.seed_file, words);
   AddOption("--resume", options_.resume_file, words);
   if (options_.paused) words.emplace_back("--paused");
+  if (!options_.map.empty()) words.insert(words.end(), {Link("keyframes"), Link("map-updates")});
+  return words;
+}
+
+CommandWords Pipeline::MapperWords() const {
+  CommandWords words{"--map=" + options_.map, "--out=" + options_.out, Link("keyframes"),
+                     Link("map-updates"), "--images=ipc://" + (folder_ / "map-images").string()};
+  if (options_.localize) words.emplace_back("--localize");
   return words;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <array>
+#include <deque>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -34,12 +34,14 @@ struct PipelineOptions {
   std::string listen;
   std::string resume_file;
   std::string seed_file;
+  std::string map;
+  bool localize = false;
   bool paused = false;
   int restarts = 0;  // Of each service.
   ServiceOptions service;
 };
 
-// The three services on this machine. They meet on sockets in a private folder, so any number of
+// The services on this machine. They meet on sockets in a private folder, so any number of
 // pipelines can run side by side, and they stay until they are stopped.
 class Pipeline {
  public:
@@ -48,14 +50,20 @@ class Pipeline {
     bool bad_input = false;
   };
 
+  // If the mapper refuses its map, no other service is started.
   explicit Pipeline(PipelineOptions options);
 
   // Gives nothing while the estimator does not answer. Warns of a service that seems frozen.
   std::optional<v1::Status> Status();
 
   // Restarts a service that has crashed, if it may. Otherwise gives the failure of the one that
-  // best explains it.
+  // best explains it. The run goes on without a mapper that cannot be restarted.
   std::optional<Failure> CheckServices();
+
+  // Whether there is a mapper that may still finish.
+  bool IsMapperAtWork(const v1::Status& status);
+  // Has the mapper save its map, and gets that. Gives nothing if it does not answer.
+  std::optional<v1::Map> SaveMap();
 
   // Asks all to stop, kills those that do not, and gives what each has used.
   std::vector<v1::ProcessUsage> Stop();
@@ -67,21 +75,27 @@ class Pipeline {
   struct Service {
     std::optional<ChildProcess> process;
     v1::ProcessUsage usage;  // Of its earlier processes, with its name.
+    bool given_up = false;
   };
 
+  void Start(const std::string& name);
+  bool StartMapper();
   std::optional<v1::Status> AskForStatus();
   void Tell(const Watchdog::News& news) const;
-  CommandWords CommandOf(size_t index) const;
+  CommandWords CommandOf(const std::string& name) const;
   CommandWords IngestWords() const;
+  CommandWords TrackerWords() const;
   CommandWords EstimatorWords() const;
+  CommandWords MapperWords() const;
   std::string Link(const char* name) const;
 
   PipelineOptions options_;
   std::string run_id_;
   TemporaryFolder folder_;
-  std::array<Service, 3> services_;
+  std::deque<Service> services_;  // Along the pipeline, with any mapper last.
   std::optional<Client> client_;
   Watchdog watchdog_;
+  std::optional<Watchdog::Clock::time_point> mapper_silent_since_;
   bool stopped_ = false;
 };
 

@@ -6,6 +6,7 @@
 #include "clients/cli/calibration_file.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/evaluation.h"
+#include "clients/cli/map_commands.h"
 #include "clients/cli/output.h"
 #include "clients/cli/pipeline.h"
 #include "clients/cli/progress.h"
@@ -44,6 +45,8 @@ void CheckOptions(const RunOptions& options) {
   if (!pipeline.topics.empty() && !bag) throw InputError("--topic is for a bag");
   if (!pipeline.record_folder.empty() && !live && !bag && !IsVideo(pipeline.source))
     throw InputError("--record is for a bag or `live`, or a video");
+  if (pipeline.localize && pipeline.map.empty()) throw InputError("--localize needs --map FILE");
+  if (!pipeline.map.empty()) RequireMapper();
   CheckMoreFiles(pipeline.source, pipeline.more_files);
 }
 
@@ -89,6 +92,14 @@ void WarnOfWheels(const v1::WheelStatus& wheel) {
       "extrinsics with `otolith check`");
 }
 
+void WarnOfMap(const v1::MapStatus& map) {
+  if (map.frames_located() == 0) {
+    LogWarning(map.localize()
+                   ? "no place of the map was recognized"
+                   : "no place of the map was recognized, so this run is kept apart in it");
+  }
+}
+
 // One `otolith run`, from the start of its services to its summary.
 class Run {
  public:
@@ -101,6 +112,7 @@ class Run {
 
   int Complete() {
     Follow();
+    if (status_.has_map()) map_ = pipeline_.SaveMap();
     const bool stays = options_.stay && Finished();
     if (stays) {
       Summarize(true);
@@ -112,6 +124,8 @@ class Run {
     Summarize(!stays);
 
     if (failure_) return ReportFailure(*failure_);
+    if (const std::string& error = summary_.map().error(); !error.empty())
+      return ReportFailure({error});
     return Finished() ? kExitDone : 128 + signal_.number();
   }
 
@@ -129,7 +143,7 @@ class Run {
       }
       folder_.Claim();
       failure_ = FindFailure();
-      going = going && !failure_ && !Finished();
+      going = going && !failure_ && (!Finished() || pipeline_.IsMapperAtWork(status_));
     }
     summary_.set_wall_s(
         std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
@@ -176,9 +190,10 @@ class Run {
     const std::vector<StampedPose> truth = ReadTrajectory(pipeline_.truth_file());
     const auto error = Evaluate(poses, truth);
     if (error && summary_.resets() == 0) summary_.set_ate_m(error->ate_m());
+    SummarizeMap(truth);
     folder_.Write(summary_);
     if (IsEstimated(status_.calibration())) folder_.SaveCalibration(status_);
-    folder_.WriteReport(summary_, poses, truth);
+    folder_.WriteReport(summary_, poses, truth, map_ ? &*map_ : nullptr);
     if (!print) return;
     Print(Describe(summary_) + folder_.Listing());
     if (!status_.calibration().findings().empty())
@@ -188,6 +203,17 @@ class Run {
     WarnOfLosses(status_);
     WarnOfFixes(status_.fixes());
     WarnOfWheels(status_.wheel());
+    if (map_ && status_.mode() != "imu-gnss") WarnOfMap(map_->status());
+  }
+
+  void SummarizeMap(std::span<const StampedPose> truth) {
+    if (status_.has_map()) *summary_.mutable_map() = map_ ? map_->status() : status_.map();
+    const auto is_apart = [](const v1::MapPathPoint& point) { return point.stretch() != 0; };
+    if (!map_ || map_->path().empty() || !map_->status().error().empty() ||
+        std::ranges::any_of(map_->path(), is_apart))
+      return;
+    if (const auto error = Evaluate(ReadTrajectory(folder_.final_trajectory()), truth))
+      summary_.set_final_ate_m(error->ate_m());
   }
 
   std::uint32_t FramesPlayed() const {
@@ -231,6 +257,7 @@ class Run {
   Pipeline pipeline_;
   v1::Status status_;
   std::optional<Pipeline::Failure> failure_;
+  std::optional<v1::Map> map_;
   v1::RunSummary summary_;
 };
 
@@ -251,6 +278,9 @@ void AddRunCommand(Command& program) {
   run.Optional("--input", pipeline.input, kInputHelp);
   run.Optional("--record", pipeline.record_folder,
                "Also write a bag or live data to this folder, in the EuRoC layout");
+  run.Optional("--map", pipeline.map, "Close loops, and make or extend the map in this file");
+  run.Flag("--localize", pipeline.localize,
+           "Only find the robot in that map, and leave the file as it is");
   run.Optional("--rate", pipeline.rate, kRateHelp);
   pipeline.service.AddTo(run);
   run.Optional("--restarts", options->restarts,

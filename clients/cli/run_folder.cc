@@ -7,6 +7,7 @@
 #include "clients/cli/calibration_file.h"
 #include "clients/cli/pipeline.h"
 #include "clients/viewer/report/report.h"
+#include "common/files/map_outputs.h"
 #include "common/files/write_file.h"
 #include "common/runtime/errors.h"
 #include "common/wire/json.h"
@@ -17,6 +18,11 @@ namespace {
 constexpr const char* kSummaryName = "summary.json";
 constexpr const char* kReportName = "report.html";
 constexpr const char* kCalibrationName = "calibration.yaml";
+
+std::filesystem::file_time_type TimeOf(const std::filesystem::path& file) {
+  std::error_code absent;
+  return last_write_time(file, absent);
+}
 
 }  // namespace
 
@@ -43,18 +49,26 @@ RunFolder::RunFolder(std::filesystem::path folder) : folder_(std::move(folder)) 
     close(descriptor_);
     throw InputError(folder_.string() + ": another run is writing to this folder");
   }
-  earlier_trajectory_ = TrajectoryTime();
+  earlier_trajectory_ = TimeOf(trajectory());
+  for (const char* name : {kMapTrajectoryName, kFinalTrajectoryName})
+    earlier_map_outputs_[folder_ / name] = TimeOf(folder_ / name);
 }
 
 RunFolder::~RunFolder() { close(descriptor_); }
 
 std::filesystem::path RunFolder::trajectory() const { return folder_ / kTrajectoryName; }
 
+std::filesystem::path RunFolder::final_trajectory() const { return folder_ / kFinalTrajectoryName; }
+
 bool RunFolder::Claim() {
-  if (!claimed_ && TrajectoryTime() != earlier_trajectory_) {
+  if (!claimed_ && TimeOf(trajectory()) != earlier_trajectory_) {
     claimed_ = true;
     remove(folder_ / kSummaryName);
     remove(folder_ / kReportName);
+    // The mapper may have been quicker than this.
+    for (const auto& [file, time] : earlier_map_outputs_) {
+      if (TimeOf(file) == time) remove(file);
+    }
   }
   return claimed_;
 }
@@ -82,14 +96,11 @@ std::string RunFolder::Listing() const {
   std::string text = "trajectory in " + trajectory().string() + '\n';
   const std::filesystem::path global = EnuTrajectoryBeside(trajectory());
   if (exists(global)) text += "global trajectory in " + global.string() + '\n';
+  if (exists(final_trajectory()))
+    text += "optimized trajectory in " + final_trajectory().string() + '\n';
   if (has_calibration_) text += "calibration in " + calibration_file().string() + '\n';
   if (has_report_) text += "report in " + (folder_ / kReportName).string() + '\n';
   return text;
-}
-
-std::filesystem::file_time_type RunFolder::TrajectoryTime() const {
-  std::error_code absent;
-  return last_write_time(trajectory(), absent);
 }
 
 }  // namespace otolith::cli

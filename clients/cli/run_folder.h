@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <span>
 
 #include "common/files/trajectory.h"
@@ -23,8 +24,10 @@ class RunFolder {
   ~RunFolder();
 
   std::filesystem::path trajectory() const;
+  std::filesystem::path final_trajectory() const;
 
-  // Whether this run has begun its trajectory. From then on an earlier summary and report are gone.
+  // Whether this run has begun its trajectory. From then on an earlier run's other results are
+  // gone.
   bool Claim();
 
   void Write(const v1::RunSummary& summary) const;
@@ -39,11 +42,10 @@ class RunFolder {
   std::string Listing() const;
 
  private:
-  std::filesystem::file_time_type TrajectoryTime() const;
-
   std::filesystem::path folder_;
   int descriptor_ = -1;
   std::filesystem::file_time_type earlier_trajectory_;
+  std::map<std::filesystem::path, std::filesystem::file_time_type> earlier_map_outputs_;
   bool claimed_ = false;
   bool has_calibration_ = false;
   bool has_report_ = false;

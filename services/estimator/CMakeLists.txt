@@ -41,6 +41,10 @@ otolith_library(otolith_estimator_api
     session/checkpointer.cc session/session.cc session/state_store.cc session/status_board.cc
   LINKS otolith_estimator otolith_runtime otolith_rpc PkgConfig::deflate)
 
+otolith_library(otolith_estimator_mapping
+  SOURCES mapping/keyframe_exporter.cc mapping/mapper_links.cc
+  LINKS otolith_estimator_api otolith_mapping)
+
 otolith_program(otolith-estimator
   SOURCES main.cc estimator_stage.cc session/trajectory_file.cc
-  LINKS otolith_estimator_api ${GRPC_REFLECTION_LIBRARY})
+  LINKS otolith_estimator_mapping ${GRPC_REFLECTION_LIBRARY})

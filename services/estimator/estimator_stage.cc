@@ -36,13 +36,14 @@ Expected Expect(Message message) {
 
 EstimatorStage::EstimatorStage(const std::string& tracks, const std::string& inertial,
                                const ServiceContext& context, Trajectories& trajectories,
-                               Session& session)
+                               Session& session, MapperLinks* mapper)
     : tracks_(tracks, {.lossless = 8, .live = 1, .held = context.IsRestartable()},
               context.ReceiverKeys(tracks)),
       inertial_(inertial, {.lossless = 256, .live = 256, .held = context.IsRestartable()},
                 context.ReceiverKeys(inertial)),
       trajectories_(trajectories),
-      session_(session) {
+      session_(session),
+      mapper_(mapper) {
   if (context.IsRestartable())
     checkpointer_.emplace(context.settings.checkpoint_dir, session.settings());
 }
@@ -52,6 +53,7 @@ void EstimatorStage::Run(const std::stop_token& stop) {
   if (!first) return;
   const StreamStart start = UnpackStart(*first);
   Begin(start, first->next.sequence > 1);
+  if (mapper_ != nullptr) mapper_->Begin(start, stop);
 
   // The IMU has a thread of its own, so that the latest state never waits for a solve.
   std::stop_source ending;
@@ -76,7 +78,9 @@ void EstimatorStage::Run(const std::stop_token& stop) {
     throw;
   }
   imu_done.get();
-  if (!stop.stop_requested()) End();
+  if (stop.stop_requested()) return;
+  if (mapper_ != nullptr) mapper_->End(stop);
+  End();
 }
 
 v1::Status EstimatorStage::status() const {
@@ -89,6 +93,7 @@ v1::Status EstimatorStage::status() const {
   status.mutable_estimator()->set_connected(true);
   *status.mutable_ingest() = StatusOfSender(inertial_);
   *status.mutable_tracker() = StatusOfSender(tracks_);
+  if (mapper_ != nullptr) mapper_->Report(status);
   if (checkpointer_) *status.mutable_checkpoints() = checkpointer_->status();
   const std::scoped_lock lock(mutex_);
   status.set_output_error(output_error_);
@@ -216,6 +221,7 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
     ReportOutput();
   }
   if (stop.stop_requested()) return;
+  if (mapper_ != nullptr) mapper_->Pass(frame.time, state, session_, stop);
   last_frame_ = frame.time;
   EditProgress([&](v1::Progress& progress) {
     progress.set_frame_ns(frame.time);

@@ -7,6 +7,7 @@
 #include "common/runtime/service.h"
 #include "common/transport/link_receiver.h"
 #include "common/wire/pipeline.h"
+#include "services/estimator/mapping/mapper_links.h"
 #include "services/estimator/session/checkpointer.h"
 #include "services/estimator/session/session.h"
 #include "services/estimator/session/trajectory_file.h"
@@ -16,9 +17,10 @@ namespace otolith::estimator {
 // Feeds a session from the estimator's two links, and keeps its trajectories and checkpoints.
 class EstimatorStage {
  public:
-  // Binds both endpoints. `session` must outlive the stage.
+  // Binds both endpoints. `session` and `mapper`, which may be null, must outlive the stage.
   EstimatorStage(const std::string& tracks, const std::string& inertial,
-                 const ServiceContext& context, Trajectories& trajectories, Session& session);
+                 const ServiceContext& context, Trajectories& trajectories, Session& session,
+                 MapperLinks* mapper);
 
   // Returns when both streams have ended, or on `stop`. Throws UpstreamError if one failed.
   void Run(const std::stop_token& stop);
@@ -55,6 +57,7 @@ class EstimatorStage {
   LinkReceiver inertial_;
   Trajectories& trajectories_;
   Session& session_;
+  MapperLinks* mapper_;
   std::deque<std::optional<Parcel>> ahead_;  // Received from the tracker, and not yet taken.
   LinkPosition tracks_taken_;
   std::optional<Nanoseconds> last_frame_;

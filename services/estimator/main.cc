@@ -5,6 +5,7 @@
 
 #include "common/runtime/address.h"
 #include "common/runtime/grpc_server.h"
+#include "common/runtime/optional_mapper.h"
 #include "common/runtime/program.h"
 #include "common/runtime/service.h"
 #include "common/runtime/sleep.h"
@@ -22,6 +23,8 @@ namespace {
 struct Options {
   std::string tracks = kDefaultTracksEndpoint;
   std::string inertial = kDefaultInertialEndpoint;
+  std::string keyframes;
+  std::string map_updates;
   std::string listen;
   std::string socket;
   std::string trajectory;
@@ -34,7 +37,7 @@ struct Options {
 class Api {
  public:
   Api(const Options& options, const ServiceContext& context, Session& session,
-      EstimatorStage& stage)
+      EstimatorStage& stage, MapperLinks* mapper)
       : access_(context.access, context.keys) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     const std::shared_future<std::string> address = address_.get_future().share();
@@ -46,8 +49,12 @@ class Api {
     const auto admit = [this, address](const grpc::ServerContext& call) {
       return access_.Admit(call, address.get());
     };
-    service_ = MakeEstimatorService(session, {status, [&stage] { return stage.preview(); }, admit},
-                                    context.stop);
+    ServiceHooks hooks{status, [&stage] { return stage.preview(); }, admit};
+    if (mapper != nullptr) {
+      hooks.pose_in_map = std::bind_front(&MapperLinks::PoseInMap, mapper);
+      hooks.ask_mapper = std::bind_front(&MapperLinks::Ask, mapper);
+    }
+    service_ = MakeEstimatorService(session, std::move(hooks), context.stop);
     try {
       Listen(options.listen.empty() ? kDefaultAddress : options.listen, options.socket);
     } catch (const InputError&) {
@@ -88,6 +95,13 @@ void ImportFile(const std::string& path, bool seed, Session& session) {
   }
 }
 
+std::unique_ptr<MapperLinks> LinkToMapper(const Options& options, const ServiceContext& context) {
+  if (options.keyframes.empty() != options.map_updates.empty())
+    throw InputError("a mapper needs both --keyframes and --map-updates");
+  if (!CanReachMapper(options.keyframes, context)) return nullptr;
+  return std::make_unique<MapperLinks>(options.keyframes, options.map_updates, context);
+}
+
 int Serve(const Options& options, const ServiceContext& context) {
   Session session(context.settings.estimator);
   session.SetPaused(options.paused);
@@ -99,9 +113,11 @@ int Serve(const Options& options, const ServiceContext& context) {
   if (!options.seed_file.empty()) ImportFile(options.seed_file, true, session);
   Trajectories trajectories(options.trajectory, resumed_from);
 
-  EstimatorStage stage(options.tracks, options.inertial, context, trajectories, session);
+  const std::unique_ptr<MapperLinks> mapper = LinkToMapper(options, context);
+  EstimatorStage stage(options.tracks, options.inertial, context, trajectories, session,
+                       mapper.get());
   const auto exposed = context.monitor.Expose([&] { return EstimatorMetrics(stage.status()); });
-  Api api(options, context, session, stage);
+  Api api(options, context, session, stage, mapper.get());
   int status = kExitDone;
   try {
     stage.Run(context.stop);
@@ -127,6 +143,9 @@ int Main(int argc, char** argv) {
                   "Turns tracks and IMU samples into states, and serves them.");
   command.Optional("--tracks", options.tracks, "The endpoint to bind for the tracker");
   command.Optional("--inertial", options.inertial, "The endpoint to bind for ingest");
+  command.Optional("--keyframes", options.keyframes,
+                   "The mapper's endpoint for keyframes, if there is one");
+  command.Optional("--map-updates", options.map_updates, "The endpoint to bind for that mapper");
   command.Optional("--listen", options.listen, kListenHelp);
   command.Optional("--socket", options.socket, "Also serve gRPC on this Unix socket");
   command.Optional(

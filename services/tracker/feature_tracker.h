@@ -31,6 +31,7 @@ class FeatureTracker {
 
   // Of the last frame that had such an image.
   const std::optional<Nanoseconds>& previous_time() const { return previous_time_; }
+  int leading_camera() const { return views_[lead_].number; }  // In the rig.
 
  private:
   struct Feature {

@@ -11,10 +11,11 @@ namespace {
 struct Options {
   std::string images = kDefaultImagesEndpoint;
   std::string tracks = kDefaultTracksEndpoint;
+  std::string map_images;
 };
 
 int Serve(const Options& options, const ServiceContext& context) {
-  TrackerStage stage(options.images, options.tracks, context);
+  TrackerStage stage(options.images, options.tracks, options.map_images, context);
   const auto exposed = context.monitor.Expose([&] { return MetricsOf(stage.status()); });
   int status = kExitDone;
   try {
@@ -41,6 +42,8 @@ int Main(int argc, char** argv) {
   Command command("otolith-tracker", "Turns images into feature tracks.");
   command.Optional("--images", options.images, "The endpoint to bind for ingest");
   command.Optional("--tracks", options.tracks, "The estimator's endpoint for tracks");
+  command.Optional("--map-images", options.map_images,
+                   "The mapper's endpoint for images, if there is one");
   return RunService("tracker", command, argc, argv,
                     [&](const ServiceContext& context) { return Serve(options, context); });
 }

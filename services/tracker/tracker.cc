@@ -50,4 +50,13 @@ TrackedFrame Tracker::Process(const ImageFrame& frame) {
   return tracked;
 }
 
+ImageFrame Tracker::LeadingImages(const ImageFrame& frame) const {
+  ImageFrame leading{frame.time, std::vector<Image>(frame.images.size()), frame.stamp, frame.stale};
+  for (const FeatureTracker& group : groups_) {
+    if (const int camera = group.leading_camera(); frame.Has(camera))
+      leading.images[camera] = frame.images[camera];
+  }
+  return leading;
+}
+
 }  // namespace otolith::tracker

@@ -24,6 +24,9 @@ class Tracker {
   // Frames come in increasing time, with images of the calibrated size.
   TrackedFrame Process(const ImageFrame& frame);
 
+  // Of the last frame that was processed, only the images in which features are followed.
+  ImageFrame LeadingImages(const ImageFrame& frame) const;
+
  private:
   bool uses_gyro_;
   std::vector<FeatureTracker> groups_;

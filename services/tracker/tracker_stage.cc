@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "common/runtime/optional_mapper.h"
 #include "common/runtime/sleep.h"
 
 namespace otolith::tracker {
@@ -21,11 +22,14 @@ TrackId FirstTrackId(const v1::Progress& progress, bool joined_late) {
 
 // Each frame is two parcels: its gyro samples and its images.
 TrackerStage::TrackerStage(const std::string& images, const std::string& tracks,
-                           const ServiceContext& context)
+                           const std::string& map_images, const ServiceContext& context)
     : context_(context),
       input_(images, {.lossless = 8, .live = 2, .held = true}, context.ReceiverKeys(images)),
       output_(tracks, context.keys.ForSender(tracks, "estimator")),
-      preview_thread_([this](const std::stop_token& stop) { SendPreviews(stop); }) {}
+      preview_thread_([this](const std::stop_token& stop) { SendPreviews(stop); }) {
+  if (CanReachMapper(map_images, context))
+    to_mapper_.emplace(map_images, context.keys.ForSender(map_images, "mapper"));
+}
 
 void TrackerStage::Run() {
   GiveWayToShortTasks();
@@ -49,6 +53,7 @@ void TrackerStage::Finish(const std::string& error) {
   status_.set_finished(true);
   Report("");
   if (output_.Finish(error, context_.stop)) input_.ReleaseAll();
+  if (to_mapper_) to_mapper_->AwaitOffered(context_.stop);
 }
 
 v1::StageStatus TrackerStage::status() const {
@@ -62,6 +67,11 @@ void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
   tracker_.reset();
   output_.SetPolicy(start.policy);
   output_.Send(parcel, LinkSender::Worth::kEssential, context_.stop);
+  if (to_mapper_) {
+    to_mapper_->Restart();
+    to_mapper_->SetPolicy(start.policy);
+    to_mapper_->Offer(parcel, context_.stop);
+  }
   Report("the estimator to begin this run");
   while (EstimatorsProgress().run_id() != start.run_id) {
     // A new ingest may bring another run.
@@ -87,6 +97,8 @@ void TrackerStage::Pass(const ImageFrame& frame, const LinkPosition& after) {
   const TrackedFrame tracks = tracker_.value().Process(frame);
   effort_.AddSince(begin);
   status_.set_frames(status_.frames() + 1);
+  // First, so that the mapper has the images when it hears of their frame.
+  if (to_mapper_) to_mapper_->Offer(Pack(tracker_->LeadingImages(frame)), context_.stop);
   Report("the estimator to take a frame");
   output_.Send(Pack(tracks), LinkSender::Worth::kDroppable, context_.stop);
   Report("images from ingest");

@@ -15,11 +15,12 @@
 
 namespace otolith::tracker {
 
-// The tracker between its two links.
+// The tracker between its links.
 class TrackerStage {
  public:
-  // `context` must outlive the stage.
-  TrackerStage(const std::string& images, const std::string& tracks, const ServiceContext& context);
+  // `map_images` is empty without a mapper. `context` must outlive the stage.
+  TrackerStage(const std::string& images, const std::string& tracks, const std::string& map_images,
+               const ServiceContext& context);
 
   // Returns at the end of the stream, or on a stop request. Throws UpstreamError if it failed.
   void Run();
@@ -39,6 +40,7 @@ class TrackerStage {
   const ServiceContext& context_;
   LinkReceiver input_;
   LinkSender output_;
+  std::optional<LinkSender> to_mapper_;
   StreamStart start_;
   std::optional<Tracker> tracker_;
   std::optional<Nanoseconds> last_time_;

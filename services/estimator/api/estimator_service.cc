@@ -45,12 +45,12 @@ class EstimatorService final : public v1::Estimator::Service {
 
   grpc::Status GetLatestState(Context* /*context*/, const v1::GetLatestStateRequest* /*request*/,
                               v1::State* state) override {
-    return Answer([&] { *state = StateMessage(session_.states().Latest()); });
+    return Answer([&] { *state = MessageOf(session_.states().Latest()); });
   }
 
   grpc::Status GetStateAt(Context* /*context*/, const v1::GetStateAtRequest* request,
                           v1::State* state) override {
-    return Answer([&] { *state = StateMessage(session_.states().At(request->timestamp_ns())); });
+    return Answer([&] { *state = MessageOf(session_.states().At(request->timestamp_ns())); });
   }
 
   grpc::Status StreamStates(Context* context, const v1::StreamStatesRequest* request,
@@ -106,7 +106,33 @@ class EstimatorService final : public v1::Estimator::Service {
     return Control(*context, status, [&] { session_.Reset(); });
   }
 
+  grpc::Status GetMap(Context* context, const v1::GetMapRequest* /*request*/,
+                      v1::Map* map) override {
+    return Answer([&] { *map = AskMapper(false, *context); });
+  }
+
+  grpc::Status SaveMap(Context* context, const v1::SaveMapRequest* /*request*/,
+                       v1::MapStatus* status) override {
+    return Change(*context, [&] {
+      *status = AskMapper(true, *context).status();
+      if (!status->error().empty()) throw std::runtime_error(status->error());
+    });
+  }
+
  private:
+  v1::State MessageOf(const ServedState& state) const {
+    v1::State message = StateMessage(state);
+    if (std::optional<v1::MapPose> pose =
+            hooks_.pose_in_map ? hooks_.pose_in_map(state) : std::nullopt)
+      *message.mutable_map() = std::move(*pose);
+    return message;
+  }
+
+  v1::Map AskMapper(bool save, const Context& context) const {
+    if (!hooks_.ask_mapper) throw PreconditionError("there is no mapper; run with --map FILE");
+    return hooks_.ask_mapper(save, [&] { return context.IsCancelled() || stop_.stop_requested(); });
+  }
+
   grpc::Status Stream(Context* context, const v1::StreamStatesRequest* request,
                       grpc::ServerWriter<v1::State>* writer) const {
     constexpr std::chrono::milliseconds kPatience{100};  // Before looking whether to give up.
@@ -115,7 +141,7 @@ class EstimatorService final : public v1::Estimator::Service {
       // Read first: whatever was added before the end is then still found by Next.
       const v1::Status status = session_.status();
       if (const std::optional<ServedState> state = session_.states().Next(cursor, kPatience)) {
-        if (!writer->Write(StateMessage(*state))) return grpc::Status::CANCELLED;
+        if (!writer->Write(MessageOf(*state))) return grpc::Status::CANCELLED;
       } else if (status.phase() == v1::PHASE_FINISHED) {
         return grpc::Status::OK;
       } else if (status.phase() == v1::PHASE_FAILED) {

@@ -21,6 +21,10 @@ struct ServiceHooks {
   std::function<v1::Status()> status;
   std::function<v1::Preview()> preview;
   std::function<grpc::Status(const grpc::ServerContext&)> admit;  // Of a call that changes state.
+  // Both are empty without a mapper. The second saves the map or else gets it, and is told how to
+  // see that the caller has given up.
+  std::function<std::optional<v1::MapPose>(const ServedState&)> pose_in_map;
+  std::function<v1::Map(bool save, const std::function<bool()>&)> ask_mapper;
 };
 
 // The Estimator service of estimator.proto. Its streams end on `stop`. `session` must outlive it.

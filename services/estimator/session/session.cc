@@ -158,6 +158,11 @@ std::shared_ptr<const Snapshot> Session::snapshot() const {
   return snapshot_ = std::move(copy);
 }
 
+void Session::Inspect(const std::function<void(const Window*, std::uint32_t)>& look) const {
+  const auto turn = TakeTurn();
+  look(estimator_ ? estimator_->window() : nullptr, epoch_);
+}
+
 void Session::SetPaused(bool paused) {
   const auto turn = TakeTurn();
   paused_ = paused;

@@ -63,6 +63,9 @@ class Session {
   const StateStore& states() const { return states_; }
   std::shared_ptr<const Snapshot> snapshot() const;  // Throws PreconditionError if there is none.
 
+  // Between two frames, shows the window and its epoch. The first is null while there is none.
+  void Inspect(const std::function<void(const Window*, std::uint32_t)>& look) const;
+
   // Control. Each throws InputError, and has then changed nothing.
   void SetPaused(bool paused);
   void Reset();

@@ -1,0 +1,228 @@
+#include "services/mapper/mapper.h"
+
+#include <algorithm>
+
+#include "services/mapper/map/culling.h"
+#include "services/mapper/optimization/optimization.h"
+#include "services/mapper/recognition/recognizer.h"
+
+namespace otolith::mapper {
+namespace {
+
+// The estimator's factors are each a marginal, and neighbours share most of their error. Taken as
+// independent, they count so many times too much.
+constexpr double kEdgeShare = 4;
+constexpr double kTiltShare = 16;
+constexpr double kFixShare = 25;
+
+// The sigma of a step that comes without a covariance, as a floor and for each metre.
+constexpr double kUnknownStepM = 0.01;
+constexpr double kUnknownStepShare = 0.03;
+constexpr double kUnknownTurn = 0.5 * kDegree;
+
+// What is younger is still being tracked, and what is younger than the second has hardly been left.
+constexpr Nanoseconds kYoungestRecognized = 3 * kSecond;
+constexpr Nanoseconds kShortestLoop = 8 * kSecond;
+
+// A loop that confirms the pose moves only so many of the newest keyframes.
+constexpr KeyframeId kNearbyKeyframes = 12;
+// This bounds the time and memory of one bundle adjustment.
+constexpr size_t kMostUnadjusted = 400;
+
+std::optional<Tilt> TiltOf(const KeyframeFactors& factors) {
+  if (!factors.tilt) return std::nullopt;
+  return Tilt{factors.tilt->up, std::sqrt(kTiltShare) * factors.tilt->sigma_rad};
+}
+
+// The first fix of a map gives its ENU origin.
+UncertainPose InEnuOfMap(const KeyframeArrival::Global& global, Map& map) {
+  if (!map.enu_origin) map.enu_origin = global.origin;
+  const UncertainPose maps_from_runs{
+      {ToEnu(*map.enu_origin, global.origin), EnuFromLocalLevel(*map.enu_origin, global.origin)}};
+  return maps_from_runs *
+         UncertainPose{global.enu_from_body.pose, kFixShare * global.enu_from_body.covariance};
+}
+
+}  // namespace
+
+Mapper::Mapper(Map map, bool localize)
+    : map_(std::move(map)),
+      localize_(localize),
+      index_(map_),
+      first_of_run_(map_.next_keyframe),
+      first_of_leg_(first_of_run_) {}
+
+void Mapper::Begin(const Rig& rig) {
+  cameras_ = rig.cameras;
+  landmark_ids_.clear();
+}
+
+bool Mapper::Add(const OdometryUpdate& update, const ImageFrame& images) {
+  for (const KeyframeDeparture& departure : update.departures) Depart(departure);
+  // A restarted estimator may repeat frames.
+  if (!update.frame || update.frame->time <= course_.last_time()) return false;
+  course_.Add(*update.frame);
+  if (update.frame->keyframe) Arrive(*update.frame, images);
+  if (unadjusted_.size() >= kMostUnadjusted) Settle();
+  return true;
+}
+
+void Mapper::Arrive(const OdometryFrame& frame, const ImageFrame& images) {
+  const KeyframeArrival& arrival = frame.keyframe.value();
+  Keyframe extension = Extend(frame);
+  const KeyframeId id = map_.next_keyframe++;
+  const Keyframe& keyframe = map_.keyframes[id] = std::move(extension);
+  course_.Mark(id);
+  unadjusted_[id] = {arrival.factors.exposure};
+  last_.epoch = frame.epoch;
+  last_.world_from_body = arrival.world_from_body;
+
+  // Without an IMU, the world's z is up as far as the first camera was upright.
+  const Eigen::Vector3d up = frame.world_from_body.rotation.conjugate() * Eigen::Vector3d::UnitZ();
+  View view = Describe(images, arrival.factors.exposure, up, cameras_);
+  Close(confirmation_.Weigh(
+      id, Recognize(view, keyframe, EndOfRecognizable(frame.time), map_, index_), map_));
+  if (!arrival.stays) return;
+  staying_[frame.time] = {id, frame.reference ? std::optional(frame.reference->time) : std::nullopt,
+                          std::move(view)};
+}
+
+// The keyframe as the odometry alone has it. The first of a leg begins a stretch, which lies for
+// now where the last leg's world did.
+Keyframe Mapper::Extend(const OdometryFrame& frame) {
+  const KeyframeArrival& arrival = frame.keyframe.value();
+  Keyframe keyframe{.time = frame.time, .tilt = TiltOf(arrival.factors)};
+  if (arrival.global) keyframe.enu_from_body = InEnuOfMap(*arrival.global, map_);
+  const std::optional<Attachment> last = course_.LastKeyframe();
+  if (!last) {
+    keyframe.stretch = BeginStretch(map_);
+    keyframe.map_from_body = last_.MapFromWorld() * arrival.world_from_body.pose;
+    last_.map_from_body = {keyframe.map_from_body, IsotropicCovariance(1e-4, 1e-4)};
+    first_of_leg_ = map_.next_keyframe;
+    confirmation_.Forget();
+    return keyframe;
+  }
+  std::optional<Edge> edge = EdgeFrom(
+      frame.reference ? std::optional(frame.reference->time) : std::nullopt, arrival.factors);
+  if (!edge) {
+    const Pose step = course_.SinceKeyframe();
+    const Matrix6d covariance =
+        IsotropicCovariance(kUnknownStepM + kUnknownStepShare * step.position.norm(), kUnknownTurn);
+    edge = {last->keyframe, last->keyframe_from_body * UncertainPose{step, covariance}};
+  }
+  const Keyframe& from = map_.keyframes.at(edge->from);
+  keyframe.stretch = from.stretch;
+  keyframe.map_from_body = from.map_from_body * edge->from_from_body.pose;
+  keyframe.edges = {*edge};
+  // One that does not stay is no link in the chain.
+  if (arrival.stays)
+    last_.map_from_body =
+        UncertainPose{from.map_from_body, last_.map_from_body.covariance} * edge->from_from_body;
+  last_.map_from_body.pose = keyframe.map_from_body;
+  return keyframe;
+}
+
+std::optional<Edge> Mapper::EdgeFrom(const std::optional<Nanoseconds>& reference,
+                                     const KeyframeFactors& factors) const {
+  const std::optional<Attachment> from = reference ? course_.KeyframeAt(*reference) : std::nullopt;
+  if (!from || !factors.reference_from_body) return std::nullopt;
+  const auto& [step, covariance] = *factors.reference_from_body;
+  return Edge{from->keyframe,
+              from->keyframe_from_body * UncertainPose{step, kEdgeShare * covariance}};
+}
+
+void Mapper::Depart(const KeyframeDeparture& departure) {
+  const auto entry = staying_.find(departure.time);
+  if (entry == staying_.end()) return;
+  const auto& [id, reference, view] = entry->second;
+  Keyframe& keyframe = map_.keyframes.at(id);
+  keyframe.tilt = TiltOf(departure.factors);
+  if (const std::optional<Edge> edge = EdgeFrom(reference, departure.factors)) {
+    std::erase_if(keyframe.edges, [](const Edge& one) { return !one.loop; });
+    keyframe.edges.push_back(*edge);
+  }
+  Observations& observations = unadjusted_.at(id);
+  observations.exposure = departure.factors.exposure;
+  observations.landmarks = departure.landmarks;
+  for (KeyframeLandmark& landmark : observations.landmarks) {
+    const auto [known, added] = landmark_ids_.try_emplace(landmark.id, map_.next_landmark);
+    if (added) ++map_.next_landmark;
+    landmark.id = known->second;
+  }
+  if (!localize_) {
+    keyframe.points = std::make_shared<const MapPoints>(
+        PointsOf(view, observations.landmarks, observations.exposure));
+    index_.Add(id, *keyframe.points);
+  }
+  // Any earlier ones have left unheard of.
+  staying_.erase(staying_.begin(), std::next(entry));
+}
+
+KeyframeId Mapper::EndOfRecognizable(Nanoseconds now) const {
+  auto end = map_.keyframes.end();
+  while (end != map_.keyframes.begin() && std::prev(end)->first >= first_of_leg_ &&
+         std::prev(end)->second.time > now - kYoungestRecognized)
+    --end;
+  return end == map_.keyframes.end() ? map_.next_keyframe : end->first;
+}
+
+void Mapper::Close(Confirmation::Verdict verdict) {
+  if (verdict.loops.empty()) return;
+  const KeyframeId newest = map_.next_keyframe - 1;
+  KeyframeId first = std::max(newest - std::min(newest, kNearbyKeyframes), first_of_run_);
+  for (auto& [id, recognition] : verdict.loops) {
+    const Edge& edge = recognition.edge;
+    Keyframe& keyframe = map_.keyframes.at(id);
+    const Keyframe& from = map_.keyframes.at(edge.from);
+    const UncertainPose map_from_body = UncertainPose{from.map_from_body} * edge.from_from_body;
+    if (from.stretch != keyframe.stretch)
+      MergeStretches(from.stretch, keyframe.stretch,
+                     map_from_body.pose * Inverse(keyframe.map_from_body), map_);
+    if (std::ranges::any_of(keyframe.edges,
+                            [&](const Edge& one) { return one.loop && one.from == edge.from; }))
+      continue;
+    keyframe.edges.push_back(edge);
+    if (edge.from < first_of_leg_ || keyframe.time - from.time >= kShortestLoop)
+      course_.AddLoop({{id}, keyframe.time, {edge.from}, from.time, recognition.revisits.size()});
+    unadjusted_.at(id).revisits[edge.from] = std::move(recognition.revisits);
+    last_.map_from_body.covariance = map_from_body.covariance;
+    recognized_time_ = std::max(recognized_time_, keyframe.time);
+  }
+  if (verdict.corrects) {
+    OptimizeFrom(localize_ ? first_of_run_ : 0);
+  } else {
+    OptimizePoseGraph(first, map_);
+  }
+  last_.map_from_body.pose = map_.keyframes.at(newest).map_from_body;
+}
+
+void Mapper::OptimizeFrom(KeyframeId first) {
+  OptimizePoseGraph(first, map_);
+  const auto removed = RemoveFalseLoops(first, map_);
+  for (const auto& [id, from] : removed) loops_removed_ += course_.RemoveLoop(id, from) ? 1 : 0;
+  if (!removed.empty()) OptimizePoseGraph(first, map_);
+}
+
+void Mapper::Settle() {
+  if (unadjusted_.empty()) return;
+  const KeyframeId first = unadjusted_.begin()->first;
+  OptimizeFrom(first);
+  AdjustBundle(first, unadjusted_, map_);
+  const KeyframeId end = staying_.empty() ? map_.next_keyframe : staying_.begin()->second.id;
+  course_.Reattach(CullKeyframes(first, end, map_));
+  unadjusted_.erase(unadjusted_.begin(), unadjusted_.lower_bound(end));
+  for (auto& [id, observations] : unadjusted_) observations.revisits.clear();
+  landmark_ids_.clear();
+  confirmation_.Forget();
+  if (!localize_) index_ = PlaceIndex(map_);
+  if (const std::optional<Attachment> last = course_.LastKeyframe())
+    last_.map_from_body.pose = last->MapFromBody(map_);
+}
+
+std::optional<MapAlignment> Mapper::alignment() const {
+  const std::optional<Attachment> last = course_.LastKeyframe();
+  if (!last || map_.keyframes.at(last->keyframe).stretch != kMainStretch) return std::nullopt;
+  return last_;
+}
+
+}  // namespace otolith::mapper

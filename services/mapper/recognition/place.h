@@ -1,0 +1,51 @@
+#pragma once
+
+#include <set>
+
+#include "services/mapper/map/revisit.h"
+#include "services/mapper/recognition/view.h"
+
+namespace otolith::mapper {
+
+// A view, found in one place of the map.
+struct Recognition {
+  Edge edge;  // From the keyframe at the middle of that place.
+  std::vector<Revisit> revisits;
+  double distance_m = 0;  // Of the scene.
+  // Whether the matches lie on more than one plane. One alone may be a pattern that repeats
+  // elsewhere.
+  bool deep = false;
+};
+
+// The points of one keyframe and of those just before and after it, which are rigid enough
+// together.
+class Place {
+ public:
+  // Of the keyframes with ids below `end`. The map must outlive the place.
+  Place(KeyframeId middle, KeyframeId end, const Map& map);
+
+  // Looks for the points near where a body at this pose, in the place's stretch, would see them.
+  std::optional<Recognition> MatchNear(const View& view, const Pose& map_from_body) const;
+  // Looks for them by their descriptors alone. The pose must agree with a `tilt`.
+  std::optional<Recognition> MatchAnywhere(const View& view, const std::optional<Tilt>& tilt) const;
+
+ private:
+  struct Known {
+    KeyframeId host = 0;
+    size_t index = 0;
+    const MapPoint* point = nullptr;
+    Eigen::Vector3d position;  // In the map.
+    Eigen::Vector3d ray;       // From its keyframe, in the map.
+  };
+
+  struct Matches;
+
+  void Add(KeyframeId host, std::set<LandmarkId>& taken);
+  Matches Project(const View& view, const Pose& map_from_body, double radius_rad) const;
+
+  KeyframeId middle_;
+  const Map& map_;
+  std::vector<Known> known_;  // Each landmark once.
+};
+
+}  // namespace otolith::mapper
