@@ -11,14 +11,16 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
+import numpy as np
 import pytest
 
+from otolith import FailedPreconditionError
 from otolith.v1.map_pb2 import Map
 from otolith.v1.state_pb2 import State
 from otolith.v1.status_pb2 import PHASE_LOST, Status
 
 from browser import Browser
-from programs import OTOLITH, PATIENCE_S, small_simulation, wait_for
+from programs import OTOLITH, PATIENCE_S, run_otolith, small_simulation, wait_for
 from recordings import Copy, otolith, run, summary
 from served import Served
 
@@ -32,7 +34,7 @@ LANDMARK_PIXEL = "r == 201 && g == 214 && b == 232"
 WHEEL_PIXEL = "g > r + 40 && g > b + 80"
 UNCERTAINTY_PIXEL = "r > g + 20 && b > g + 10"
 BEFORE_PIXEL = "r > 120 && r < 200 && g < 100 && b < 90"
-LOOP_PIXEL = "r < 90 && g > 230 && b < 200"
+LOOP_PIXEL = "g > r + 100 && g > b + 30"
 MAP_KEYFRAME_PIXEL = "r == 185 && g == 149 && b == 255"
 MAP_LANDMARK_PIXEL = "r == 86 && g == 103 && b == 129"
 MAP_PIXELS = (BEFORE_PIXEL, LOOP_PIXEL, MAP_KEYFRAME_PIXEL, MAP_LANDMARK_PIXEL)
@@ -314,8 +316,8 @@ def circling_map():
     for i in range(500):
         made.landmarks.extend([*at(i / 100, 4.5).values(), i // 100 * 0.3])
     ends = {
-        "map_from_body": {"position": at(0.97, 3)},
-        "map_from_recognized": {"position": at(0.03, 3)},
+        "map_from_body": {"position": at(0.8, 3)},
+        "map_from_recognized": {"position": at(0.2, 3)},
     }
     made.loops.add(**ends)
     made.loops.add(**ends, stretch=2)
@@ -367,6 +369,57 @@ def test_the_page_draws_a_map_and_does_not_wait_for_a_busy_mapper(browser, finis
             browser.wait_for_text("#loops", "^$")
             wait_for(lambda: browser.count_pixels("scene", MAP_KEYFRAME_PIXEL) == 0)
             assert_well_behaved(browser, viewer.url)
+
+
+def test_every_client_shows_a_run_in_an_earlier_map(browser, flight, tmp_path):
+    def ask(*words):
+        return run_otolith(*words, "--server", served.address)
+
+    file = tmp_path / "lab.map"
+    run(flight, tmp_path / "first", "--map", file)
+    with Served(tmp_path / "out", flight, "--rate=max", "--map", file, "--localize") as served:
+        served.wait_for_end()
+        made = served.client.get_map()
+        loops = len(made.loops)
+        assert loops == made.status.loops > 1
+        assert len(made.keyframes) == made.status.keyframes > 0
+        assert made.landmarks.shape == (made.status.landmarks, 3)
+        final = np.loadtxt(served.out / "trajectory_final.tum")
+        assert made.path.after == pytest.approx(final[:, 1:4], abs=1e-5)
+        state = served.client.latest_state()
+        chained = state.map.map_from_world.matrix @ state.world_from_body.matrix
+        assert state.map.map_from_body.matrix == pytest.approx(chained, abs=1e-9)
+        assert served.client.save_map().localize
+
+        assert f"with {loops} loops" in served.log
+        assert f"corrections, ATE {summary(served.out)['final_ate_m']:.4f} m" in served.log
+        assert f"{state.map.map_from_body.position[0]:.4f}" in ask("pose").split("map position")[1]
+        assert "located  yes" in ask("status")
+        assert len(ask("map", "show").split("position [m]\n")[1].splitlines()) == loops
+        assert len(json.loads(ask("map", "show", "--json"))["loops"]) == loops
+        assert json.loads(ask("map", "save", "--json"))["located"]
+
+        with Viewer(tmp_path, served.address) as viewer:
+            browser.open(viewer.url)
+            browser.wait_for_text("#loops", f"^{loops} loops")
+            assert browser.text("#located") == "located"
+            for pixel in (PATH_PIXEL, LOOP_PIXEL, MAP_LANDMARK_PIXEL):
+                wait_for(lambda pixel=pixel: browser.count_pixels("scene", pixel) > 30)
+            assert_well_behaved(browser, viewer.url)
+
+    browser.open((served.out / "report.html").as_uri())
+    assert "ATE with the map" in browser.text("#headlines")
+    assert browser.count("#mapped path:is(.landmark, .keyframe, .loop, .before, .after)") == 5
+    assert browser.count("#corrections path.line") == 2
+
+
+def test_without_a_mapper_the_clients_say_so(finished):
+    for call in (finished.client.get_map, finished.client.save_map):
+        with pytest.raises(FailedPreconditionError, match="mapper"):
+            call()
+    assert finished.client.latest_state().map is None
+    refused = otolith("map", "save", "--server", finished.address)
+    assert (refused.returncode != 0, "mapper" in refused.stdout) == (True, True)
 
 
 def test_only_reads_reach_the_estimator_however_many_pages_ask(finished, tmp_path):

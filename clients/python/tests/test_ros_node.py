@@ -18,6 +18,7 @@ from programs import OTOLITH, PATIENCE_S, connect, run_otolith, served_demo, sma
 from test_ros_rules import rigid
 
 if ros_namespace.is_inside():
+    from geometry_msgs.msg import PoseWithCovarianceStamped
     from nav_msgs.msg import Odometry
     from nav_msgs.msg import Path as PathMessage
     from rosgraph_msgs.msg import Clock
@@ -28,6 +29,7 @@ if ros_namespace.is_inside():
 
 SERVER = "127.0.0.1:50051"
 ODOMETRY = "/otolith/odometry"
+MAP_POSE = "/otolith/map_pose"
 IMU_FROM_BASE = rigid([0.3, -0.2, 1.2], [-0.5, 0.3, -0.4])
 MH_01 = Path(os.environ.get("OTOLITH_DATA", "/absent")) / "euroc_mh01_stereo"
 
@@ -68,6 +70,11 @@ def numbers(vector, axes="xyz"):
 
 def matrix(pose):
     return Pose(numbers(pose.position), numbers(pose.orientation, "xyzw")).matrix
+
+
+def link_matrix(stamped):
+    transform = stamped.transform
+    return Pose(numbers(transform.translation), numbers(transform.rotation, "xyzw")).matrix
 
 
 def hear_until(robot, stamp_ns):
@@ -213,6 +220,77 @@ def test_one_command_runs_a_drivers_rig(tmp_path):
         assert client.status().epoch == 2
         assert robot.stop() == 0
     assert json.loads((tmp_path / "out/summary.json").read_text())["resets"] == 2
+
+
+def located_bases(robot, last_ns):
+    """map_from_base by stamp, as tf chains it, and the last map_from_odom."""
+    poses, transforms = robot.heard[MAP_POSE], robot.heard["/tf"]
+    robot.wait_for(lambda: poses and abs(stamp_of(poses[-1]) - last_ns) < 20_000_000)
+    robot.wait_for(lambda: stamp_of(transforms[-1].transforms[0]) == stamp_of(poses[-1]))
+    bases = {}
+    for message in transforms:
+        links = {(each.header.frame_id, each.child_frame_id): each for each in message.transforms}
+        odom = links.pop(("odom", "base_link"))
+        if links:
+            located = links["site", "odom"]
+            assert located.header.stamp == odom.header.stamp
+            bases[stamp_of(odom)] = link_matrix(located) @ link_matrix(odom)
+    assert {each.header.frame_id for each in poses} == {"site"}
+    assert list(map(stamp_of, poses)) == list(bases)
+    for each in poses:
+        assert matrix(each.pose.pose) == pytest.approx(bases[stamp_of(each)], abs=1e-9)
+    assert (np.linalg.eigvalsh(poses[-1].pose.covariance.reshape(6, 6)) > 0).all()
+    poses.clear()
+    transforms.clear()
+    return bases, link_matrix(located)
+
+
+@in_namespace
+def test_the_map_frame_outlasts_a_lap_and_the_node(tmp_path):
+    recording = simulate(tmp_path, 7, "rest_s=0")
+    steps = list(recording.steps({"/left/image": "cam0", "/right/image": "cam1", "/imu": "imu0"}))
+    transforms = [static_tf(("imu0", "base_link", IMU_FROM_BASE))]
+    file, last_ns = tmp_path / "site.map", recording.stamps[-1]
+    given = {"calibration": recording.folder, "map": file, "map_frame": "site"}
+
+    def check(later, first):
+        """The base is where it was, though odom begins elsewhere."""
+        assert np.linalg.norm(later[1] - first[1]) > 0.3
+        for stamp, map_from_base in later[0].items():
+            assert map_from_base == pytest.approx(first[0][stamp], abs=0.1)
+
+    with Robot(tmp_path) as robot, connect(SERVER) as client:
+        robot.offer(steps[1] + transforms)
+        robot.publish(transforms)
+        robot.listen(TFMessage, "/tf")
+        robot.listen(PoseWithCovarianceStamped, MAP_POSE)
+        robot.start(**given)
+        robot.wait_until_fed(steps[1])
+        robot.wait_for(lambda: robot.has_delivered_transforms() and client.status().HasField("map"))
+        play(robot, client, steps)
+        first = located_bases(robot, last_ns)
+        expected = client.state_at(max(first[0])).map.map_from_body.matrix @ IMU_FROM_BASE
+        assert first[0][max(first[0])] == pytest.approx(expected, abs=0.02)
+        _, values = robot.diagnosis(lambda each: each.message == "tracking")
+        assert (values["map"], values["located"]) == (str(file), "True")
+
+        # The bag loops, to a later place than its beginning.
+        robot.publish(steps[30][:2])
+        robot.wait_for(lambda: client.status().epoch == 1)
+        robot.publish(steps[30][2:-2])
+        play(robot, client, steps[31:])
+        check(located_bases(robot, last_ns), first)
+        assert robot.stop() == 0
+
+        saved = file.read_bytes()
+        robot.start(**given, localize=True)
+        robot.diagnosis(lambda each: each.message.startswith("waiting"))
+        robot.wait_until_fed(steps[1])
+        robot.wait_for(lambda: robot.has_delivered_transforms() and client.status().HasField("map"))
+        play(robot, client, steps[40:])
+        check(located_bases(robot, last_ns), first)
+        assert robot.stop() == 0
+    assert file.read_bytes() == saved
 
 
 @in_namespace

@@ -103,7 +103,7 @@ export class Scene {
     const { landmarks, keyframes, loops, before } = this.#map;
     this.#put("mapLandmark", (material) => shapes.cloud(landmarks, material));
     this.#put("mapKeyframe", (material) => shapes.points(keyframes, material));
-    this.#put("before", (material) => shapes.plainPath(before, material));
+    this.#put("before", (material) => shapes.pathBeneath(before, material));
     this.#put("loop", (material) => shapes.links(loops, material));
     // A loop's two ends may be too close for its line to show.
     this.#put("loopEnd", (material) => shapes.points(loops.map(([end]) => end), material));

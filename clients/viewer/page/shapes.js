@@ -24,8 +24,8 @@ export function makeMaterials() {
     body: line(colour("ink"), 2),
     grid: new THREE.LineBasicMaterial({ color: colour("rule") }),
     landmark: dots(colour("landmark"), 2.5),
-    before: line(colour("before"), 1.5),
-    loop: line(colour("loop"), 2),
+    before: Object.assign(line(colour("before"), 1.5), { depthWrite: false }),
+    loop: line(colour("loop"), 1.5),
     loopEnd: dots(colour("loop"), 6),
     mapKeyframe: dots(colour("map-keyframe"), 5),
     mapLandmark: dots(colour("map-landmark"), 2),
@@ -54,7 +54,14 @@ const stepsOf = (trail) =>
     i === 0 || afterGap ? [] : [...trail[i - 1].slice(0, 3), x, y, z],
   );
 
-export const plainPath = (trail, material) => segments(stepsOf(trail), material);
+const plainPath = (trail, material) => segments(stepsOf(trail), material);
+
+// Where the path runs along it, the path covers it.
+export function pathBeneath(trail, material) {
+  const line = plainPath(trail, material);
+  if (line) line.renderOrder = -1;
+  return line;
+}
 
 // Each of `pairs` is two vectors.
 export const links = (pairs, material) =>
