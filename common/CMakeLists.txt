@@ -15,7 +15,7 @@ otolith_library(otolith_common
 
 otolith_library(otolith_transport
   SOURCES
-    transport/handshake_watch.cc
+    transport/address_family.cc transport/handshake_watch.cc
     transport/link_receiver.cc transport/link_sender.cc transport/link_socket.cc
     wire/geometry.cc wire/json.cc wire/pipeline.cc wire/prior_file.cc wire/rig_details.cc
     wire/sensors.cc

@@ -11,8 +11,11 @@ std::string HostOf(const std::string& address) {
 
 bool IsLoopback(const std::string& address) {
   if (address.starts_with("unix:")) return true;
-  if (address.starts_with('[')) return address.starts_with("[::1]:");
   const std::string host = HostOf(address);
+  if (in6_addr six{}; address.starts_with('[')) {
+    return inet_pton(AF_INET6, host.c_str(), &six) == 1 &&
+           (IN6_IS_ADDR_LOOPBACK(&six) || (IN6_IS_ADDR_V4MAPPED(&six) && six.s6_addr[12] == 127));
+  }
   in_addr number{};
   return host == "localhost" ||
          (host.starts_with("127.") && inet_pton(AF_INET, host.c_str(), &number) == 1);

@@ -108,7 +108,8 @@ void LinkSender::Offer(Parcel parcel, const std::stop_token& stop) {
 
 void LinkSender::AwaitOffered(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
-  WaitWhileAnswered([&] { return waiting_.empty() && acknowledged_ == backlog_.end(); }, lock, stop);
+  WaitWhileAnswered([&] { return waiting_.empty() && acknowledged_ == backlog_.end(); }, lock,
+                    stop);
 }
 
 // A receiver that is started with the sender has as long for its first answer as for any other.

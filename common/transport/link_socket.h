@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "common/transport/address_family.h"
 #include "common/transport/handshake_watch.h"
 #include "common/transport/link.h"
 
@@ -42,6 +43,7 @@ class LinkSocket {
   const zmq::socket_type type_;
   const std::string endpoint_;
   const LinkKeys keys_;
+  AddressFamily family_{endpoint_};
   zmq::context_t context_;
   zmq::socket_t authenticator_;  // Without one, CURVE lets in any key.
   HandshakeWatch handshakes_;

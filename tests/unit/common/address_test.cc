@@ -12,9 +12,11 @@ TEST(Address, AHostHasNeitherPortNorBrackets) {
 }
 
 TEST(Address, WhatOnlyLooksLikeLoopbackIsNot) {
-  for (const char* address : {"localhost:1", "127.0.0.2:1", "[::1]:1", "unix:/run/otolith"})
+  for (const char* address : {"localhost:1", "127.0.0.2:1", "[::1]:1", "[0:0:0:0:0:0:0:1]:1",
+                              "[::ffff:127.0.0.1]:1", "unix:/run/otolith"})
     EXPECT_TRUE(IsLoopback(address)) << address;
-  for (const char* address : {"0.0.0.0:1", "[::]:1", "::1:1", "127.example.org:1"})
+  for (const char* address :
+       {"0.0.0.0:1", "[::]:1", "::1:1", "[::11]:1", "[::ffff:192.0.2.127]:1", "127.example.org:1"})
     EXPECT_FALSE(IsLoopback(address)) << address;
 }
 

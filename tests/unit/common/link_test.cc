@@ -65,6 +65,15 @@ void RelayBadly(const std::stop_token& stop, const std::string& from, const std:
   }
 }
 
+TEST_F(Link, AHostsNameMeetsAReceiverOnItsIpv4Address) {
+  LinkReceiver receiver("tcp://127.0.0.1:*", {});
+  const std::string& bound = receiver.endpoint();
+  LinkSender sender("tcp://localhost" + bound.substr(bound.rfind(':')));
+  auto done = SendNumbers(sender, 3);
+  EXPECT_EQ(Drain(receiver), Numbers(3));
+  EXPECT_TRUE(done.get());
+}
+
 TEST_F(Link, LosslessWaitsForALateAndSlowReceiver) {
   LinkSender sender(Endpoint());
   auto done = SendNumbers(sender, 500);

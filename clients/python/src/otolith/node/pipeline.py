@@ -47,7 +47,7 @@ class Pipeline:
             (self._folder / name).write_text(text, encoding="utf-8")
         made = [str(self._folder / name) for name in files]
         listen = given.listen or _free_address()
-        self.server = listen.replace("0.0.0.0:", "127.0.0.1:")
+        self.server = listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]:", "[::1]:")
         command = [self._program, "run", "live", "--out", given.out or str(self._folder / "out")]
         command += ["--input", self.input, "--listen", listen, *more]
         for file in (*made, *given.calibration, *given.sensor_calibration):

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <future>
+#include <string>
+
+namespace otolith {
+
+// Tells whether a ZeroMQ endpoint needs IPv6. ZeroMQ tries only one family, and with IPv6 allowed
+// it would take `localhost` for ::1 and miss a receiver on 127.0.0.1. So IPv6 is for its addresses,
+// and for names that have no others.
+class AddressFamily {
+ public:
+  explicit AddressFamily(const std::string& endpoint);
+
+  // Looks a name up again. Unless `waits`, a slow lookup counts only for a later call.
+  bool NeedsIpv6(bool waits);
+
+ private:
+  std::string name_;  // Empty if there is nothing to look up.
+  bool needs_ipv6_ = false;
+  std::future<bool> lookup_;
+};
+
+}  // namespace otolith
