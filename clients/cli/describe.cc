@@ -55,6 +55,8 @@ std::string StageLine(const char* name, const v1::StageStatus& stage) {
   if (stage.frames_dropped() > 0) line += fmt::format(", {} dropped", stage.frames_dropped());
   if (stage.finished()) line += ", finished";
   if (!stage.waiting_for().empty()) line += ", waiting for " + stage.waiting_for();
+  for (const std::string& endpoint : stage.keyless_endpoints())
+    line += fmt::format("\n{:11}anyone who can reach {} may feed it", "  keyless", endpoint);
   return line + '\n';
 }
 

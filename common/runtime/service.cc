@@ -5,6 +5,7 @@
 #include "common/runtime/program.h"
 #include "common/runtime/sleep.h"
 #include "common/transport/link_receiver.h"
+#include "otolith/v1/status.pb.h"
 
 namespace otolith {
 namespace {
@@ -26,6 +27,12 @@ int Repeat(const std::function<int(const ServiceContext&)>& body, const ServiceC
   return kExitDone;
 }
 
+bool IsOpenToNetwork(const std::string& endpoint, const LinkKeys& keys) {
+  constexpr std::string_view kTcp = "tcp://";
+  return keys.secret.empty() && endpoint.starts_with(kTcp) && !endpoint.starts_with("tcp://lo:") &&
+         !IsLoopback(endpoint.substr(kTcp.size()));
+}
+
 }  // namespace
 
 void ServiceOptions::AddTo(Command& command) {
@@ -42,12 +49,18 @@ void ServiceOptions::AddTo(Command& command) {
 }
 
 LinkKeys ServiceContext::ReceiverKeys(const std::string& endpoint) const {
-  constexpr std::string_view kTcp = "tcp://";
   LinkKeys own = keys.ForReceiver(endpoint);
-  if (own.secret.empty() && endpoint.starts_with(kTcp) &&
-      !IsLoopback(endpoint.substr(kTcp.size())) && !access.allow_unauthenticated)
+  if (IsOpenToNetwork(endpoint, own) && !access.allow_unauthenticated)
     LogWarning("without --keys, anyone who can reach " + endpoint + " may feed it");
   return own;
+}
+
+void ServiceContext::ShowKeyless(std::initializer_list<std::string> bound,
+                                 v1::StageStatus& status) const {
+  for (const std::string& endpoint : bound) {
+    if (IsOpenToNetwork(endpoint, keys.ForReceiver(endpoint)))
+      status.add_keyless_endpoints(endpoint);
+  }
 }
 
 int RunService(const std::string& role, Command& command, int argc, const char* const* argv,

@@ -33,6 +33,9 @@ struct ServiceContext {
   // For a link that this service binds. Warns if it is open to a network.
   LinkKeys ReceiverKeys(const std::string& endpoint) const;
 
+  // Adds to a stage's status those of the endpoints that it binds which are open to a network.
+  void ShowKeyless(std::initializer_list<std::string> bound, v1::StageStatus& status) const;
+
   // A service that is stopped then leaves its stream open, for its successor.
   bool IsRestartable() const { return !settings.checkpoint_dir.empty(); }
 };

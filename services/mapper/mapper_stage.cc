@@ -25,6 +25,7 @@ MapperStage::MapperStage(StageOptions options, const ServiceContext& context)
       trajectories_(options_.out, false),
       queue_(options_.images, options_.keyframes, context),
       updates_(options_.map_updates, context.keys.ForSender(options_.map_updates, "estimator")) {
+  context.ShowKeyless({options_.images, options_.keyframes}, *report_.mutable_stage());
   report_.mutable_map()->set_file(ValidUtf8(options_.map));
   SummarizeMap(mapper_.map(), *report_.mutable_map());
   Report();

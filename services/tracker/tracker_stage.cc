@@ -27,6 +27,7 @@ TrackerStage::TrackerStage(const std::string& images, const std::string& tracks,
       input_(images, {.lossless = 8, .live = 2, .held = true}, context.ReceiverKeys(images)),
       output_(tracks, context.keys.ForSender(tracks, "estimator")),
       preview_thread_([this](const std::stop_token& stop) { SendPreviews(stop); }) {
+  context.ShowKeyless({images}, status_);
   if (CanReachMapper(map_images, context))
     to_mapper_.emplace(map_images, context.keys.ForSender(map_images, "mapper"));
 }

@@ -21,6 +21,9 @@ export class StagesPanel {
       const time = stage.frame_ms > 0 ? stage.frame_ms.toFixed(1) : "–";
       return [names[i], this.#stateOf(names[i], stage), stage.frames, dropped, time, share];
     });
+    const keyless = stages.flatMap((stage) => stage.keyless_endpoints ?? []);
+    document.getElementById("keyless").textContent =
+      keyless.length > 0 ? `Links without keys, open to the network: ${keyless.join(", ")}` : "";
     setTable("stages", [["", "", "frames", "dropped", "ms/frame", ""], ...rows]);
   }
 

@@ -10,7 +10,9 @@ namespace otolith::estimator {
 MapperLinks::MapperLinks(const std::string& keyframes, const std::string& updates,
                          const ServiceContext& context)
     : keyframes_(keyframes, context.keys.ForSender(keyframes, "mapper")),
-      updates_(updates, {}, context.ReceiverKeys(updates)) {}
+      updates_(updates, {}, context.ReceiverKeys(updates)) {
+  context.ShowKeyless({updates}, keyless_);
+}
 
 void MapperLinks::Begin(const StreamStart& start, const std::stop_token& stop) {
   {
@@ -49,6 +51,7 @@ v1::MapperReport MapperLinks::LastReport() const {
 
 void MapperLinks::Report(v1::Status& status) const {
   const v1::MapperReport report = LastReport();
+  status.mutable_estimator()->MergeFrom(keyless_);
   v1::StageStatus& stage = *status.mutable_mapper();
   stage = report.stage();
   stage.set_connected(updates_.connected());

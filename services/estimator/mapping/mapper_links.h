@@ -38,6 +38,7 @@ class MapperLinks {
 
   LinkSender keyframes_;
   LinkReceiver updates_;
+  v1::StageStatus keyless_;  // Of the estimator.
   KeyframeExporter exporter_;
   std::uint32_t epoch_ = 0;
 
