@@ -1,5 +1,5 @@
 otolith_library(otolith_client
-  SOURCES cpp/client.cc cpp/credentials.cc ../common/runtime/address.cc
+  SOURCES cpp/client.cc cpp/credentials.cc cpp/state_stream.cc ../common/runtime/address.cc
   LINKS otolith_rpc otolith_health_rpc)
 # The client is installed without `common`. As an object of its own, this file is linked only once
 # into a program that has both.

@@ -1,8 +1,10 @@
 #include <memory>
+#include <utility>
 
 #include "clients/cli/calibration_file.h"
 #include "clients/cli/commands.h"
 #include "clients/cli/output.h"
+#include "common/runtime/program.h"
 #include "common/wire/prior_file.h"
 
 namespace otolith::cli {
@@ -16,6 +18,7 @@ struct ServerOptions {
   std::string count;
   std::string file;
   bool whole = false;
+  bool reconnect = false;
 };
 
 void ShowPose(const ServerOptions& options, const Client& client) {
@@ -42,12 +45,20 @@ void Watch(const ServerOptions& options, const Client& client) {
     throw InputError("--count must be a whole number from 1 up, not '" + options.count + "'");
   }
   std::int64_t shown = 0;
-  client.StreamStates(
+  bool cut_off = false;
+  client.FollowStates(
       options.rate == "imu" ? v1::StreamStatesRequest::RATE_IMU
                             : v1::StreamStatesRequest::RATE_FRAME,
       [&](const v1::State& state) {
+        if (std::exchange(cut_off, false)) LogInfo("the states come again");
         Print(options.output.json ? ToJson(state, JsonLayout::kOneLine) : DescribeBriefly(state));
         return ++shown != limit;
+      },
+      [&](const Outage& outage) {
+        if (!outage.silence && !options.reconnect) return false;
+        if (!std::exchange(cut_off, true))
+          LogWarning(std::string(outage.error.what()) + "; trying again");
+        return true;
       });
 }
 
@@ -78,6 +89,7 @@ void AddServerCommands(Command& program) {
   Command watch = add("watch", "States as they come, until the source ends", Watch);
   watch.Optional("--rate", options->rate, "frame or imu");
   watch.Optional("--count", options->count, "Stop after this many");
+  watch.Flag("--reconnect", options->reconnect, "Also wait for a server that is stopped or absent");
   add("window", "The sliding window's frames, landmarks, factors and prior",
       [](const ServerOptions& given, const Client& client) {
         given.output.Show(

@@ -5,6 +5,7 @@
 #include <grpcpp/security/credentials.h>
 
 #include "common/runtime/address.h"
+#include "common/runtime/keepalive.h"
 #include "grpc/health/v1/health.grpc.pb.h"
 #include "otolith/v1/estimator.grpc.pb.h"
 
@@ -30,6 +31,11 @@ std::shared_ptr<grpc::Channel> Connect(const std::string& address, const Credent
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestBackoffMs);
   if (IsThisMachine(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  if (!address.starts_with("unix:")) {
+    for (const auto& [name, value] : kKeepalive) arguments.SetInt(name, value);
+    // This is how long one attempt to connect may take. By default a silent one takes 20 s.
+    arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 4000);
+  }
   const bool tls = !credentials.authority_pem.empty() && !address.starts_with("unix:");
   return grpc::CreateCustomChannel(
       address,
@@ -64,12 +70,15 @@ std::string AdviceOn(const std::string& failure) {
   return "";
 }
 
-void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
-  if (status.ok()) return;
+RpcError ErrorOf(const grpc::Status& status, const std::string& address) {
   const grpc::StatusCode code = status.error_code();
   const std::string message = status.error_message();
-  if (code != grpc::UNAVAILABLE && code != grpc::DEADLINE_EXCEEDED) throw RpcError(code, message);
-  throw RpcError(code, "no answer from " + address + " (" + message + ")" + AdviceOn(message));
+  if (code != grpc::UNAVAILABLE && code != grpc::DEADLINE_EXCEEDED) return {code, message};
+  return {code, "no answer from " + address + " (" + message + ")" + AdviceOn(message)};
+}
+
+void ThrowUnlessOk(const grpc::Status& status, const std::string& address) {
+  if (!status.ok()) throw ErrorOf(status, address);
 }
 
 }  // namespace
@@ -120,19 +129,18 @@ v1::WindowSnapshot Client::GetWindowAs(std::uint32_t format_version) const {
 
 v1::Preview Client::GetPreview() const { return Call(&EstimatorStub::GetPreview, {}); }
 
-void Client::StreamStates(v1::StreamStatesRequest::Rate rate,
-                          const std::function<bool(const v1::State&)>& on_state) const {
-  v1::StreamStatesRequest request;
-  request.set_rate(rate);
+std::optional<RpcError> Client::ReadStates(const v1::StreamStatesRequest& request,
+                                           const std::function<bool(v1::State&)>& on_state) const {
   Reconnect(*channel_);
   grpc::ClientContext context;
   const auto reader = EstimatorStub(channel_).StreamStates(&context, request);
   for (v1::State state; reader->Read(&state);) {
     if (on_state(state)) continue;
     context.TryCancel();
-    return;
+    return std::nullopt;
   }
-  ThrowUnlessOk(reader->Finish(), address_);
+  const grpc::Status status = reader->Finish();
+  return status.ok() ? std::nullopt : std::optional(ErrorOf(status, address_));
 }
 
 v1::PriorFile Client::ExportPrior(bool resumable, std::uint32_t format_version) const {

@@ -30,6 +30,14 @@ class RpcError : public std::runtime_error {
   grpc::StatusCode code_;
 };
 
+// A stream of states has lost its server.
+struct Outage {
+  RpcError error;
+  // Whether the connection fell silent. Otherwise the server hung up, or never was there.
+  bool silence = false;
+  std::chrono::milliseconds lasted{0};  // Since it was noticed.
+};
+
 // A blocking client of the Estimator service, whose calls estimator.proto describes.
 // Each throws RpcError unless it succeeds. Thread-safe.
 class Client {
@@ -50,9 +58,16 @@ class Client {
   v1::WindowSnapshot GetWindowAs(std::uint32_t format_version) const;
   v1::Preview GetPreview() const;
 
-  // Calls `on_state` until it returns false or the source ends.
+  // Calls `on_state` until it returns false or the source ends. If the connection falls silent, it
+  // tries to connect again for `timeout`.
   void StreamStates(v1::StreamStatesRequest::Rate rate,
                     const std::function<bool(const v1::State&)>& on_state) const;
+  // The same, but `on_outage` says whether to go on trying, also after the server has hung up. It
+  // is called when an outage is noticed, and then about once a second. Within a run, no state comes
+  // twice or out of order.
+  void FollowStates(v1::StreamStatesRequest::Rate rate,
+                    const std::function<bool(const v1::State&)>& on_state,
+                    const std::function<bool(const Outage&)>& on_outage) const;
 
   // `format_version` is the newest that the file may have. docs/prior.md says what 3 adds.
   v1::PriorFile ExportPrior(bool resumable, std::uint32_t format_version = 2) const;
@@ -72,6 +87,10 @@ class Client {
   template <typename Stub, typename Status, typename Context, typename Request, typename Response>
   Response Call(Status (Stub::*method)(Context*, const Request&, Response*), const Request& request,
                 std::optional<std::chrono::milliseconds> timeout = {}) const;
+
+  // One call of the RPC. Gives the error with which it ended, and lets those of `on_state` pass.
+  std::optional<RpcError> ReadStates(const v1::StreamStatesRequest& request,
+                                     const std::function<bool(v1::State&)>& on_state) const;
 
   std::string address_;
   std::chrono::milliseconds timeout_;

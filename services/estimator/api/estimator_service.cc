@@ -137,6 +137,7 @@ class EstimatorService final : public v1::Estimator::Service {
                       grpc::ServerWriter<v1::State>* writer) const {
     constexpr std::chrono::milliseconds kPatience{100};  // Before looking whether to give up.
     StateStore::Cursor cursor{.imu_rate = request->rate() == v1::StreamStatesRequest::RATE_IMU};
+    if (request->has_after_ns()) cursor.after = request->after_ns();
     while (!stop_.stop_requested()) {
       // Read first: whatever was added before the end is then still found by Next.
       const v1::Status status = session_.status();

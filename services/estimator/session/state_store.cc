@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "services/estimator/session/errors.h"
@@ -90,9 +91,10 @@ ServedState StateStore::At(Nanoseconds time) const {
 std::optional<ServedState> StateStore::Next(Cursor& cursor,
                                             std::chrono::milliseconds patience) const {
   Lock lock(mutex_);
+  std::uint32_t missed = 0;
   const auto ready = [&] {
     const auto [first, end] = Available(cursor.imu_rate);
-    if (!cursor.next && first < end) cursor.next = end - 1;
+    if (!cursor.next && first < end) missed = Place(cursor);
     return first < end && cursor.next < end;
   };
   changed_.wait_for(lock, patience, [&] { return closed_ || ready(); });
@@ -101,10 +103,9 @@ std::optional<ServedState> StateStore::Next(Cursor& cursor,
   const std::uint64_t wanted = cursor.next.value_or(0);
   const std::uint64_t index = std::max(wanted, Available(cursor.imu_rate).first);
   cursor.next = index + 1;
-  const Nanoseconds time = cursor.imu_rate ? imu_.samples()[index - imu_.discarded()].time
-                                           : frames_[index - frames_discarded_].time();
+  const Nanoseconds time = TimeAt(index, cursor.imu_rate);
   cursor.last = Compute(time, std::move(lock), cursor.last);
-  cursor.last->skipped = index - wanted;
+  cursor.last->skipped = missed + (index - wanted);
   return cursor.last;
 }
 
@@ -121,6 +122,26 @@ std::pair<std::uint64_t, std::uint64_t> StateStore::Available(bool imu_rate) con
       std::ranges::lower_bound(samples, frames_.front().time(), {}, &ImuSample::time);
   const auto end = std::ranges::upper_bound(samples, NewestTime(), {}, &ImuSample::time);
   return {imu_.discarded() + (first - samples.begin()), imu_.discarded() + (end - samples.begin())};
+}
+
+Nanoseconds StateStore::TimeAt(std::uint64_t index, bool imu_rate) const {
+  return imu_rate ? imu_.samples()[index - imu_.discarded()].time
+                  : frames_[index - frames_discarded_].time();
+}
+
+// Places a new cursor among the states, of which there must be one. Returns about how many that it
+// asks for are from before the history.
+std::uint32_t StateStore::Place(Cursor& cursor) const {
+  const auto [first, end] = Available(cursor.imu_rate);
+  const auto time_at = [&](std::uint64_t index) { return TimeAt(index, cursor.imu_rate); };
+  std::uint64_t index = end - 1;
+  while (cursor.after && index > first && time_at(index - 1) > *cursor.after) --index;
+  cursor.next = index;
+  if (!cursor.after || index > first || first == end - 1) return 0;
+  const double period =
+      static_cast<double>(time_at(end - 1) - time_at(first)) / static_cast<double>(end - 1 - first);
+  const double gap = static_cast<double>(time_at(first)) - static_cast<double>(*cursor.after);
+  return static_cast<std::uint32_t>(std::clamp<double>(std::round(gap / period) - 1, 0, INT32_MAX));
 }
 
 // `time` is within the history. Releases the lock before it integrates.

@@ -36,7 +36,8 @@ class StateStore {
   // A reader's place in a stream.
   struct Cursor {
     bool imu_rate = false;
-    std::optional<std::uint64_t> next;  // Counts frames or samples. It begins at the newest.
+    std::optional<Nanoseconds> after;   // It begins after this if it can, and else at the newest.
+    std::optional<std::uint64_t> next;  // Counts frames or samples.
     std::optional<ServedState> last;    // Propagation goes on from here, not from its frame again.
   };
 
@@ -72,6 +73,8 @@ class StateStore {
 
   Nanoseconds NewestTime() const;
   std::pair<std::uint64_t, std::uint64_t> Available(bool imu_rate) const;
+  Nanoseconds TimeAt(std::uint64_t index, bool imu_rate) const;
+  std::uint32_t Place(Cursor& cursor) const;
   ServedState Compute(Nanoseconds time, Lock lock,
                       const std::optional<ServedState>& last = {}) const;
 

@@ -50,6 +50,21 @@ TEST_F(Store, TheLatestStateIsPropagatedToTheNewestSample) {
   EXPECT_GT(latest.estimate.covariance(0, 0), 2e-6);
 }
 
+TEST_F(Store, AStreamGoesOnAfterTheLastStateOfOneThatBrokeOff) {
+  AddFrames(0, 2500);  // The history begins at 1500.
+  const auto first_after = [&](Nanoseconds ms, bool imu_rate) {
+    StateStore::Cursor cursor{.imu_rate = imu_rate, .after = ms * kMillisecond};
+    const ServedState served = store_.Next(cursor, {}).value();
+    return std::pair<int, int>(served.estimate.state.time / kMillisecond, served.skipped);
+  };
+  EXPECT_EQ(first_after(2000, false), std::pair(2100, 0));
+  EXPECT_EQ(first_after(2000, true), std::pair(2005, 0));
+  EXPECT_EQ(first_after(1400, false), std::pair(1500, 0));
+  EXPECT_EQ(first_after(1000, false), std::pair(1500, 4));
+  EXPECT_EQ(first_after(1000, true), std::pair(1500, 99));
+  EXPECT_EQ(first_after(9000, false), std::pair(2500, 0));
+}
+
 TEST_F(Store, AStateBetweenFramesFollowsTheImuAndMeetsBoth) {
   AddFrames(0, 100);
   AddFrames(200, 200, 0.01);

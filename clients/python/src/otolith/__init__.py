@@ -21,6 +21,7 @@ from otolith.map import Map, MapKeyframes, MapLoops, MapPath, Poses
 from otolith.preview import Preview, PreviewTrack
 from otolith.prior import Prior, PriorVariable
 from otolith.state import GlobalPose, Health, MapPose, Phase, State
+from otolith.stream import Outage
 from otolith.variables import VariableKey, VariableKind
 from otolith.window import Factor, FactorKind, Frame, Landmarks, Window
 
@@ -46,6 +47,7 @@ __all__ = [
     "MapPose",
     "OtolithError",
     "OutOfRangeError",
+    "Outage",
     "Phase",
     "PipelineFailedError",
     "Pose",

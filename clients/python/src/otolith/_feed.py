@@ -7,6 +7,7 @@ from typing import Final
 
 import grpc
 
+from otolith._heartbeat import Heartbeat
 from otolith._rpc import MAX_MESSAGE_BYTES, Connection
 from otolith.errors import FailedPreconditionError, ResourceExhaustedError
 from otolith.v1 import input_pb2, input_pb2_grpc
@@ -27,6 +28,8 @@ class Feed:
         self._closed = False
         self._call = stub.Feed.future(self._drain(), metadata=connection.credentials.metadata)
         self._call.add_done_callback(lambda _: self._close())
+        heartbeat = Heartbeat(connection)
+        self._call.add_done_callback(lambda _: heartbeat.stop())
 
     def put(self, message: input_pb2.SensorMessage) -> None:
         """Waits while the queue is full. Raises the reason if the stream is over."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Final, TypeVar
+from typing import Final, TypeAlias, TypeVar
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -24,8 +24,23 @@ _CHANNEL_OPTIONS: Final = (
     ("grpc.max_reconnect_backoff_ms", 300),
 )
 
+# With these, a server that has fallen silent is noticed within 10 s. The numbers are those of
+# common/runtime/keepalive.h.
+_NETWORK_OPTIONS: Final = (
+    ("grpc.keepalive_time_ms", 2000),
+    ("grpc.keepalive_timeout_ms", 6500),
+    ("grpc.http2.ping_timeout_ms", 6500),
+    # This is how long one attempt to connect may take. By default a silent one takes 20 s.
+    ("grpc.min_reconnect_backoff_ms", 4000),
+)
+
+_NO_ANSWER: Final = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED)
+
 _Request = TypeVar("_Request")
 _Response = TypeVar("_Response")
+_HealthCheck: TypeAlias = (
+    "grpc.UnaryUnaryMultiCallable[health_pb2.HealthCheckRequest, health_pb2.HealthCheckResponse]"
+)
 
 
 class Connection:
@@ -33,13 +48,16 @@ class Connection:
 
     def __init__(self, address: str, timeout_s: float, credentials: Credentials) -> None:
         self._address = address
-        self._timeout_s = timeout_s
+        self.timeout_s = timeout_s
         self.credentials = credentials
-        # The services never speak TLS on a Unix socket, which its file's permissions guard.
-        if credentials.tls is None or address.startswith("unix:"):
-            self.channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+        # Its file's permissions guard a Unix socket, and its peer cannot vanish unnoticed.
+        self.is_networked = not address.startswith("unix:")
+        options = _CHANNEL_OPTIONS + (_NETWORK_OPTIONS if self.is_networked else ())
+        if credentials.tls is None or not self.is_networked:
+            self.channel = grpc.insecure_channel(address, options)
         else:
-            self.channel = grpc.secure_channel(address, credentials.tls, _CHANNEL_OPTIONS)
+            self.channel = grpc.secure_channel(address, credentials.tls, options)
+        self.check_health: _HealthCheck = health_pb2_grpc.HealthStub(self.channel).Check  # type: ignore[attr-defined]
 
     def call(
         self,
@@ -48,10 +66,18 @@ class Connection:
         timeout_s: float | None = None,
     ) -> _Response:
         """Waits for the server until the timeout, since processes start in any order."""
-        timeout_s = self._timeout_s if timeout_s is None else timeout_s
+        timeout_s = self.timeout_s if timeout_s is None else timeout_s
         with self.translate_errors():
             metadata = self.credentials.metadata
             return method(request, timeout=timeout_s, metadata=metadata, wait_for_ready=True)
+
+    def connects_within(self, timeout_s: float) -> bool:
+        request = health_pb2.HealthCheckRequest()
+        try:
+            self.check_health(request, timeout=timeout_s, wait_for_ready=True)
+        except grpc.RpcError as error:
+            return error.code() not in _NO_ANSWER
+        return True
 
     @contextmanager
     def translate_errors(self) -> Iterator[None]:
@@ -65,9 +91,8 @@ class Connection:
 
     def _why_unconnected(self) -> str | None:
         """A call that has waited for the server is not told why there was no connection."""
-        check = health_pb2_grpc.HealthStub(self.channel).Check  # type: ignore[attr-defined]
         try:
-            check(health_pb2.HealthCheckRequest(), timeout=0.2)
+            self.check_health(health_pb2.HealthCheckRequest(), timeout=0.2)
         except grpc.RpcError as error:
             if error.code() == grpc.StatusCode.UNAVAILABLE:
                 return error.details()

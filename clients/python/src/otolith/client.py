@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from enum import IntEnum
 from os import PathLike
 from typing import Final, Literal
 
-from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_health.v1 import health_pb2
 
 from otolith._credentials import Credentials
 from otolith._rpc import Connection
@@ -16,6 +16,7 @@ from otolith.map import Map
 from otolith.preview import Preview
 from otolith.prior import FORMAT_VERSION, Prior
 from otolith.state import State
+from otolith.stream import Outage, StateStream
 from otolith.v1 import estimator_pb2, estimator_pb2_grpc, map_pb2, status_pb2
 from otolith.window import Window
 
@@ -52,11 +53,10 @@ class Client:
         """
         self._connection = Connection(address, timeout_s, Credentials.load(keys, token))
         self._estimator = estimator_pb2_grpc.EstimatorStub(self._connection.channel)
-        self._health = health_pb2_grpc.HealthStub(self._connection.channel)
 
     def is_healthy(self) -> bool:
         """False if the pipeline has failed, or the server does not answer."""
-        check = self._health.Check  # type: ignore[attr-defined]  # Its type stubs lack the methods.
+        check = self._connection.check_health
         try:
             response = self._connection.call(check, health_pb2.HealthCheckRequest())
         except UnavailableError:
@@ -77,8 +77,19 @@ class Client:
         request = estimator_pb2.GetStateAtRequest(timestamp_ns=timestamp_ns)
         return State.from_proto(self._connection.call(self._estimator.GetStateAt, request))
 
-    def states(self, rate: Literal["frame", "imu"] = "frame") -> Generator[State, None, None]:
-        """A state for each frame or IMU sample, from the newest one until the source ends."""
+    def states(
+        self,
+        rate: Literal["frame", "imu"] = "frame",
+        *,
+        on_outage: Callable[[Outage], bool] | None = None,
+    ) -> Generator[State, None, None]:
+        """A state for each frame or IMU sample, from the newest one until the source ends.
+
+        If the connection falls silent, it tries to connect again for the client's timeout. An
+        `on_outage` says instead whether to go on trying, also after the server has hung up. It is
+        called when an outage is noticed, and then about once a second. Within a run, no state comes
+        twice or out of order.
+        """
         request = estimator_pb2.StreamStatesRequest()
         match rate:
             case "frame":
@@ -88,14 +99,7 @@ class Client:
             case _:
                 raise ValueError(f"the rate is 'frame' or 'imu', not {rate!r}")
 
-        self.status()  # A stream has no deadline, so this call does the waiting for the server.
-        metadata = self._connection.credentials.metadata
-        stream = self._estimator.StreamStates(request, metadata=metadata)
-        try:
-            with self._connection.translate_errors():
-                yield from map(State.from_proto, stream)
-        finally:
-            stream.cancel()
+        yield from StateStream(self._connection, self._estimator, request).follow(on_outage)
 
     def window(self, *, whole: bool = False) -> Window:
         """`whole` also names the held and the newer calibration variables."""

@@ -62,7 +62,9 @@ class Outputs:
     def follow(self, client: Client) -> None:
         """Until the stream ends. Raises RpcError."""
         status: Status | None = None
-        for state in client.states("imu" if self._parameters.odometry_rate == "imu" else "frame"):
+        at_imu_rate = self._parameters.odometry_rate == "imu"
+        # The node reports an outage at once, and then wants the newest state, not those missed.
+        for state in client.states("imu" if at_imu_rate else "frame", on_outage=lambda _: False):
             if state.skipped:
                 text = "the node is behind the estimator, and has missed states"
                 self._report.trouble("states missed", text, state.skipped)
