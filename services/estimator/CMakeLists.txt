@@ -38,7 +38,8 @@ otolith_library(otolith_estimator_api
   SOURCES
     api/estimator_service.cc api/messages.cc api/prior_export.cc api/prior_import.cc
     api/visible_prior.cc
-    session/checkpointer.cc session/session.cc session/state_store.cc session/status_board.cc
+    session/checkpoint_file.cc session/checkpointer.cc session/control_keeper.cc
+    session/session.cc session/state_store.cc session/status_board.cc
   LINKS otolith_estimator otolith_runtime otolith_rpc PkgConfig::deflate)
 
 otolith_library(otolith_estimator_mapping

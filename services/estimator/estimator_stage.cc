@@ -44,8 +44,11 @@ EstimatorStage::EstimatorStage(const std::string& tracks, const std::string& ine
       trajectories_(trajectories),
       session_(session),
       mapper_(mapper) {
-  if (context.IsRestartable())
-    checkpointer_.emplace(context.settings.checkpoint_dir, session.settings());
+  own_status_.set_connected(true);
+  context.ShowKeyless({tracks, inertial}, own_status_);
+  if (!context.IsRestartable()) return;
+  checkpointer_.emplace(context.settings.checkpoint_dir, session.settings());
+  control_.emplace(session, *checkpointer_, [this] { return progress(); });
 }
 
 void EstimatorStage::Run(const std::stop_token& stop) {
@@ -73,6 +76,11 @@ void EstimatorStage::Run(const std::stop_token& stop) {
   try {
     GiveWayToShortTasks();
     ReceiveTracks(start, ending.get_token());
+  } catch (const PreconditionError&) {
+    ending.request_stop();
+    if (checkpointer_)
+      checkpointer_->ForgetChange();  // Or an unfit import would fail each successor.
+    throw;
   } catch (...) {
     ending.request_stop();
     throw;
@@ -90,7 +98,7 @@ v1::Status EstimatorStage::status() const {
     if (const std::optional<Health> health = session_.states().LatestHealth())
       status.set_health(static_cast<v1::Health>(*health));
   }
-  status.mutable_estimator()->set_connected(true);
+  status.mutable_estimator()->MergeFrom(own_status_);
   *status.mutable_ingest() = StatusOfSender(inertial_);
   *status.mutable_tracker() = StatusOfSender(tracks_);
   if (mapper_ != nullptr) mapper_->Report(status);
@@ -112,20 +120,18 @@ v1::Preview EstimatorStage::preview() {
 
 // `joined_late` if an earlier estimator has taken the start of the stream for good.
 void EstimatorStage::Begin(const StreamStart& start, bool joined_late) {
+  const auto no_control = session_.DeferControl();
   session_.Start(start.rig, start.run_id);
+  if (control_) control_->BeginRun(start.run_id);
   live_ = start.policy == LinkPolicy::kLive;
   v1::Progress earlier;
   if (!ParseSideband(inertial_, earlier) || earlier.run_id() != start.run_id) earlier.Clear();
   v1::Progress progress;
-  const auto restore = [&](const Checkpoint& checkpoint) {
-    if (checkpoint.progress.frame_ns() < earlier.covered_ns())
-      throw InputError("it is so old that the sensor data since is gone");
-    // A lossless replay comes to the same epochs again.
-    if (live_ && checkpoint.progress.highest_epoch() < earlier.highest_epoch())
-      throw InputError("a later epoch has begun since");
+  const auto restore = [&](const Checkpoint& saved) {
+    const Checkpoint checkpoint = FitToRun(saved, {earlier, live_, joined_late});
     session_.Restore(checkpoint);
     progress = checkpoint.progress;
-    last_frame_ = progress.frame_ns();
+    if (progress.has_frame_ns()) last_frame_ = progress.frame_ns();
   };
   const bool restored = checkpointer_ && checkpointer_->Restore(start.run_id, restore);
   if (!restored && joined_late && earlier.has_highest_epoch()) {
@@ -221,7 +227,6 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
     ReportOutput();
   }
   if (stop.stop_requested()) return;
-  if (mapper_ != nullptr) mapper_->Pass(frame.time, state, session_, stop);
   last_frame_ = frame.time;
   EditProgress([&](v1::Progress& progress) {
     progress.set_frame_ns(frame.time);
@@ -236,6 +241,8 @@ void EstimatorStage::Take(const TrackedFrame& frame, const std::stop_token& stop
     if (!frame.tracks.empty())
       progress.set_next_track_id(std::max(progress.next_track_id(), frame.tracks.back().id + 1));
   });
+  // This takes the session's turn, in which a control call may be waiting for that progress.
+  if (mapper_ != nullptr) mapper_->Pass(frame.time, state, session_, stop);
   // Poses that are not on the disk must be estimated again after a crash.
   if (state && checkpointer_ && checkpointer_->IsDue(state->epoch) && trajectories_.error().empty())
     SaveCheckpoint();
@@ -246,10 +253,7 @@ void EstimatorStage::SaveCheckpoint() {
   const Taken taken = TakenAt(last_frame_.value_or(0));
   std::optional<Checkpoint> checkpoint = session_.TakeCheckpoint();
   if (!checkpoint) return;
-  {
-    const std::scoped_lock lock(mutex_);
-    checkpoint->progress = progress_;
-  }
+  checkpoint->progress = progress();
   checkpointer_.value().Save(std::move(*checkpoint), [this, taken] { Release(taken); });
 }
 
@@ -271,6 +275,11 @@ void EstimatorStage::ReportOutput() {
   if (output_error_.empty() && !trajectories_.error().empty())
     LogWarning(trajectories_.error() + "; the poses wait in memory");
   output_error_ = ValidUtf8(trajectories_.error());
+}
+
+v1::Progress EstimatorStage::progress() const {
+  const std::scoped_lock lock(mutex_);
+  return progress_;
 }
 
 void EstimatorStage::EditProgress(const std::function<void(v1::Progress&)>& edit) {

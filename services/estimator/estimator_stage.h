@@ -9,6 +9,7 @@
 #include "common/wire/pipeline.h"
 #include "services/estimator/mapping/mapper_links.h"
 #include "services/estimator/session/checkpointer.h"
+#include "services/estimator/session/control_keeper.h"
 #include "services/estimator/session/session.h"
 #include "services/estimator/session/trajectory_file.h"
 
@@ -51,6 +52,7 @@ class EstimatorStage {
   void Release(const Taken& taken);
   void End();
   void ReportOutput();
+  v1::Progress progress() const;
   void EditProgress(const std::function<void(v1::Progress&)>& edit);
 
   LinkReceiver tracks_;
@@ -63,6 +65,7 @@ class EstimatorStage {
   std::optional<Nanoseconds> last_frame_;
   std::deque<std::pair<Clock::time_point, Taken>> taken_;
   std::atomic<bool> live_ = false;
+  v1::StageStatus own_status_;  // What never changes of it.
 
   mutable std::mutex mutex_;
   LinkPosition inertial_taken_;
@@ -70,6 +73,7 @@ class EstimatorStage {
   std::string output_error_;
 
   std::optional<Checkpointer> checkpointer_;  // Its thread uses the links.
+  std::optional<ControlKeeper> control_;
 };
 
 }  // namespace otolith::estimator

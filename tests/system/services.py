@@ -3,16 +3,28 @@
 import contextlib
 import re
 import select
+import signal
 import socket
 import subprocess
 import threading
 import time
+
+import pytest
 
 import otolith
 
 from programs import OTOLITH, PATIENCE_S, wait_for
 
 NAMES = ("estimator", "tracker", "ingest")
+
+
+def _has_ipv6():
+    with contextlib.suppress(OSError), socket.create_server(("::1", 0), family=socket.AF_INET6):
+        return True
+    return False
+
+
+needs_ipv6 = pytest.mark.skipif(not _has_ipv6(), reason="this machine has no IPv6")
 
 
 def free_ports(count):
@@ -79,19 +91,30 @@ class Wire:
 class Services:
     """A pipeline over TCP on loopback, with checkpoints. If `wired`, links run through Wires."""
 
-    def __init__(self, folder, source, *shared, listen="127.0.0.1", wired=False, paused=False):
+    def __init__(
+        self,
+        folder,
+        source,
+        *shared,
+        host="127.0.0.1",
+        listen=None,
+        wired=False,
+        paused=False,
+        absent=(),
+    ):
         folder.mkdir(exist_ok=True)
         self.folder = folder
         self._paused = paused
+        self._absent = absent  # At first.
         self.checkpoints = folder / "checkpoints"
         *ports, self.port = free_ports(4)
         self.ports = dict(zip(("images", "tracks", "inertial"), ports, strict=True))
         self.wires = {link: Wire(port) for link, port in self.ports.items() if wired}
-        self.address = f"127.0.0.1:{self.port}"
+        self.address = f"{host}:{self.port}"
         self.trajectory = folder / "trajectory.tum"
 
         def bind(link):
-            return f"--{link}=tcp://127.0.0.1:{self.ports[link]}"
+            return f"--{link}=tcp://{host}:{self.ports[link]}"
 
         def connect(link):
             return f"--{link}=tcp://127.0.0.1:{self.wires[link].port}" if wired else bind(link)
@@ -101,7 +124,7 @@ class Services:
             "estimator": [
                 bind("tracks"),
                 bind("inertial"),
-                f"--listen={listen}:{self.port}",
+                f"--listen={listen or host}:{self.port}",
                 f"--trajectory={self.trajectory}",
             ],
             "tracker": [bind("images"), connect("tracks")],
@@ -112,7 +135,8 @@ class Services:
 
     def __enter__(self):
         for name in NAMES:
-            self.start(name, paused=self._paused and name == "estimator")
+            if name not in self._absent:
+                self.start(name, paused=self._paused and name == "estimator")
         return self
 
     def __exit__(self, *_):
@@ -133,6 +157,11 @@ class Services:
     def stop(self, name, number):
         self.processes[name].send_signal(number)
         self.processes.pop(name).wait(PATIENCE_S)
+
+    def crash_estimator(self):
+        """Kills it, and starts it as it was started at first."""
+        self.stop("estimator", signal.SIGKILL)
+        self.start("estimator", paused=self._paused)
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()

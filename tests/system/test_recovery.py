@@ -4,7 +4,6 @@ import os
 import resource
 import signal
 import time
-from pathlib import Path
 
 import pytest
 
@@ -107,6 +106,7 @@ def test_that_epoch_is_marked_even_after_a_second_crash(tour, tmp_path):
         services.hold_after_checkpoints(1)
         services.stop("estimator", signal.SIGKILL)
         services.start("estimator")
+        services.client.resume()
         assert services.wait_for_end().epoch == 1
     assert services.trajectory.read_text().count("# epoch 1\n") == 1
 
@@ -270,6 +270,7 @@ def test_so_does_an_estimator_right_after_it(tour, undisturbed, tmp_path):
         services.wait_for_log("ingest", "going on with the run")
         services.stop("estimator", signal.SIGKILL)
         services.start("estimator")
+        services.client.resume()
         services.wait_for_end()
     assert_same_trajectories(tmp_path, undisturbed)
 
@@ -320,16 +321,8 @@ def test_a_cut_of_three_seconds_is_bridged(tour, undisturbed, tmp_path, link):
     assert_same_trajectories(tmp_path, undisturbed)
 
 
-def child_named(launcher, name):
-    for task in Path(f"/proc/{launcher.pid}/task").iterdir():
-        for child in (task / "children").read_text().split():
-            if name in Path(f"/proc/{child}/cmdline").read_text().split("\0")[0]:
-                return int(child)
-    return None
-
-
 def kill_child(served, name, restart):
-    os.kill(wait_for(lambda: child_named(served.process, name)), signal.SIGKILL)
+    os.kill(wait_for(lambda: served.child(name)), signal.SIGKILL)
     served.wait_for_log(f"{name} died: Killed; restart {restart} ")
 
 
@@ -356,7 +349,7 @@ def test_run_restarts_each_child_of_a_paced_replay(tour, tmp_path):
 @pytest.mark.parametrize("name", ["otolith-estimator", "otolith-tracker"])
 def test_run_names_a_frozen_child_and_goes_on_once_it_thaws(flight, tmp_path, name):
     with Served(tmp_path, flight, "--rate=max", "--paused") as served:
-        child = child_named(served.process, name)
+        child = served.child(name)
         os.kill(child, signal.SIGSTOP)
         served.wait_for_log(f"warning: {name} has .* frozen.*kill -KILL {child}")
         os.kill(child, signal.SIGCONT)
@@ -370,7 +363,7 @@ def test_also_ingest_and_the_estimator_at_once(tour, tmp_path):
     with Served(tmp_path, tour) as served:
         wait_for(lambda: has_poses_until(served, 3))
         for name in ("otolith-estimator", "otolith-ingest"):
-            os.kill(child_named(served.process, name), signal.SIGKILL)
+            os.kill(served.child(name), signal.SIGKILL)
         served.wait_for_end()
     assert "going on from" in served.log
     assert summary(tmp_path)["resets"] == 0
@@ -401,6 +394,6 @@ def test_but_only_so_often(tour, tmp_path):
     with Served(tmp_path, tour, "--paused", "--restarts=2") as served:
         for restart in (1, 2):
             kill_child(served, "otolith-tracker", restart)
-        os.kill(wait_for(lambda: child_named(served.process, "otolith-tracker")), signal.SIGKILL)
+        os.kill(wait_for(lambda: served.child("otolith-tracker")), signal.SIGKILL)
         assert served.process.wait(60) == 1
     assert "error: otolith-tracker died: Killed" in served.log

@@ -23,6 +23,7 @@ from browser import Browser
 from programs import OTOLITH, PATIENCE_S, run_otolith, small_simulation, wait_for
 from recordings import Copy, otolith, run, summary
 from served import Served
+from services import needs_ipv6
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'&amp;"
 READS = {"GetStatus", "GetLatestState", "GetStateAt"}
@@ -43,10 +44,10 @@ MAP_PIXELS = (BEFORE_PIXEL, LOOP_PIXEL, MAP_KEYFRAME_PIXEL, MAP_LANDMARK_PIXEL)
 class Viewer:
     """`otolith view` on a free port. It must stop cleanly when the block ends."""
 
-    def __init__(self, folder, server, *arguments, stop=signal.SIGTERM):
+    def __init__(self, folder, server, *arguments, listen="127.0.0.1:0", stop=signal.SIGTERM):
         self.log = folder / "viewer.txt"
         self._stop = stop
-        command = [OTOLITH, "view", "--server", server, "--listen=127.0.0.1:0", *arguments]
+        command = [OTOLITH, "view", "--server", server, f"--listen={listen}", *arguments]
         with self.log.open("w") as log:
             self._process = subprocess.Popen(command, stderr=log)
         self.address = wait_for(self._find_address)[1]
@@ -288,7 +289,7 @@ def test_the_page_tells_of_trouble_and_shows_its_words_as_text(browser, finished
                 last_loss=HOSTILE,
                 output_error=HOSTILE,
                 checkpoints={"error": HOSTILE},
-                tracker={"frames_dropped": 4321},
+                tracker={"frames_dropped": 4321, "keyless_endpoints": [HOSTILE]},
             )
             browser.wait_for_text("#phase", "lost")
             assert "A new run began" in browser.text("#events")
@@ -296,6 +297,7 @@ def test_the_page_tells_of_trouble_and_shows_its_words_as_text(browser, finished
             assert browser.text("#alerts").count(HOSTILE) == 3
             assert HOSTILE in browser.text("#run")
             assert "4321" in browser.text("#stages")
+            assert HOSTILE in browser.text("#keyless")
             assert_well_behaved(browser, viewer.url)
 
 
@@ -420,6 +422,13 @@ def test_without_a_mapper_the_clients_say_so(finished):
     assert finished.client.latest_state().map is None
     refused = otolith("map", "save", "--server", finished.address)
     assert (refused.returncode != 0, "mapper" in refused.stdout) == (True, True)
+
+
+@needs_ipv6
+def test_the_page_is_served_over_ipv6(finished, tmp_path):
+    with Viewer(tmp_path, finished.address, listen="[::1]:0") as viewer:
+        assert viewer.url.startswith("http://[::1]:")
+        assert viewer.get("/").status == 200
 
 
 def test_only_reads_reach_the_estimator_however_many_pages_ask(finished, tmp_path):

@@ -1,15 +1,12 @@
 #include "services/estimator/session/checkpointer.h"
 
-#include <libdeflate.h>
+#include <fmt/core.h>
 
-#include "common/files/read_file.h"
 #include "common/files/trajectory.h"
 #include "common/files/write_file.h"
-#include "common/runtime/address.h"
+#include "common/runtime/errors.h"
 #include "common/runtime/program.h"
 #include "common/wire/json.h"
-#include "services/estimator/api/prior_file.h"
-#include "services/estimator/sensors/saved.h"
 
 namespace otolith::estimator {
 namespace {
@@ -17,37 +14,30 @@ namespace {
 constexpr const char* kNewestName = "checkpoint.pb";
 constexpr const char* kPreviousName = "checkpoint.previous.pb";
 constexpr const char* kDraftName = "checkpoint.draft";
+constexpr const char* kChangeName = "change.pb";
+constexpr const char* kPauseName = "pause.pb";
 
-// Two messages in a row parse as one, so this can be appended.
-std::string ChecksumField(std::string_view bytes) {
-  v1::PriorFile field;
-  field.set_checksum(libdeflate_crc32(0, bytes.data(), bytes.size()));
-  return field.SerializeAsString();
+std::optional<Nanoseconds> LastFrameOf(const v1::PriorFile& file) {
+  const v1::Progress& progress = file.checkpoint().progress();
+  return progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
 }
 
-// A resumable prior file with the rest in it, and a checksum.
-std::string SerializeCheckpoint(const Checkpoint& checkpoint) {
-  v1::PriorFile file = ExportPrior(*checkpoint.snapshot, true, kPriorFormatVersion);
-  v1::Checkpoint& message = *file.mutable_checkpoint();
-  *message.mutable_status() = checkpoint.status;
-  *message.mutable_progress() = checkpoint.progress;
-  WriteInputs(checkpoint.inputs.imu, checkpoint.inputs.queue, message);
-  const std::string bytes = file.SerializeAsString();
-  return bytes + ChecksumField(bytes);
+void WarnOfUnused(const std::filesystem::path& file, const InputError& error) {
+  LogWarning(fmt::format("{} is not used: {}", file.string(), error.what()));
 }
 
-// Throws InputError if any bit of it has changed.
-void RequireIntact(const std::string& bytes) {
-  const size_t checked = bytes.size() - std::min(bytes.size(), ChecksumField("").size());
-  if (!bytes.ends_with(ChecksumField(std::string_view(bytes).substr(0, checked))))
-    throw InputError("it is damaged: its checksum is wrong");
-}
-
-// This works even on a checkpoint whose format or settings this estimator would refuse.
-std::string RunIdOf(const std::string& bytes) {
-  v1::PriorFile file;
-  file.ParseFromString(bytes);
-  return file.checkpoint().progress().run_id();
+// For a change that was made before the estimator knew its run. It is later than `newest`, which is
+// the last that was saved of that run, if anything was.
+void Adopt(const std::string& run_id, const v1::Checkpoint* newest, v1::PriorFile& change) {
+  v1::Checkpoint& rest = *change.mutable_checkpoint();
+  if (newest != nullptr) {
+    const v1::Phase phase = rest.status().phase();
+    rest = *newest;
+    rest.mutable_status()->set_phase(phase);
+    if (phase != v1::PHASE_TRACKING)
+      rest.mutable_status()->set_epoch(newest->progress().highest_epoch() + 1);
+  }
+  rest.mutable_progress()->set_run_id(run_id);
 }
 
 // The first of earlier-1, earlier-2 and so on that the folder does not have.
@@ -69,15 +59,6 @@ void SetAside(const std::filesystem::path& file, const std::filesystem::path& fo
                       folder.string()));
 }
 
-Checkpoint ParseCheckpoint(const std::string& bytes, const EstimatorSettings& settings) {
-  const v1::PriorFile file = ParsePriorFile(bytes);
-  const v1::Checkpoint& message = file.checkpoint();
-  return {std::make_shared<Snapshot>(ImportSnapshot(file, settings)),
-          {ImuOf(message), ReadingsOf(message)},
-          message.status(),
-          message.progress()};
-}
-
 }  // namespace
 
 Checkpointer::Checkpointer(std::filesystem::path folder, const EstimatorSettings& settings)
@@ -87,33 +68,99 @@ Checkpointer::Checkpointer(std::filesystem::path folder, const EstimatorSettings
 
 bool Checkpointer::Restore(const std::string& run_id,
                            const std::function<void(const Checkpoint&)>& restore) {
-  const std::filesystem::path aside = FreeSubfolder(folder_);
-  for (const char* name : {kNewestName, kPreviousName}) {
-    const std::filesystem::path file = folder_ / name;
-    if (std::error_code error; !exists(file, error)) continue;
+  for (const Saved& saved : FindSaved(run_id)) {
     try {
-      const std::string bytes = ReadFile(file, kMaxRpcBytes);
-      RequireIntact(bytes);
-      if (RunIdOf(bytes) != run_id) {
-        SetAside(file, aside);
-        continue;
-      }
-      const Checkpoint checkpoint = ParseCheckpoint(bytes, settings_);
+      Checkpoint checkpoint = CheckpointOf(saved.file, settings_);
+      checkpoint.is_change = saved.is_change;
       restore(checkpoint);
       // It is the newest now, or the next save would replace it with an unusable one.
-      std::error_code ignored;
-      rename(file, folder_ / kNewestName, ignored);
-      const Nanoseconds time = checkpoint.snapshot->state.frame_time;
-      LogInfo(fmt::format("going on from {}, at {} s", file.string(), FormatSeconds(time)));
+      if (std::error_code ignored; !saved.is_change)
+        rename(saved.path, folder_ / kNewestName, ignored);
+      // A change that came before any frame is nothing that a predecessor has estimated.
+      if (!checkpoint.progress.has_frame_ns() && saved.is_change) return true;
+      const Nanoseconds time = checkpoint.snapshot ? checkpoint.snapshot->state.frame_time
+                                                   : checkpoint.progress.frame_ns();
+      LogInfo(fmt::format("going on from {}, at {} s", saved.path.string(), FormatSeconds(time)));
       const std::scoped_lock lock(mutex_);
       status_.set_restored(true);
       status_.set_timestamp_ns(time);
       return true;
     } catch (const InputError& error) {
-      LogWarning(fmt::format("{} is not used: {}", file.string(), error.what()));
+      WarnOfUnused(saved.path, error);
     }
   }
   return false;
+}
+
+std::vector<Checkpointer::Saved> Checkpointer::FindSaved(const std::string& run_id) {
+  const std::filesystem::path aside = FreeSubfolder(folder_);
+  std::vector<Saved> found;
+  for (const std::string_view name : {kNewestName, kPreviousName, kChangeName}) {
+    const std::filesystem::path path = folder_ / name;
+    if (std::error_code error; !exists(path, error)) continue;
+    try {
+      Saved saved{path, ReadSealed(path), name == kChangeName};
+      if (saved.is_change && saved.file.checkpoint().progress().run_id().empty()) {
+        Adopt(run_id, found.empty() ? nullptr : &found.front().file.checkpoint(), saved.file);
+        SaveNow(kChangeName, saved.file);
+      }
+      if (saved.file.checkpoint().progress().run_id() != run_id) {
+        SetAside(path, aside);
+        continue;
+      }
+      std::erase_if(found, [&](const Saved& other) {
+        return saved.is_change && LastFrameOf(other.file) <= LastFrameOf(saved.file);
+      });
+      found.push_back(std::move(saved));
+    } catch (const InputError& error) {
+      WarnOfUnused(path, error);
+    }
+  }
+  return found;
+}
+
+void Checkpointer::SaveChange(const Checkpoint& change) {
+  SaveNow(kChangeName, CheckpointMessage(change));
+}
+
+void Checkpointer::SavePause(const v1::Checkpoint& pause) {
+  v1::PriorFile file;
+  *file.mutable_checkpoint() = pause;
+  SaveNow(kPauseName, file);
+}
+
+std::optional<v1::Checkpoint> Checkpointer::LastPause() const {
+  const std::filesystem::path path = folder_ / kPauseName;
+  if (std::error_code error; !exists(path, error)) return std::nullopt;
+  try {
+    return ReadSealed(path).checkpoint();
+  } catch (const InputError& error) {
+    WarnOfUnused(path, error);
+    ForgetPause();
+    return std::nullopt;
+  }
+}
+
+void Checkpointer::ForgetChange() const {
+  std::error_code ignored;
+  remove(folder_ / kChangeName, ignored);
+}
+
+void Checkpointer::ForgetPause() const {
+  std::error_code ignored;
+  remove(folder_ / kPauseName, ignored);
+}
+
+void Checkpointer::SaveNow(const char* name, const v1::PriorFile& file) {
+  try {
+    WriteFileAtomically(folder_ / name, Sealed(file));
+  } catch (const std::exception& error) {
+    std::error_code ignored;
+    remove(folder_ / name, ignored);  // What it says is no longer true.
+    LogWarning(fmt::format("{}; a crash would undo the last call", error.what()));
+    const std::scoped_lock lock(mutex_);
+    status_.set_error(ValidUtf8(error.what()));
+  }
 }
 
 bool Checkpointer::IsDue(std::uint32_t epoch) const {
@@ -143,7 +190,7 @@ void Checkpointer::Write(const Checkpoint& checkpoint, std::function<void()> rel
   std::error_code ignored;
   try {
     OutputFile draft(folder_ / kDraftName);
-    draft.Append(SerializeCheckpoint(checkpoint));
+    draft.Append(Sealed(CheckpointMessage(checkpoint)));
     draft.FlushToDisk();
     rename(folder_ / kNewestName, folder_ / kPreviousName, ignored);
     rename(folder_ / kDraftName, folder_ / kNewestName);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/runtime/program.h"
+#include "common/wire/geometry.h"
 #include "common/wire/prior_file.h"
 #include "common/wire/sensors.h"
 #include "services/estimator/api/messages.h"
@@ -69,9 +70,10 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
   if (!inbox_.WaitFor(needed, stop) && !inbox_.Reaches(std::max(frame.time, needed - kSecond / 20)))
     return std::nullopt;
   std::unique_lock turn(turn_mutex_);
-  if (!turn_.wait(turn, stop, [&] { return !paused_ && waiting_controllers_ == 0; })) {
-    return std::nullopt;
-  }
+  const auto may_pass = [&] {
+    return (!paused_ || frame.time <= pause_after_) && waiting_controllers_ == 0;
+  };
+  if (!turn_.wait(turn, stop, may_pass)) return std::nullopt;
   if (std::exchange(just_resumed_, false)) TakeUpResumed();
   // A successor without a checkpoint may be sent frames whose samples only that checkpoint had.
   if (!Initialized() && inbox_.oldest() > frame.time) return std::nullopt;
@@ -99,6 +101,7 @@ std::optional<ServedState> Session::Process(const TrackedFrame& frame,
       now != heading_was && Initialized())
     LogWarning(now.empty() ? "acceleration has shown the heading, and no motion is assumed" : now);
   shift_ = estimator.shift();
+  last_frame_ = frame.time;
   Report(frame, state.has_value());
   return state;
 }
@@ -113,6 +116,7 @@ std::optional<Checkpoint> Session::TakeCheckpoint() {
   const auto turn = TakeTurn();
   if (!newest_ || !Initialized() || just_resumed_ || served_until_ != newest_->state.frame_time)
     return std::nullopt;
+  if (pause_after_ && last_frame_ <= pause_after_) return std::nullopt;  // This is nothing new.
   // In doubt, the estimator also remembers its last good pose, which no file holds.
   const Window& window = *estimator_.value().window();
   if (window.contradicted()) return std::nullopt;
@@ -122,21 +126,46 @@ std::optional<Checkpoint> Session::TakeCheckpoint() {
 
 void Session::Restore(const Checkpoint& checkpoint) {
   const auto turn = TakeTurn();
-  RequireSameRig(checkpoint.snapshot->window.rig(), rig_.value());
-  ResumeFrom(*checkpoint.snapshot);
-  inbox_.Restore(checkpoint.inputs);
+  const v1::Status& earlier = checkpoint.status;
+  if (checkpoint.snapshot) {
+    RequireSameRig(checkpoint.snapshot->window.rig(), rig_.value());
+    ResumeFrom(*checkpoint.snapshot);
+  } else {
+    if (checkpoint.seed) RequireSameRig(FromProto(checkpoint.seed->rig()), rig_.value());
+    seed_ = checkpoint.seed ? ImportSeed(*checkpoint.seed) : Belief{};
+    epoch_ = earlier.epoch();
+    BeginAnew(earlier.fixes().has_enu_origin()
+                  ? std::optional(FromProto(earlier.fixes().enu_origin()))
+                  : std::nullopt);
+  }
+  highest_epoch_ = std::max({highest_epoch_, epoch_, checkpoint.progress.highest_epoch()});
   const std::deque<ImuSample>& samples = checkpoint.inputs.imu.samples();
+  inbox_.Restore(checkpoint.inputs);
   states_.AddImu(std::vector(samples.begin(), samples.end()));
-  board_.TakeOver(checkpoint.status, checkpoint.progress.frame_ns());
+  if (checkpoint.progress.has_frame_ns()) {
+    last_frame_ = checkpoint.progress.frame_ns();
+    board_.TakeOver(earlier, checkpoint.progress.frame_ns());
+  }
+  if (!checkpoint.snapshot) Forget();
 }
 
 void Session::BeginEpoch(std::uint32_t epoch) {
   const auto turn = TakeTurn();
   epoch_ = highest_epoch_ = epoch;
   BeginAnew();
-  states_.ForgetFrames();
-  just_resumed_ = false;
-  Publish(std::nullopt);
+  Forget();
+}
+
+void Session::RestorePause(bool paused, std::optional<Nanoseconds> last_frame) {
+  const auto turn = TakeTurn();
+  paused_ = paused;
+  pause_after_ = paused ? last_frame : std::nullopt;
+  board_.SetPaused(paused);
+}
+
+void Session::SetListener(ControlListener* listener) {
+  const auto turn = TakeTurn();
+  listener_ = listener;
 }
 
 std::shared_ptr<const Snapshot> Session::snapshot() const {
@@ -164,31 +193,40 @@ void Session::Inspect(const std::function<void(const Window*, std::uint32_t)>& l
 }
 
 void Session::SetPaused(bool paused) {
+  const auto control = DeferControl();
   const auto turn = TakeTurn();
   paused_ = paused;
+  pause_after_.reset();
   board_.SetPaused(paused);
+  if (listener_ != nullptr) listener_->OnPause(paused, last_frame_);
 }
 
 void Session::Reset() {
+  const auto control = DeferControl();
   const auto turn = TakeTurn();
   RequireUnfinished();
   if (Initialized()) epoch_ = ++highest_epoch_;
   seed_ = {};
-  served_until_.reset();
   if (started_) {
     BeginAnew();
   } else {
     estimator_.reset();
     rig_.reset();
   }
-  just_resumed_ = false;
-  states_.ForgetFrames();
-  Publish(std::nullopt);
+  Forget();
+  NoteChange(std::nullopt);
 }
 
 Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
-  const Rig rig = FromProto(file.rig());
+  const auto control = DeferControl();
   const auto turn = TakeTurn();
+  const Imported effect = TakeImport(file, seed);
+  NoteChange(seed ? std::optional(file) : std::nullopt);
+  return effect;
+}
+
+Session::Imported Session::TakeImport(const v1::PriorFile& file, bool seed) {
+  const Rig rig = FromProto(file.rig());
   RequireUnfinished();
   if (rig_) RequireSameRig(rig, *rig_);
 
@@ -221,6 +259,27 @@ Session::Imported Session::Import(const v1::PriorFile& file, bool seed) {
   return Imported::kResumed;
 }
 
+// Unlike TakeCheckpoint, this cannot wait for a better moment.
+void Session::NoteChange(std::optional<v1::PriorFile> seed) {
+  pause_after_.reset();
+  if (listener_ == nullptr) return;
+  Checkpoint change{
+      .inputs = inbox_.Copy(), .status = status(), .seed = std::move(seed), .is_change = true};
+  if (Initialized() && newest_) {
+    change.snapshot = std::make_shared<Snapshot>(
+        Snapshot{*estimator_.value().window(), newest_->state, newest_->run_id});
+  }
+  listener_->OnChange(std::move(change), last_frame_);
+}
+
+// Of the states that have been served.
+void Session::Forget() {
+  served_until_.reset();
+  just_resumed_ = false;
+  states_.ForgetFrames();
+  Publish(std::nullopt);
+}
+
 // A mutex is not fair, so without the count a solver that is never idle could keep it for good.
 std::unique_lock<std::mutex> Session::TakeTurn() const {
   ++waiting_controllers_;
@@ -249,13 +308,15 @@ void Session::ResumeFrom(const Snapshot& snapshot) {
   RequireImuSince(snapshot.window.graph().newest().time);
   rig_ = rig_.value_or(snapshot.window.rig());
   estimator_.emplace(snapshot.window);
-  just_resumed_ = true;
+  // A successor may come to this window twice, by its flags and by its checkpoint.
+  const bool is_served = std::exchange(just_resumed_, true) && epoch_ == snapshot.state.epoch &&
+                         served_until_ == snapshot.state.frame_time;
   shift_ = estimator_->shift();
   board_.SetCalibration(CalibrationMessage(snapshot.window));
   epoch_ = snapshot.state.epoch;
   highest_epoch_ = std::max(highest_epoch_, epoch_);
   served_until_ = snapshot.state.frame_time;
-  states_.AddFrame(snapshot.state.estimate, epoch_);
+  if (!is_served) states_.AddFrame(snapshot.state.estimate, epoch_);
   Publish(Newest{snapshot.state, snapshot.run_id});
 }
 
@@ -273,8 +334,8 @@ void Session::TakeUpResumed() {
 }
 
 // The ENU origin stays, so that global poses from before and after can be compared.
-void Session::BeginAnew() {
-  const std::optional<Geodetic> origin = estimator_ ? estimator_->enu_origin() : std::nullopt;
+void Session::BeginAnew(std::optional<Geodetic> origin) {
+  if (!origin && estimator_) origin = estimator_->enu_origin();
   estimator_ = Estimator(rig_.value(), settings_, seed_, origin);
   shift_ = estimator_->shift();
   board_.SetCalibration(ToProto(*rig_, {}));

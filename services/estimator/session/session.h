@@ -20,10 +20,22 @@ namespace otolith::estimator {
 
 // All that a restarted estimator needs.
 struct Checkpoint {
-  std::shared_ptr<const Snapshot> snapshot;
+  std::shared_ptr<const Snapshot> snapshot;  // Null after a reset or a seed.
   Inbox::Content inputs;
   v1::Status status;
   v1::Progress progress;
+  std::optional<v1::PriorFile> seed;
+  bool is_change = false;  // Whether a client's reset or import has led to it.
+};
+
+// Hears of each control call that succeeds, before it returns and before the next frame.
+// `last_frame` is the last one that was processed.
+class ControlListener {
+ public:
+  virtual ~ControlListener() = default;
+  virtual void OnPause(bool paused, std::optional<Nanoseconds> last_frame) = 0;
+  // After a reset or an import. The checkpoint lacks its progress.
+  virtual void OnChange(Checkpoint change, std::optional<Nanoseconds> last_frame) = 0;
 };
 
 // An estimator as several threads share it: the pipeline feeds it, and clients read and control it.
@@ -57,6 +69,13 @@ class Session {
   // For a successor, right after Start. Without a checkpoint it begins an epoch of its own.
   void Restore(const Checkpoint& checkpoint);
   void BeginEpoch(std::uint32_t epoch);
+  // If paused, it still takes the frames up to `last_frame`, as its predecessor had.
+  void RestorePause(bool paused, std::optional<Nanoseconds> last_frame);
+  // Control calls wait while the result lives.
+  [[nodiscard]] std::unique_lock<std::mutex> DeferControl() {
+    return std::unique_lock(control_mutex_);
+  }
+  void SetListener(ControlListener* listener);  // It may be null.
 
   // For readers. The status lacks the other stages and the address.
   v1::Status status() const { return board_.Read(); }
@@ -79,13 +98,16 @@ class Session {
   };
 
   std::unique_lock<std::mutex> TakeTurn() const;
+  Imported TakeImport(const v1::PriorFile& file, bool seed);
+  void NoteChange(std::optional<v1::PriorFile> seed);
+  void Forget();
   bool Initialized() const { return estimator_ && estimator_->window() != nullptr; }
   void RequireUnfinished() const;
   void RequireImuSince(Nanoseconds time) const;
   void ResumeFrom(const Snapshot& snapshot);
   void Publish(std::optional<Newest> newest);
   void TakeUpResumed();
-  void BeginAnew();
+  void BeginAnew(std::optional<Geodetic> origin = {});
   void NoteLoss();
   void Report(const TrackedFrame& frame, bool has_pose);
 
@@ -95,11 +117,16 @@ class Session {
   StatusBoard board_;
   std::atomic<Nanoseconds> shift_ = 0;  // As in Estimator, for the next frame.
 
+  std::mutex control_mutex_;  // Taken before the turn.
+
   // Held during a solve.
   mutable std::mutex turn_mutex_;
   mutable std::condition_variable_any turn_;
   mutable std::atomic<int> waiting_controllers_ = 0;
+  ControlListener* listener_ = nullptr;
   bool paused_ = false;
+  std::optional<Nanoseconds> pause_after_;  // The frames up to this one pass even so.
+  std::optional<Nanoseconds> last_frame_;
   bool started_ = false;
   std::optional<Rig> rig_;  // Before Start, that of an import.
   std::string run_id_;

@@ -81,6 +81,7 @@ void StatusBoard::TakeOver(const v1::Status& earlier, Nanoseconds time) {
   // Its counts are what this one has not set yet.
   v1::Status merged = earlier;
   merged.clear_paused();
+  merged.clear_epoch();
   merged.clear_calibration();
   merged.clear_rig_details();
   merged.MergeFrom(status_);
