@@ -71,7 +71,7 @@ void Mapper::Arrive(const OdometryFrame& frame, const ImageFrame& images) {
   const KeyframeArrival& arrival = frame.keyframe.value();
   Keyframe extension = Extend(frame);
   const KeyframeId id = map_.next_keyframe++;
-  const Keyframe& keyframe = map_.keyframes[id] = std::move(extension);
+  map_.keyframes[id] = std::move(extension);
   course_.Mark(id);
   unadjusted_[id] = {arrival.factors.exposure};
   last_.epoch = frame.epoch;
@@ -79,9 +79,9 @@ void Mapper::Arrive(const OdometryFrame& frame, const ImageFrame& images) {
 
   // Without an IMU, the world's z is up as far as the first camera was upright.
   const Eigen::Vector3d up = frame.world_from_body.rotation.conjugate() * Eigen::Vector3d::UnitZ();
-  View view = Describe(images, arrival.factors.exposure, up, cameras_);
-  Close(confirmation_.Weigh(
-      id, Recognize(view, keyframe, EndOfRecognizable(frame.time), map_, index_), map_));
+  const Pictures pictures{images, arrival.factors.exposure, up, cameras_};
+  View view = Describe(pictures);
+  Close(confirmation_.Weigh(id, Recognize({id, pictures, view, EndOfRecognizable(frame.time)}, map_, index_), map_));
   if (!arrival.stays) return;
   staying_[frame.time] = {id, frame.reference ? std::optional(frame.reference->time) : std::nullopt,
                           std::move(view)};
@@ -206,6 +206,8 @@ void Mapper::OptimizeFrom(KeyframeId first) {
 void Mapper::Settle() {
   if (unadjusted_.empty()) return;
   const KeyframeId first = unadjusted_.begin()->first;
+  // The estimator goes on learning the cameras' calibration, which is the same for all of them.
+  for (auto& [id, observations] : unadjusted_) observations.exposure.rig = unadjusted_.rbegin()->second.exposure.rig;
   OptimizeFrom(first);
   AdjustBundle(first, unadjusted_, map_);
   const KeyframeId end = staying_.empty() ? map_.next_keyframe : staying_.begin()->second.id;

@@ -12,7 +12,7 @@ namespace {
 // unlikely to repeat.
 constexpr double kExpected = 0.015;
 constexpr double kAgreeing = 0.05;
-constexpr double kTooNearToRepeat = 0.1;
+constexpr double kTooNearToRepeat = 0.2;
 
 constexpr double kEvidenceNeeded = 3;
 constexpr double kEvidenceOfPlane = 0.25;

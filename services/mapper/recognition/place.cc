@@ -11,7 +11,8 @@
 namespace otolith::mapper {
 namespace {
 
-constexpr int kNeighbours = 2;  // On each side.
+constexpr int kNeighbours = 3;  // On each side.
+constexpr double kDriftSearch = 15 * kDegree;
 constexpr double kWideSearch = 2.5 * kDegree;
 constexpr double kNarrowSearch = 0.8 * kDegree;
 // A match differs in at most so many of 256 bits, and by clearly fewer than the next best.
@@ -20,7 +21,6 @@ constexpr double kMostOfSecond = 0.8;
 constexpr double kInlierSigmas = 3;
 constexpr size_t kLeastInliers = 20;
 constexpr double kLeastInlierShare = 0.5;  // Of the narrow search's matches.
-constexpr double kMostTiltError = 4 * kDegree;
 
 // The points of a place err together, which their own spreads do not tell. So a pose from them is
 // off by this much more, in the scene's distance or radians.
@@ -158,36 +158,42 @@ std::optional<Recognition> Place::MatchNear(const View& view, const Pose& map_fr
                      IsDeep(inliers.pairs, found->pose.position)};
 }
 
-std::optional<Recognition> Place::MatchAnywhere(const View& view,
-                                                const std::optional<Tilt>& tilt) const {
+std::optional<Recognition> Place::MatchAround(const View& view, const Pose& map_from_body) const {
+  return Verify(view, Project(view, map_from_body, kDriftSearch));
+}
+
+std::optional<Recognition> Place::MatchAnywhere(const View& view) const {
   std::vector<Descriptor> descriptors;
   descriptors.reserve(known_.size());
   for (const Known& known : known_) descriptors.push_back(known.point->descriptor);
-  Matches most;
-  Pose body_from_camera;
+  Matches matches;
   for (const CameraView& camera : view.cameras) {
     std::vector<std::vector<cv::DMatch>> nearest;
-    cv::BFMatcher(cv::NORM_HAMMING)
-        .knnMatch(MatrixOf(descriptors), MatrixOf(camera.descriptors), nearest, 2);
-    Matches matches;
+    cv::BFMatcher(cv::NORM_HAMMING).knnMatch(MatrixOf(descriptors), MatrixOf(camera.descriptors), nearest, 2);
     for (const std::vector<cv::DMatch>& two : nearest) {
-      if (two.size() == 2 && two[0].distance <= kMostBits &&
-          two[0].distance <= kMostOfSecond * two[1].distance)
+      if (two.size() == 2 && two[0].distance <= kMostBits && two[0].distance <= kMostOfSecond * two[1].distance)
         matches.Add(known_[two[0].queryIdx], view, camera, two[0].trainIdx);
     }
-    if (matches.pairs.size() <= most.pairs.size()) continue;
-    most = std::move(matches);
-    body_from_camera = view.exposure.rig.cameras[camera.camera].body_from_camera;
   }
-  const std::optional<Pose> rough = SolvePnp(most.pairs, body_from_camera);
-  std::optional<Recognition> found = rough ? MatchNear(view, *rough) : std::nullopt;
-  // The place's own tilt counts, and not its frame's, since a map without an IMU is not level.
-  const std::optional<Tilt>& known = map_.keyframes.at(middle_).tilt;
-  if (found && tilt && known &&
-      (found->edge.from_from_body.pose.rotation * tilt->up - known->up).norm() >
-          kMostTiltError + 3 * std::hypot(tilt->sigma_rad, known->sigma_rad))
-    return std::nullopt;
-  return found;
+  return Verify(view, matches);
+}
+
+// The camera with the most matches gives a pose, from which all of them look again.
+std::optional<Recognition> Place::Verify(const View& view, const Matches& matches) const {
+  std::vector<std::vector<Correspondence>> by_camera(view.exposure.rig.cameras.size());
+  for (size_t i = 0; i < matches.pairs.size(); ++i)
+    by_camera[matches.revisits[i].seen.camera].push_back(matches.pairs[i]);
+  const auto most = std::ranges::max_element(by_camera, {}, &std::vector<Correspondence>::size);
+  if (most == by_camera.end()) return std::nullopt;
+  const std::optional<Pose> rough = SolvePnp(*most, view.exposure.rig.cameras[most - by_camera.begin()].body_from_camera);
+  return rough ? MatchNear(view, *rough) : std::nullopt;
+}
+
+std::vector<Eigen::Vector3d> Place::PointsFrom(const Pose& map_from_body) const {
+  std::vector<Eigen::Vector3d> points;
+  points.reserve(known_.size());
+  for (const Known& known : known_) points.push_back(Inverse(map_from_body) * known.position);
+  return points;
 }
 
 }  // namespace otolith::mapper

@@ -24,10 +24,14 @@ class Place {
   // Of the keyframes with ids below `end`. The map must outlive the place.
   Place(KeyframeId middle, KeyframeId end, const Map& map);
 
-  // Looks for the points near where a body at this pose, in the place's stretch, would see them.
+  // Each looks for the points in a view. The first looks close to where a body at this pose, in the
+  // place's stretch, would see them, and the second as far from there as a long way's drift may put
+  // them. The third goes by their descriptors alone.
   std::optional<Recognition> MatchNear(const View& view, const Pose& map_from_body) const;
-  // Looks for them by their descriptors alone. The pose must agree with a `tilt`.
-  std::optional<Recognition> MatchAnywhere(const View& view, const std::optional<Tilt>& tilt) const;
+  std::optional<Recognition> MatchAround(const View& view, const Pose& map_from_body) const;
+  std::optional<Recognition> MatchAnywhere(const View& view) const;
+
+  std::vector<Eigen::Vector3d> PointsFrom(const Pose& map_from_body) const;  // In that body's frame.
 
  private:
   struct Known {
@@ -42,6 +46,7 @@ class Place {
 
   void Add(KeyframeId host, std::set<LandmarkId>& taken);
   Matches Project(const View& view, const Pose& map_from_body, double radius_rad) const;
+  std::optional<Recognition> Verify(const View& view, const Matches& matches) const;
 
   KeyframeId middle_;
   const Map& map_;

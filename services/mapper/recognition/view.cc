@@ -1,6 +1,5 @@
 #include "services/mapper/recognition/view.h"
 
-#include <opencv2/core/hal/hal.hpp>
 #include <opencv2/features2d.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -15,10 +14,10 @@ constexpr int kOrbPatch = 31;
 constexpr int kCornerMargin = 8;
 constexpr int kCellSide = 32;
 constexpr int kCornersInCell = 7;
-constexpr int kMostCorners = 1000;  // Of one image, roughly.
+constexpr int kMostCorners = 1500;  // Of one image, roughly.
 constexpr float kLeastGradient =
     0.8F;  // In grey levels a pixel, along a corner's weaker direction.
-constexpr double kOnLandmarkPx = 3;
+constexpr double kOnLandmarkPx = 4;
 
 // Close to the vertical, gravity's direction in the image changes quickly with the viewpoint. There
 // the patch's own centroid gives the angle, as is usual for ORB.
@@ -87,10 +86,23 @@ Eigen::Vector2d TowardsCentroid(const cv::Mat1b& image, const cv::Point& centre)
   return moment.cast<double>();
 }
 
-cv::Mat1b Scaled(const Image& image, double scale) {
-  cv::Mat1b scaled(image.height, image.width, const_cast<std::uint8_t*>(image.pixels.view.data()));
-  const cv::Size size(std::max(cvRound(scale * image.width), 4 * kCornerMargin),
-                      std::max(cvRound(scale * image.height), 4 * kCornerMargin));
+// Empty if the camera has none of the points in its image.
+cv::Rect PartAround(std::span<const Eigen::Vector3d> points, const Camera& camera) {
+  constexpr double kMargin = 10 * kDegree;
+  const cv::Rect whole(0, 0, camera.width, camera.height);
+  if (points.empty()) return whole;
+  const int margin = cvRound(kMargin * camera.lens->FocalLength());
+  cv::Rect part;
+  for (const Eigen::Vector3d& point : points) {
+    if (const std::optional<Eigen::Vector2d> pixel = PixelOf(point, camera))
+      part |= cv::Rect(cvRound(pixel->x()) - margin, cvRound(pixel->y()) - margin, 2 * margin, 2 * margin);
+  }
+  return part & whole;
+}
+
+cv::Mat1b Scaled(cv::Mat1b scaled, double scale) {
+  const cv::Size size(std::max(cvRound(scale * scaled.cols), 4 * kCornerMargin),
+                      std::max(cvRound(scale * scaled.rows), 4 * kCornerMargin));
   // Halving is much quicker than averaging over any other area.
   while (scaled.cols >= 3 * size.width)
     cv::resize(cv::Mat(scaled), scaled, scaled.size() / 2, 0, 0, cv::INTER_AREA);
@@ -106,22 +118,23 @@ bool IsMasked(const Camera& camera, const Eigen::Vector2f& pixel) {
   return !camera.mask.view.empty() && camera.mask.view[whole.y() * camera.width + whole.x()] == 0;
 }
 
-CameraView DescribeImage(const Image& image, int number, const FrameExposure& exposure,
-                         const Eigen::Vector3d& up, const Camera& masked) {
-  constexpr double kMostEnlargement = 2;
-  const Camera& camera = exposure.rig.cameras.at(number);
+CameraView DescribeImage(const Pictures& pictures, int number, const cv::Rect& part, double zoom) {
+  constexpr double kMostEnlargement = 3;
+  const auto& [images, exposure, up, masked] = pictures;
+  const Camera& camera = exposure.rig.cameras[number];
+  const Image& image = images.images[number];
+  const cv::Mat1b whole(image.height, image.width, const_cast<std::uint8_t*>(image.pixels.view.data()));
   const cv::Mat1b scaled =
-      Scaled(image, std::min(kViewFocalPx / camera.lens->FocalLength(), kMostEnlargement));
-  const Eigen::Array2f size_ratio(1.0F * image.width / scaled.cols,
-                                  1.0F * image.height / scaled.rows);
+      Scaled(whole(part), std::min(zoom * kViewFocalPx / camera.lens->FocalLength(), kMostEnlargement));
+  const Eigen::Array2f size_ratio(1.0F * part.width / scaled.cols, 1.0F * part.height / scaled.rows);
   const Eigen::Quaterniond camera_from_body = camera.body_from_camera.rotation.conjugate();
   std::vector<cv::KeyPoint> corners;
   std::vector<std::pair<Eigen::Vector2f, Eigen::Vector3f>> rays;
   for (cv::KeyPoint corner : FindCorners(scaled)) {
     const Eigen::Vector2f pixel =
-        (Eigen::Array2f(corner.pt.x, corner.pt.y) + 0.5F) * size_ratio - 0.5F;
+        (Eigen::Array2f(corner.pt.x, corner.pt.y) + 0.5F) * size_ratio - 0.5F + Eigen::Array2f(part.x, part.y);
     const std::optional<Ray> ray = exposure.RayOf({number, pixel});
-    if (!ray || IsMasked(masked, pixel)) continue;
+    if (!ray || IsMasked(masked[number], pixel)) continue;
     const Eigen::Vector2d upwards =
         std::abs(ray->direction.dot(up)) > std::cos(kNearVertical)
             ? TowardsCentroid(scaled, corner.pt)
@@ -147,13 +160,24 @@ CameraView DescribeImage(const Image& image, int number, const FrameExposure& ex
 
 }  // namespace
 
-View Describe(const ImageFrame& images, const FrameExposure& exposure, const Eigen::Vector3d& up,
-              std::span<const Camera> masked) {
+std::optional<Eigen::Vector2d> PixelOf(const Eigen::Vector3d& in_body, const Camera& camera) {
+  std::optional<Eigen::Vector2d> pixel = camera.lens->Project(Inverse(camera.body_from_camera) * in_body);
+  const bool inside = pixel && pixel->minCoeff() >= 0 && pixel->x() < camera.width && pixel->y() < camera.height;
+  return inside ? pixel : std::nullopt;
+}
+
+View Describe(const Pictures& pictures, double zoom, std::span<const Eigen::Vector3d> around) {
   cv::setNumThreads(0);
-  View view{exposure};
-  for (size_t i = 0; i < std::min(exposure.rig.cameras.size(), masked.size()); ++i) {
-    if (!images.Has(i)) continue;
-    CameraView one = DescribeImage(images.images[i], static_cast<int>(i), exposure, up, masked[i]);
+  View view{pictures.exposure};
+  const std::vector<Camera>& cameras = pictures.exposure.rig.cameras;
+  for (int i = 0; i < std::min(std::ssize(cameras), std::ssize(pictures.masked)); ++i) {
+    const auto fits = [&](const auto& one) {
+      return one.width == pictures.masked[i].width && one.height == pictures.masked[i].height;
+    };
+    if (!pictures.images.Has(i) || !fits(pictures.images.images[i]) || !fits(cameras[i])) continue;
+    const cv::Rect part = PartAround(around, cameras[i]);
+    if (part.empty()) continue;
+    CameraView one = DescribeImage(pictures, i, part, zoom);
     if (!one.pixels.empty()) view.cameras.push_back(std::move(one));
   }
   return view;
@@ -168,10 +192,12 @@ MapPoints PointsOf(const View& view, std::span<const KeyframeLandmark> landmarks
     for (const CameraPixel& seen : landmark.pixels) {
       const auto camera = std::ranges::find(view.cameras, seen.camera, &CameraView::camera);
       if (camera == view.cameras.end()) continue;
-      const auto apart = [&](const Eigen::Vector2f& pixel) {
-        return (pixel - seen.pixel).squaredNorm();
-      };
-      const auto corner = std::ranges::min_element(camera->pixels, {}, apart);
+      auto corner = camera->pixels.begin();
+      float least = INFINITY;
+      for (auto other = corner; other != camera->pixels.end(); ++other) {
+        if (const float apart = (*other - seen.pixel).squaredNorm(); apart < least)
+          std::tie(least, corner) = std::pair(apart, other);
+      }
       const std::optional<Ray> tracked = exposure.RayOf(seen);
       const std::optional<Ray> found = exposure.RayOf({seen.camera, *corner});
       if (!tracked || !found) continue;
@@ -185,10 +211,6 @@ MapPoints PointsOf(const View& view, std::span<const KeyframeLandmark> landmarks
     }
   }
   return points;
-}
-
-int Distance(const Descriptor& a, const Descriptor& b) {
-  return cv::hal::normHamming(a.data(), b.data(), sizeof(Descriptor));
 }
 
 }  // namespace otolith::mapper
