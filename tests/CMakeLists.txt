@@ -30,18 +30,21 @@ add_custom_target(unit-tests)
 # The linker keeps the first copy of each inline function. Were that a test's, all of Eigen would run
 # unoptimized in the libraries too.
 function(link_libraries_first program)
-  target_link_options(${program} PRIVATE "SHELL:-Wl,--whole-archive $<TARGET_FILE:otolith_common> \
-    $<TARGET_FILE:otolith_ingest> $<TARGET_FILE:otolith_tracker> \
-    $<TARGET_FILE:otolith_estimator_algebra> $<TARGET_FILE:otolith_estimator_sensors> \
-    $<TARGET_FILE:otolith_estimator> -Wl,--no-whole-archive")
+  set(libraries otolith_common otolith_ingest otolith_tracker otolith_estimator_algebra
+    otolith_estimator_sensors otolith_estimator ${ARGN})
+  list(TRANSFORM libraries REPLACE ".+" "$<TARGET_FILE:\\0>")
+  list(JOIN libraries " " files)
+  target_link_options(${program} PRIVATE "SHELL:-Wl,--whole-archive ${files} -Wl,--no-whole-archive")
 endfunction()
 
-# otolith_test(FOLDER target...) makes one program of the folder's *_test.cc files.
+# otolith_test(FOLDER target... [FIRST target...]) makes one program of the folder's *_test.cc files.
 function(otolith_test folder)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" FIRST)
   string(REPLACE "/" "-" name "test-${folder}")
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cc)
-  otolith_program(${name} SOURCES ${sources} LINKS ${ARGN} otolith_test_support GTest::gmock_main)
-  link_libraries_first(${name})
+  otolith_program(${name} SOURCES ${sources}
+    LINKS ${arg_UNPARSED_ARGUMENTS} otolith_test_support GTest::gmock_main)
+  link_libraries_first(${name} ${arg_FIRST})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
     PROPERTIES TIMEOUT ${hang_limit_s} LABELS ${folder})
   add_dependencies(tests ${name})
@@ -65,6 +68,21 @@ otolith_program(otolith-benchmark
 link_libraries_first(otolith-benchmark)
 add_dependencies(otolith-benchmark otolith)
 add_custom_target(benchmarks DEPENDS otolith-benchmark)
+
+if(OTOLITH_MAPPER)
+  otolith_library(otolith_mapper_test_support SOURCES support/drifting_odometry.cc
+    LINKS otolith_ingest otolith_mapper)
+  target_compile_options(otolith_mapper_test_support PRIVATE -O1)
+  set(mapper_libraries otolith_mapping otolith_mapper_map otolith_mapper_recognition
+    otolith_mapper_optimization otolith_mapper)
+  otolith_test(unit/mapper otolith_estimator_mapping otolith_mapper_test_support
+    FIRST ${mapper_libraries})
+  otolith_program(otolith-map-benchmark SOURCES benchmarks/map.cc
+    LINKS otolith_mapper_test_support otolith_test_support benchmark::benchmark)
+  add_dependencies(otolith-map-benchmark otolith)
+  add_dependencies(benchmarks otolith-map-benchmark)
+  link_libraries_first(otolith-map-benchmark ${mapper_libraries})
+endif()
 
 # tests/fuzz/run.sh builds this with Clang. The target is here for the linter.
 add_library(otolith_fuzz OBJECT fuzz/fuzz.cc)

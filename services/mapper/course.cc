@@ -85,7 +85,14 @@ std::optional<Course::Corrected> Course::At(size_t frame, const Map& map) const 
   const double fraction =
       &before == &after ? 0
                         : Fraction(step.time, steps_[before.step].time, steps_[after.step].time);
-  const Pose map_from_world = leg.marks.front().at.MapFromBody(map) * Inverse(leg.world_from_first);
+  // Where gravity is known the odometry is level already, and one keyframe's tilt is not its own.
+  const Keyframe& first = map.keyframes.at(leg.marks.front().at.keyframe);
+  const Pose map_from_first = leg.marks.front().at.MapFromBody(map);
+  Pose map_from_world{.rotation =
+                          map_from_first.rotation * leg.world_from_first.rotation.conjugate()};
+  if (first.tilt) map_from_world.rotation = YawPart(map_from_world.rotation);
+  map_from_world.position =
+      map_from_first.position - map_from_world.rotation * leg.world_from_first.position;
   return Corrected{{step.time, Interpolate(by(before), by(after), fraction)},
                    map_from_world * Eigen::Vector3d(step.in_world.cast<double>()),
                    leg.epoch,

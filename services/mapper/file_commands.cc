@@ -23,13 +23,11 @@ void ShowMap(const std::string& file, bool json) {
     return fmt::print("{}", ToJson(message, JsonLayout::kIndented));
   }
   Eigen::AlignedBox3d extent;
-  size_t loops = 0;
   for (const auto& [id, keyframe] : map.keyframes) {
     if (keyframe.stretch == kMainStretch) extent.extend(keyframe.map_from_body.position);
-    loops += std::ranges::count_if(keyframe.edges, &Edge::loop);
   }
-  fmt::print("map        {}\nkeyframes  {}\nlandmarks  {}\nloops      {}\n", file,
-             status.keyframes(), status.landmarks(), loops);
+  fmt::print("map        {}\nkeyframes  {}\nlandmarks  {}\n", file, status.keyframes(),
+             status.landmarks());
   if (!extent.isEmpty()) {
     const Eigen::Vector3d sides = extent.sizes();
     fmt::print("extent     {:.1f} x {:.1f} x {:.1f} m, of the keyframes\n", sides.x(), sides.y(),

@@ -81,7 +81,8 @@ void Mapper::Arrive(const OdometryFrame& frame, const ImageFrame& images) {
   const Eigen::Vector3d up = frame.world_from_body.rotation.conjugate() * Eigen::Vector3d::UnitZ();
   const Pictures pictures{images, arrival.factors.exposure, up, cameras_};
   View view = Describe(pictures);
-  Close(confirmation_.Weigh(id, Recognize({id, pictures, view, EndOfRecognizable(frame.time)}, map_, index_), map_));
+  Close(confirmation_.Weigh(
+      id, Recognize({id, pictures, view, EndOfRecognizable(frame.time)}, map_, index_), map_));
   if (!arrival.stays) return;
   staying_[frame.time] = {id, frame.reference ? std::optional(frame.reference->time) : std::nullopt,
                           std::move(view)};
@@ -175,7 +176,8 @@ void Mapper::Close(Confirmation::Verdict verdict) {
     Keyframe& keyframe = map_.keyframes.at(id);
     const Keyframe& from = map_.keyframes.at(edge.from);
     const UncertainPose map_from_body = UncertainPose{from.map_from_body} * edge.from_from_body;
-    if (from.stretch != keyframe.stretch)
+    const bool joins = from.stretch != keyframe.stretch;
+    if (joins)
       MergeStretches(from.stretch, keyframe.stretch,
                      map_from_body.pose * Inverse(keyframe.map_from_body), map_);
     if (std::ranges::any_of(keyframe.edges,
@@ -185,7 +187,10 @@ void Mapper::Close(Confirmation::Verdict verdict) {
     if (edge.from < first_of_leg_ || keyframe.time - from.time >= kShortestLoop)
       course_.AddLoop({{id}, keyframe.time, {edge.from}, from.time, recognition.revisits.size()});
     unadjusted_.at(id).revisits[edge.from] = std::move(recognition.revisits);
-    last_.map_from_body.covariance = map_from_body.covariance;
+    // A pose is known as well as the best of the ways that it has been measured.
+    Matrix6d& covariance = last_.map_from_body.covariance;
+    if (joins || map_from_body.covariance.trace() < covariance.trace())
+      covariance = map_from_body.covariance;
     recognized_time_ = std::max(recognized_time_, keyframe.time);
   }
   if (verdict.corrects) {
@@ -207,7 +212,8 @@ void Mapper::Settle() {
   if (unadjusted_.empty()) return;
   const KeyframeId first = unadjusted_.begin()->first;
   // The estimator goes on learning the cameras' calibration, which is the same for all of them.
-  for (auto& [id, observations] : unadjusted_) observations.exposure.rig = unadjusted_.rbegin()->second.exposure.rig;
+  for (auto& [id, observations] : unadjusted_)
+    observations.exposure.rig = unadjusted_.rbegin()->second.exposure.rig;
   OptimizeFrom(first);
   AdjustBundle(first, unadjusted_, map_);
   const KeyframeId end = staying_.empty() ? map_.next_keyframe : staying_.begin()->second.id;

@@ -23,7 +23,8 @@ void AddLandmarks(const Map& map, v1::Map& message) {
 }
 
 void AddCourse(const Course& course, const Map& map, v1::Map& message) {
-  for (const Course::Closure& closure : course.loops()) {
+  for (size_t i = 0; i < course.loops().size(); i += course.loops().size() / kMostPathPoints + 1) {
+    const Course::Closure& closure = course.loops()[i];
     v1::MapLoop& loop = *message.add_loops();
     loop.set_timestamp_ns(closure.time);
     loop.set_recognized_timestamp_ns(closure.recognized_time);

@@ -12,6 +12,8 @@ namespace {
 // for the second, as at rest, it gets another frame.
 constexpr Nanoseconds kShortestKeyframePeriod = 27 * kSecond / 100;
 constexpr Nanoseconds kLongestKeyframePeriod = kSecond;
+// For so long after an epoch has begun it gets them as often as it may, to find the robot soon.
+constexpr Nanoseconds kHurry = 2 * kSecond;
 
 constexpr double kFarthestLandmark = 300;  // m. One beyond it is brought closer.
 
@@ -143,7 +145,11 @@ bool KeyframeExporter::IsDue(const Window& window) const {
   const Frame& newest = window.graph().newest();
   if (!announced_) return true;
   if (newest.pose_only || window.contradicted()) return false;
-  if (!newest.keyframe) return newest.time - *announced_ >= kLongestKeyframePeriod;
+  if (!newest.keyframe) {
+    return newest.time - *announced_ >= (newest.time - window.start_time() < kHurry
+                                             ? kShortestKeyframePeriod
+                                             : kLongestKeyframePeriod);
+  }
   // The last one must not leave before the next has come, or no factor would join the two.
   return staying_.empty() || newest.time - staying_.back().frame.time >= kShortestKeyframePeriod ||
          staying_.back().frame.id == window.graph().frames().front().id;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <random>
+#include <ranges>
 
 #include "common/geometry/median.h"
 #include "services/mapper/recognition/resection.h"
@@ -11,7 +12,8 @@
 namespace otolith::mapper {
 namespace {
 
-constexpr int kNeighbours = 3;  // On each side.
+constexpr int kNeighbours = 3;             // On each side.
+constexpr int kMostComparedWithAll = 160;  // Points, from the middle keyframe outwards.
 constexpr double kDriftSearch = 15 * kDegree;
 constexpr double kWideSearch = 2.5 * kDegree;
 constexpr double kNarrowSearch = 0.8 * kDegree;
@@ -164,14 +166,16 @@ std::optional<Recognition> Place::MatchAround(const View& view, const Pose& map_
 
 std::optional<Recognition> Place::MatchAnywhere(const View& view) const {
   std::vector<Descriptor> descriptors;
-  descriptors.reserve(known_.size());
-  for (const Known& known : known_) descriptors.push_back(known.point->descriptor);
+  for (const Known& known : known_ | std::views::take(kMostComparedWithAll))
+    descriptors.push_back(known.point->descriptor);
   Matches matches;
   for (const CameraView& camera : view.cameras) {
     std::vector<std::vector<cv::DMatch>> nearest;
-    cv::BFMatcher(cv::NORM_HAMMING).knnMatch(MatrixOf(descriptors), MatrixOf(camera.descriptors), nearest, 2);
+    cv::BFMatcher(cv::NORM_HAMMING)
+        .knnMatch(MatrixOf(descriptors), MatrixOf(camera.descriptors), nearest, 2);
     for (const std::vector<cv::DMatch>& two : nearest) {
-      if (two.size() == 2 && two[0].distance <= kMostBits && two[0].distance <= kMostOfSecond * two[1].distance)
+      if (two.size() == 2 && two[0].distance <= kMostBits &&
+          two[0].distance <= kMostOfSecond * two[1].distance)
         matches.Add(known_[two[0].queryIdx], view, camera, two[0].trainIdx);
     }
   }
@@ -185,7 +189,8 @@ std::optional<Recognition> Place::Verify(const View& view, const Matches& matche
     by_camera[matches.revisits[i].seen.camera].push_back(matches.pairs[i]);
   const auto most = std::ranges::max_element(by_camera, {}, &std::vector<Correspondence>::size);
   if (most == by_camera.end()) return std::nullopt;
-  const std::optional<Pose> rough = SolvePnp(*most, view.exposure.rig.cameras[most - by_camera.begin()].body_from_camera);
+  const std::optional<Pose> rough =
+      SolvePnp(*most, view.exposure.rig.cameras[most - by_camera.begin()].body_from_camera);
   return rough ? MatchNear(view, *rough) : std::nullopt;
 }
 

@@ -31,7 +31,8 @@ class Place {
   std::optional<Recognition> MatchAround(const View& view, const Pose& map_from_body) const;
   std::optional<Recognition> MatchAnywhere(const View& view) const;
 
-  std::vector<Eigen::Vector3d> PointsFrom(const Pose& map_from_body) const;  // In that body's frame.
+  std::vector<Eigen::Vector3d> PointsFrom(
+      const Pose& map_from_body) const;  // In that body's frame.
 
  private:
   struct Known {

@@ -44,14 +44,18 @@ Sight SightOf(const Keyframe& older, const View& view, const Pose& map_from_body
   double zooms = 0;
   for (size_t i = 0; i < kSampledPoints; ++i) {
     const Eigen::Vector3d then = points[i * points.size() / kSampledPoints].position.cast<double>();
-    if (body_from_older.position.squaredNorm() > kMostZoom * kMostZoom * then.squaredNorm()) continue;
+    if (body_from_older.position.squaredNorm() > kMostZoom * kMostZoom * then.squaredNorm())
+      continue;
     const Eigen::Vector3d now = body_from_older * then;
-    const double turned = (now.normalized() - body_from_older.rotation * then.normalized()).norm() / kMostParallax;
+    const double turned =
+        (now.normalized() - body_from_older.rotation * then.normalized()).norm() / kMostParallax;
     const double zoom = std::log(now.norm() / then.norm());
     const auto shows = [&](const CameraView& one) {
       return PixelOf(now, view.exposure.rig.cameras[one.camera]).has_value();
     };
-    if (!(turned < 1 && std::abs(zoom) < std::log(kMostZoom)) || std::ranges::none_of(view.cameras, shows)) continue;
+    if (!(turned < 1 && std::abs(zoom) < std::log(kMostZoom)) ||
+        std::ranges::none_of(view.cameras, shows))
+      continue;
     weights += 1 - turned * turned;
     zooms += (1 - turned * turned) * zoom;
   }
@@ -60,22 +64,29 @@ Sight SightOf(const Keyframe& older, const View& view, const Pose& map_from_body
 
 class Search {
  public:
-  Search(const Query& query, const Map& map) : query_(query), map_(map), keyframe_(map.keyframes.at(query.id)) {
-    for (const auto& [id, older] : std::ranges::subrange(map.keyframes.begin(), map.keyframes.lower_bound(query.end))) {
+  Search(const Query& query, const Map& map)
+      : query_(query), map_(map), keyframe_(map.keyframes.at(query.id)) {
+    for (const auto& [id, older] :
+         std::ranges::subrange(map.keyframes.begin(), map.keyframes.lower_bound(query.end))) {
       if (older.stretch != keyframe_.stretch) continue;
-      if (const Sight sight = SightOf(older, query.view, keyframe_.map_from_body); sight.share > 0) sights_[id] = sight;
+      if (const Sight sight = SightOf(older, query.view, keyframe_.map_from_body); sight.share > 0)
+        sights_[id] = sight;
     }
   }
 
-  // Tries the best place in sight, and the best of the oldest visit if that is another. The first ties
-  // the keyframe most firmly, and the second keeps drift from creeping in from visit to visit.
+  // Tries the best place in sight, and the best of the oldest visit if that is another. The first
+  // ties the keyframe most firmly, and the second keeps drift from creeping in from visit to visit.
   void ByPose() {
     const auto share = [](const Sights::value_type& entry) { return entry.second.PlainShare(); };
-    const auto first = std::ranges::find_if(sights_, [&](const auto& entry) { return share(entry) >= kLeastInSight; });
+    const auto first = std::ranges::find_if(
+        sights_, [&](const auto& entry) { return share(entry) >= kLeastInSight; });
     if (first == sights_.end()) return;
     const KeyframeId best = std::ranges::max_element(sights_, {}, share)->first;
-    const KeyframeId oldest = std::ranges::max_element(first, sights_.upper_bound(first->first + kSameVisit), {}, share)->first;
-    if (oldest + kSameVisit < best) Keep(PlaceAt(oldest).MatchNear(query_.view, keyframe_.map_from_body));
+    const KeyframeId oldest =
+        std::ranges::max_element(first, sights_.upper_bound(first->first + kSameVisit), {}, share)
+            ->first;
+    if (oldest + kSameVisit < best)
+      Keep(PlaceAt(oldest).MatchNear(query_.view, keyframe_.map_from_body));
     Keep(PlaceAt(best).MatchNear(query_.view, keyframe_.map_from_body));
   }
 
@@ -89,7 +100,9 @@ class Search {
     std::vector<KeyframeId> tried;
     int apart = kCandidatesApart;
     for (const KeyframeId id : std::views::keys(ranked)) {
-      const auto is_near = [&](KeyframeId other) { return std::max(id, other) - std::min(id, other) < kSameVisit; };
+      const auto is_near = [&](KeyframeId other) {
+        return std::max(id, other) - std::min(id, other) < kSameVisit;
+      };
       int& left = map_.keyframes.at(id).stretch == keyframe_.stretch ? own : apart;
       if (left == 0 || std::ranges::any_of(tried, is_near)) continue;
       tried.push_back(id);
@@ -102,13 +115,16 @@ class Search {
   // earlier visit that is in sight, and has not been found, gets a look of its own.
   void ByZoom() {
     const KeyframeId end = query_.end - std::min(query_.end, kSameVisit);
-    if (std::ranges::any_of(found_, [&](const Recognition& one) { return one.edge.from < end; })) return;
-    const auto best = std::ranges::max_element(sights_.begin(), sights_.lower_bound(end), {},
-                                               [](const auto& entry) { return entry.second.share; });
+    if (std::ranges::any_of(found_, [&](const Recognition& one) { return one.edge.from < end; }))
+      return;
+    const auto best =
+        std::ranges::max_element(sights_.begin(), sights_.lower_bound(end), {},
+                                 [](const auto& entry) { return entry.second.share; });
     if (best == sights_.lower_bound(end) || best->second.share < kLeastInSight) return;
     const Place place = PlaceAt(best->first);
     const Pose& pose = keyframe_.map_from_body;
-    Keep(place.MatchAround(Describe(query_.pictures, best->second.zoom, place.PointsFrom(pose)), pose));
+    Keep(place.MatchAround(Describe(query_.pictures, best->second.zoom, place.PointsFrom(pose)),
+                           pose));
   }
 
   bool HasLeftItsStretch() const {
@@ -127,7 +143,8 @@ class Search {
     return !found_.empty() && id + kSameVisit >= found_.front().edge.from && sights_.contains(id);
   }
 
-  // Gravity must agree. The place's own tilt counts, since a map that began without an IMU is not level.
+  // Gravity must agree. The place's own tilt counts, since a map that began without an IMU is not
+  // level.
   void Keep(std::optional<Recognition> recognition) {
     if (!recognition) return;
     const std::optional<Tilt>& now = keyframe_.tilt;
@@ -154,7 +171,8 @@ std::vector<Recognition> Recognize(const Query& query, const Map& map, const Pla
   search.ByIndex(query.view, 1, index);
   search.ByZoom();
   if (const double zoom = kZoomsApart[query.id % kZoomsApart.size()];
-      zoom != 1 && map.keyframes.at(query.id).stretch != kMainStretch && !search.HasLeftItsStretch())
+      zoom != 1 && map.keyframes.at(query.id).stretch != kMainStretch &&
+      !search.HasLeftItsStretch())
     search.ByIndex(Describe(query.pictures, zoom), 0, index);
   return std::move(search.found());
 }

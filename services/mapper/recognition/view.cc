@@ -95,7 +95,8 @@ cv::Rect PartAround(std::span<const Eigen::Vector3d> points, const Camera& camer
   cv::Rect part;
   for (const Eigen::Vector3d& point : points) {
     if (const std::optional<Eigen::Vector2d> pixel = PixelOf(point, camera))
-      part |= cv::Rect(cvRound(pixel->x()) - margin, cvRound(pixel->y()) - margin, 2 * margin, 2 * margin);
+      part |= cv::Rect(cvRound(pixel->x()) - margin, cvRound(pixel->y()) - margin, 2 * margin,
+                       2 * margin);
   }
   return part & whole;
 }
@@ -123,16 +124,18 @@ CameraView DescribeImage(const Pictures& pictures, int number, const cv::Rect& p
   const auto& [images, exposure, up, masked] = pictures;
   const Camera& camera = exposure.rig.cameras[number];
   const Image& image = images.images[number];
-  const cv::Mat1b whole(image.height, image.width, const_cast<std::uint8_t*>(image.pixels.view.data()));
-  const cv::Mat1b scaled =
-      Scaled(whole(part), std::min(zoom * kViewFocalPx / camera.lens->FocalLength(), kMostEnlargement));
-  const Eigen::Array2f size_ratio(1.0F * part.width / scaled.cols, 1.0F * part.height / scaled.rows);
+  const cv::Mat1b whole(image.height, image.width,
+                        const_cast<std::uint8_t*>(image.pixels.view.data()));
+  const cv::Mat1b scaled = Scaled(
+      whole(part), std::min(zoom * kViewFocalPx / camera.lens->FocalLength(), kMostEnlargement));
+  const Eigen::Array2f size_ratio(1.0F * part.width / scaled.cols,
+                                  1.0F * part.height / scaled.rows);
   const Eigen::Quaterniond camera_from_body = camera.body_from_camera.rotation.conjugate();
   std::vector<cv::KeyPoint> corners;
   std::vector<std::pair<Eigen::Vector2f, Eigen::Vector3f>> rays;
   for (cv::KeyPoint corner : FindCorners(scaled)) {
-    const Eigen::Vector2f pixel =
-        (Eigen::Array2f(corner.pt.x, corner.pt.y) + 0.5F) * size_ratio - 0.5F + Eigen::Array2f(part.x, part.y);
+    const Eigen::Vector2f pixel = (Eigen::Array2f(corner.pt.x, corner.pt.y) + 0.5F) * size_ratio -
+                                  0.5F + Eigen::Array2f(part.x, part.y);
     const std::optional<Ray> ray = exposure.RayOf({number, pixel});
     if (!ray || IsMasked(masked[number], pixel)) continue;
     const Eigen::Vector2d upwards =
@@ -161,8 +164,10 @@ CameraView DescribeImage(const Pictures& pictures, int number, const cv::Rect& p
 }  // namespace
 
 std::optional<Eigen::Vector2d> PixelOf(const Eigen::Vector3d& in_body, const Camera& camera) {
-  std::optional<Eigen::Vector2d> pixel = camera.lens->Project(Inverse(camera.body_from_camera) * in_body);
-  const bool inside = pixel && pixel->minCoeff() >= 0 && pixel->x() < camera.width && pixel->y() < camera.height;
+  std::optional<Eigen::Vector2d> pixel =
+      camera.lens->Project(Inverse(camera.body_from_camera) * in_body);
+  const bool inside =
+      pixel && pixel->minCoeff() >= 0 && pixel->x() < camera.width && pixel->y() < camera.height;
   return inside ? pixel : std::nullopt;
 }
 

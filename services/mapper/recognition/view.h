@@ -36,17 +36,18 @@ struct Pictures {
 // Nothing if the point is not in that camera's image.
 std::optional<Eigen::Vector2d> PixelOf(const Eigen::Vector3d& in_body, const Camera& camera);
 
-// Finds Shi-Tomasi corners, and gives each an ORB descriptor that is turned by gravity. With a `zoom`
-// of 2, things look as they would from half the distance. If there are points `around`, in the body
-// frame, only the part of each image near them is described.
-View Describe(const Pictures& pictures, double zoom = 1, std::span<const Eigen::Vector3d> around = {});
+// Finds Shi-Tomasi corners, and gives each an ORB descriptor that is turned by gravity. With a
+// `zoom` of 2, things look as they would from half the distance. If there are points `around`, in
+// the body frame, only the part of each image near them is described.
+View Describe(const Pictures& pictures, double zoom = 1,
+              std::span<const Eigen::Vector3d> around = {});
 
 // A keyframe's points: for each landmark, the corner that lies on it, if there is one.
 MapPoints PointsOf(const View& view, std::span<const KeyframeLandmark> landmarks,
                    const FrameExposure& exposure);
 
-// The number of bits that differ. OpenCV's call for this takes several times as long as the counting,
-// and so does std::popcount on a processor of which nothing is assumed.
+// The number of bits that differ. OpenCV's call for this takes several times as long as the
+// counting, and so does std::popcount on a processor of which nothing is assumed.
 inline int Distance(const Descriptor& a, const Descriptor& b) {
   constexpr std::uint64_t kEachByte = 0x0101010101010101;
   std::uint64_t bytes = 0;  // A count in each.

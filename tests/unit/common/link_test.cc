@@ -277,5 +277,28 @@ TEST_F(Link, AStopEndsEveryWaitAndBadUseThrows) {
   EXPECT_THAT(ComplaintOf([] { const LinkSender bad("nonsense"); }), HasSubstr("nonsense"));
 }
 
+TEST_F(Link, LosesNothingThatIsOfferedToASlowReceiver) {
+  LinkReceiver receiver(Endpoint(), {.lossless = 1});
+  LinkSender sender(Endpoint());
+  sender.SetPolicy(LinkPolicy::kLossless);
+  sender.WaitForReceiver({});
+  auto offered = std::async(std::launch::async, [&] {
+    for (const std::string& number : Numbers(30)) sender.Offer({number}, {});
+    sender.End("");
+    sender.AwaitOffered({});
+  });
+  EXPECT_EQ(offered.wait_for(std::chrono::milliseconds(300)), std::future_status::timeout);
+  EXPECT_EQ(Drain(receiver), Numbers(30));
+}
+
+TEST_F(Link, DropsWhatIsOfferedToNoOne) {
+  for (const LinkPolicy policy : {LinkPolicy::kLive, LinkPolicy::kLossless}) {
+    LinkSender sender(Endpoint());
+    sender.SetPolicy(policy);
+    for (const std::string& number : Numbers(100)) sender.Offer({number}, {});
+    EXPECT_GT(sender.dropped(), 90);
+  }
+}
+
 }  // namespace
 }  // namespace otolith::testing
