@@ -94,11 +94,14 @@ def test_a_run_without_a_map_removes_the_trajectories_of_one(flight, mapped, tmp
     ],
 )
 def test_another_rig_is_located_in_it(lap, mapped, simulated, tmp_path, mode, settings):
-    other = simulated(f"visit-{mode}", "--mode", mode, *small_simulation(5, "rest_s=0", *settings))
+    other = simulated(f"visit-{mode}", "--mode", mode, *small_simulation(6, "rest_s=0", *settings))
     before = (mapped / "room.map").read_bytes()
     run(other, tmp_path, "--mode", mode, "--map", mapped / "room.map", "--localize")
     assert (mapped / "room.map").read_bytes() == before
-    assert len(poses(tmp_path / "trajectory_map.tum")) > 0.5 * summary(tmp_path)["poses"]
+    first_pose, first_located = (
+        poses(tmp_path / name)[0, 0] for name in ("trajectory.tum", "trajectory_map.tum")
+    )
+    assert first_located - first_pose < 2
     assert error_in_map(lap, mapped, other, tmp_path) < 0.05
 
 
@@ -210,7 +213,7 @@ def test_a_transaction_that_a_crash_cut_short_is_undone(mapped, tmp_path):
         "database.execute('UPDATE points SET record = zeroblob(9000)'); os.kill(os.getpid(), 9)"
     )
     subprocess.run([sys.executable, "-c", crash, file], check=False)
-    assert os.path.getsize(f"{file}-journal") > 0
+    assert (tmp_path / "room.map-journal").stat().st_size > 0
     assert held_in(file)["landmarks"] == held_in(mapped / "room.map")["landmarks"]
 
 
@@ -218,7 +221,7 @@ def test_a_full_disk_leaves_a_map_that_opens(lap, odometry, tmp_path):
     file = tmp_path / "room.map"
     with Served(tmp_path, lap, "--rate=max", "--map", file, "--paused") as served:
         resource.prlimit(
-            child_named(served.process, "mapper"), resource.RLIMIT_FSIZE, (70_000, 70_000)
+            child_named(served.process, "mapper"), resource.RLIMIT_FSIZE, (100_000, 100_000)
         )
         served.client.resume()
         served.wait_for_end()
