@@ -50,7 +50,8 @@ Mapper::Mapper(Map map, bool localize)
       localize_(localize),
       index_(map_),
       first_of_run_(map_.next_keyframe),
-      first_of_leg_(first_of_run_) {}
+      first_of_leg_(first_of_run_),
+      has_adjusted_georeference_(map_.map_from_enu.has_value()) {}
 
 void Mapper::Begin(const Rig& rig) {
   cameras_ = rig.cameras;
@@ -81,8 +82,12 @@ void Mapper::Arrive(const OdometryFrame& frame, const ImageFrame& images) {
   const Eigen::Vector3d up = frame.world_from_body.rotation.conjugate() * Eigen::Vector3d::UnitZ();
   const Pictures pictures{images, arrival.factors.exposure, up, cameras_};
   View view = Describe(pictures);
-  Close(confirmation_.Weigh(
-      id, Recognize({id, pictures, view, EndOfRecognizable(frame.time)}, map_, index_), map_));
+  const Query query{id, pictures, view, EndOfRecognizable(frame.time)};
+  Close(confirmation_.Weigh(id, Recognize(query, map_, index_), map_), arrival.stays);
+  // The odometry's newest global pose is its best.
+  const Keyframe& keyframe = map_.keyframes.at(id);
+  if (keyframe.enu_from_body && keyframe.stretch == kMainStretch && !has_adjusted_georeference_)
+    map_.map_from_enu = keyframe.map_from_body * Inverse(keyframe.enu_from_body->pose);
   if (!arrival.stays) return;
   staying_[frame.time] = {id, frame.reference ? std::optional(frame.reference->time) : std::nullopt,
                           std::move(view)};
@@ -96,7 +101,7 @@ Keyframe Mapper::Extend(const OdometryFrame& frame) {
   if (arrival.global) keyframe.enu_from_body = InEnuOfMap(*arrival.global, map_);
   const std::optional<Attachment> last = course_.LastKeyframe();
   if (!last) {
-    keyframe.stretch = BeginStretch(map_);
+    keyframe.stretch = BeginStretch(first_of_run_, map_);
     keyframe.map_from_body = last_.MapFromWorld() * arrival.world_from_body.pose;
     last_.map_from_body = {keyframe.map_from_body, IsotropicCovariance(1e-4, 1e-4)};
     first_of_leg_ = map_.next_keyframe;
@@ -167,10 +172,11 @@ KeyframeId Mapper::EndOfRecognizable(Nanoseconds now) const {
   return end == map_.keyframes.end() ? map_.next_keyframe : end->first;
 }
 
-void Mapper::Close(Confirmation::Verdict verdict) {
+// While the robot stands, it confirms its place every second, and that is not counted as a loop.
+void Mapper::Close(Confirmation::Verdict verdict, bool moving) {
   if (verdict.loops.empty()) return;
   const KeyframeId newest = map_.next_keyframe - 1;
-  KeyframeId first = std::max(newest - std::min(newest, kNearbyKeyframes), first_of_run_);
+  const KeyframeId first = std::max(newest - std::min(newest, kNearbyKeyframes), first_of_run_);
   for (auto& [id, recognition] : verdict.loops) {
     const Edge& edge = recognition.edge;
     Keyframe& keyframe = map_.keyframes.at(id);
@@ -184,7 +190,8 @@ void Mapper::Close(Confirmation::Verdict verdict) {
                             [&](const Edge& one) { return one.loop && one.from == edge.from; }))
       continue;
     keyframe.edges.push_back(edge);
-    if (edge.from < first_of_leg_ || keyframe.time - from.time >= kShortestLoop)
+    if ((moving || verdict.corrects) &&
+        (edge.from < first_of_leg_ || keyframe.time - from.time >= kShortestLoop))
       course_.AddLoop({{id}, keyframe.time, {edge.from}, from.time, recognition.revisits.size()});
     unadjusted_.at(id).revisits[edge.from] = std::move(recognition.revisits);
     // A pose is known as well as the best of the ways that it has been measured.
@@ -216,9 +223,11 @@ void Mapper::Settle() {
     observations.exposure.rig = unadjusted_.rbegin()->second.exposure.rig;
   OptimizeFrom(first);
   AdjustBundle(first, unadjusted_, map_);
-  const KeyframeId end = staying_.empty() ? map_.next_keyframe : staying_.begin()->second.id;
-  course_.Reattach(CullKeyframes(first, end, map_));
-  unadjusted_.erase(unadjusted_.begin(), unadjusted_.lower_bound(end));
+  std::set<KeyframeId> staying;
+  for (const auto& [time, one] : staying_) staying.insert(one.id);
+  course_.Reattach(CullKeyframes(first, staying, map_));
+  std::erase_if(unadjusted_, [&](const auto& entry) { return !staying.contains(entry.first); });
+  has_adjusted_georeference_ = map_.map_from_enu.has_value();
   for (auto& [id, observations] : unadjusted_) observations.revisits.clear();
   landmark_ids_.clear();
   confirmation_.Forget();

@@ -45,7 +45,7 @@ class Mapper {
                                const KeyframeFactors& factors) const;
   void Depart(const KeyframeDeparture& departure);
   KeyframeId EndOfRecognizable(Nanoseconds now) const;
-  void Close(Confirmation::Verdict verdict);
+  void Close(Confirmation::Verdict verdict, bool moving);
   void OptimizeFrom(KeyframeId first);
 
   Map map_;
@@ -57,8 +57,9 @@ class Mapper {
 
   KeyframeId first_of_run_;
   KeyframeId first_of_leg_;
+  bool has_adjusted_georeference_;
   std::map<Nanoseconds, Staying> staying_;
-  std::map<KeyframeId, Observations> unadjusted_;  // The newest keyframes, without a gap.
+  std::map<KeyframeId, Observations> unadjusted_;
   std::unordered_map<std::uint64_t, LandmarkId> landmark_ids_;  // By the estimator's.
 
   MapAlignment last_;  // Of the last keyframe, in whichever stretch.

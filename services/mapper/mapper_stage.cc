@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "common/files/write_file.h"
+#include "common/runtime/errors.h"
 #include "common/runtime/program.h"
 #include "common/runtime/sleep.h"
 #include "common/wire/json.h"
@@ -33,9 +34,14 @@ MapperStage::MapperStage(StageOptions options, const ServiceContext& context)
 
 Map MapperStage::OpenMap() {
   if (!options_.out.empty()) MakeFolder(options_.out);
-  if (options_.localize) return ReadMap(options_.map);
   Map map;
-  file_.emplace(options_.map, map);
+  if (!options_.localize) {
+    file_.emplace(options_.map, map);
+    return map;
+  }
+  map = ReadMap(options_.map);
+  if (!HasPointsInMain(map))
+    throw InputError(options_.map + ": the map has no landmarks to be located by");
   return map;
 }
 
@@ -83,7 +89,7 @@ void MapperStage::Begin(const UpdateQueue::Start& start) {
     trajectories_ = MapTrajectories(options_.out, start.joined_late);
     saved_at_.reset();
     report_.set_run_id(start.stream.run_id);
-    report_.clear_stage();
+    report_.mutable_stage()->clear_frames();
     if (start.stream.rig.cameras.empty())
       LogWarning("the rig has no camera, so there is nothing to map");
   }

@@ -18,14 +18,6 @@ def get(url):
         return response.read().decode()
 
 
-def child_named(launcher, name):
-    for task in Path(f"/proc/{launcher.pid}/task").iterdir():
-        for child in (task / "children").read_text().split():
-            if name in Path(f"/proc/{child}/cmdline").read_text().split("\0")[0]:
-                return int(child)
-    return None
-
-
 class Served:
     """A run on a free port that stays until the block ends, with a client."""
 

@@ -13,7 +13,7 @@ import pytest
 
 from programs import small_simulation, wait_for
 from recordings import Copy, otolith, run, summary
-from served import Served, child_named
+from served import Served
 
 MAP_OUTPUTS = ("trajectory_map.tum", "trajectory_final.tum")
 LAP = ("motion=drive", "camera_rate_hz=10")
@@ -73,7 +73,7 @@ def test_a_map_closes_the_loop_and_leaves_the_odometry_as_it_is(mapped, odometry
 
 def test_its_outputs_repeat_exactly_also_after_a_slow_mapper(lap, mapped, tmp_path):
     with Served(tmp_path, lap, "--rate=max", "--map", tmp_path / "room.map") as served:
-        os.setpriority(os.PRIO_PGRP, child_named(served.process, "mapper"), 5)
+        os.setpriority(os.PRIO_PGRP, served.child("mapper"), 5)
         served.wait_for_end()
     for name in (*MAP_OUTPUTS, "room.map"):
         assert (tmp_path / name).read_bytes() == (mapped / name).read_bytes(), name
@@ -180,7 +180,7 @@ def test_a_killed_mapper_goes_on_with_its_file(lap, odometry, tmp_path):
     with Served(tmp_path, lap, "--rate=max", "--map", file) as served:
         wait_for(lambda: has_keyframes(served, 5))
         served.client.pause()
-        os.kill(child_named(served.process, "mapper"), signal.SIGKILL)
+        os.kill(served.child("mapper"), signal.SIGKILL)
         served.wait_for_log("mapper died: Killed; restart 1 ")
         assert held_in(file)["keyframes"] >= 5
         served.client.resume()
@@ -196,7 +196,7 @@ def test_a_killed_mapper_goes_on_with_its_file(lap, odometry, tmp_path):
 def test_the_odometry_does_without_a_dead_or_frozen_mapper(lap, odometry, tmp_path, number):
     file = tmp_path / "room.map"
     with Served(tmp_path, lap, "--rate=max", "--restarts=0", "--map", file, "--paused") as served:
-        os.kill(child_named(served.process, "mapper"), number)
+        os.kill(served.child("mapper"), number)
         served.client.resume()
         served.wait_for_end()
         assert "the map stays as it was last saved" in served.log
@@ -220,9 +220,7 @@ def test_a_transaction_that_a_crash_cut_short_is_undone(mapped, tmp_path):
 def test_a_full_disk_leaves_a_map_that_opens(lap, odometry, tmp_path):
     file = tmp_path / "room.map"
     with Served(tmp_path, lap, "--rate=max", "--map", file, "--paused") as served:
-        resource.prlimit(
-            child_named(served.process, "mapper"), resource.RLIMIT_FSIZE, (100_000, 100_000)
-        )
+        resource.prlimit(served.child("mapper"), resource.RLIMIT_FSIZE, (100_000, 100_000))
         served.client.resume()
         served.wait_for_end()
         assert f"cannot write {file}" in served.client.status().map.error

@@ -11,7 +11,7 @@ import otolith
 
 from programs import run_otolith, small_simulation, wait_for
 from recordings import ate, run, summary
-from served import Served, child_named
+from served import Served
 from services import Services
 
 HAS_STATE = (otolith.Phase.TRACKING, otolith.Phase.FINISHED)

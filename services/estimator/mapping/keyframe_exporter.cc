@@ -112,8 +112,11 @@ OdometryUpdate KeyframeExporter::Update(const Window* window, const Estimate* se
                                         std::uint32_t epoch) {
   OdometryUpdate update;
   if (std::exchange(epoch_, epoch) != epoch) announced_.reset();
-  while (!staying_.empty() && (window == nullptr || !announced_ ||
-                               !IsInWindow(staying_.front().frame, window->graph()))) {
+  // The oldest leaves first, but an import may take the window back to before the newest.
+  const auto has_left = [&](const Staying& one) {
+    return window == nullptr || !announced_ || !IsInWindow(one.frame, window->graph());
+  };
+  while (std::ranges::any_of(staying_, has_left)) {
     update.departures.push_back(DepartureOf(std::move(staying_.front())));
     staying_.pop_front();
   }

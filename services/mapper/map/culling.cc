@@ -88,11 +88,12 @@ void Rejoin(const Attachment& from, const Edge& edge, const Attachment& to, Map&
 
 }  // namespace
 
-std::map<KeyframeId, Attachment> CullKeyframes(KeyframeId first, KeyframeId end, Map& map) {
+std::map<KeyframeId, Attachment> CullKeyframes(KeyframeId first, const std::set<KeyframeId>& kept,
+                                               Map& map) {
   Moves moves;
-  for (auto entry = map.keyframes.lower_bound(first);
-       entry != map.keyframes.end() && entry->first < end; ++entry) {
+  for (auto entry = map.keyframes.lower_bound(first); entry != map.keyframes.end(); ++entry) {
     const auto& [id, keyframe] = *entry;
+    if (kept.contains(id)) continue;
     const std::optional<Attachment> stand_in = keyframe.points->size() < kLeastPointsToKeep
                                                    ? AttachByEdge(keyframe, map, moves)
                                                    : FindAlike(id, first, map, moves);

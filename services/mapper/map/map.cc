@@ -7,14 +7,22 @@
 
 namespace otolith::mapper {
 
-std::uint32_t BeginStretch(Map& map) {
+bool HasPointsInMain(const Map& map) {
+  return std::ranges::any_of(map.keyframes, [](const auto& entry) {
+    return entry.second.stretch == kMainStretch && !entry.second.points->empty();
+  });
+}
+
+std::uint32_t BeginStretch(KeyframeId first_of_run, Map& map) {
+  constexpr int kLeastKeyframes = 8;
   std::uint32_t unused = kMainStretch + 1;
-  bool main_has_points = false;
+  int worth = 0;
   for (const auto& [id, keyframe] : map.keyframes) {
     unused = std::max(unused, keyframe.stretch + 1);
-    main_has_points |= keyframe.stretch == kMainStretch && !keyframe.points->empty();
+    if (keyframe.stretch == kMainStretch && !keyframe.points->empty())
+      worth += id < first_of_run ? kLeastKeyframes : 1;
   }
-  if (main_has_points) return unused;
+  if (worth >= kLeastKeyframes) return unused;
   for (auto& [id, keyframe] : map.keyframes) {
     if (keyframe.stretch == kMainStretch) keyframe.stretch = unused;
   }

@@ -68,8 +68,11 @@ inline Matrix23d AcrossRay(const Eigen::Vector3d& direction) {
   return (Matrix23d() << first.transpose(), direction.cross(first).transpose()).finished();
 }
 
-// The number for a new stretch. It is the main one if that has nothing to be recognized by.
-std::uint32_t BeginStretch(Map& map);
+bool HasPointsInMain(const Map& map);
+
+// The number for a new stretch. It takes the place of a main one that has no points, or only a
+// false start of this run, since it might never meet that.
+std::uint32_t BeginStretch(KeyframeId first_of_run, Map& map);
 
 // Moves the later of two stretches into the frame of the earlier.
 void MergeStretches(std::uint32_t a, std::uint32_t b, const Pose& a_from_b, Map& map);

@@ -124,6 +124,35 @@ TEST(Mappers, JoinANewEpochAtTheFirstPlaceThatTheyRecognize) {
   EXPECT_LT(WorstErrors(mapper, later).second, 0.03);
 }
 
+TEST(Mappers, GiveUpAFalseStartOfTheirOwnAsTheMap) {
+  Mapper mapper({}, false);
+  DriftingOdometry({}).Feed(mapper, 1);
+  DriftingOdometry({.first_s = 9, .epoch = 1}).Feed(mapper, 1);
+  EXPECT_EQ(mapper.alignment().value().epoch, 1);
+  EXPECT_EQ(CountStretchesApart(mapper.map()), 1);
+}
+
+TEST(Mappers, DoNotGrowWhileTheRobotStands) {
+  DriftingOdometry odometry({});
+  Mapper mapper({}, false);
+  mapper.Begin(odometry.rig());
+  OdometryUpdate update = odometry.Next().update;
+  mapper.Add(update, {});
+  OdometryFrame& frame = update.frame.value();
+  frame.reference = {frame.time};
+  frame.keyframe.value().stays = false;
+  frame.keyframe->factors.reference_from_body = {{}, IsotropicCovariance(0.001, 0.001)};
+  for (int second = 0; second < 900; ++second) {
+    frame.time += kSecond;
+    mapper.Add(update, {});
+  }
+  EXPECT_LT(mapper.map().keyframes.size(), 400);
+  mapper.Settle();
+  EXPECT_EQ(mapper.map().keyframes.size(), 1);
+  EXPECT_LT(mapper.course().At(900, mapper.map()).value().pose.world_from_body.position.norm(),
+            1e-6);
+}
+
 TEST(Mappers, BridgeUpdatesThatWereDroppedAndKeyframesWithoutImages) {
   DriftingOdometry odometry({});
   Mapper mapper({}, false);
