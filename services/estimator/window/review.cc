@@ -1,6 +1,7 @@
 #include "services/estimator/window/review.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/geometry/linear_algebra.h"
 #include "services/estimator/solver/normal_equations.h"
@@ -52,19 +53,38 @@ std::optional<Marginal> MarginalOf(const Factors& factors, const Graph& graph, i
   return marginal;
 }
 
-// A calibration that is wrong in one part is not to be trusted in the others. So once one is free,
-// the states' covariance allows for the held ones: for their spread, and for the step they would
-// take.
+// How far a calibration of which no part is free yet is in doubt, from 0 to 1. It takes both odds
+// that the rig is a rough one, and room for its errors to hide from the review. The powers were
+// chosen on simulated flights.
+double DoubtOfGiven(const Marginal& marginal, const Graph& graph) {
+  constexpr double kOddsPower = 6;
+  constexpr double kEvidenceWeight = 0.5;  // Errors that last count too often in the cost.
+  double untested = 0;  // The share of a number's first variance that is left, on average.
+  for (const auto& [key, guess] : graph.calibration()) {
+    const auto left =
+        marginal.covariance.diagonal().segment(ColumnIn(marginal.keys, key), key.kind.size);
+    untested += left.cwiseQuotient(guess.sigma.cwiseAbs2()).cwiseMin(1).sum();
+  }
+  untested /= static_cast<double>(marginal.step.size());
+  const double gain = marginal.step.dot(marginal.information * marginal.step) / 2;
+  const double log_odds = kOddsPower * std::log(untested) + kEvidenceWeight * gain;
+  return untested * untested / (1 + std::exp(-log_odds));
+}
+
+// The states' covariance allows for the held parts: for their spread, and for the step they would
+// take. It does so in full once a part is free, since a calibration that is wrong in one part is
+// not to be trusted in the others.
 Matrix15d HeldCovariance(const Marginal& marginal, const Graph& graph) {
   const std::vector<int> held = ColumnsIn(marginal.keys, CalibrationKeys(graph, true));
-  if (held.empty() || std::ssize(held) == marginal.step.size()) return Matrix15d::Zero();
+  if (held.empty()) return Matrix15d::Zero();
+  const double doubt = std::ssize(held) < marginal.step.size() ? 1 : DoubtOfGiven(marginal, graph);
   const Eigen::MatrixXd with_held = marginal.with_state(Eigen::all, held);
   const Eigen::MatrixXd by_held =
       CovarianceTimes(marginal.covariance(held, held), with_held.transpose()).transpose();
   const Eigen::VectorXd step = by_held * marginal.step(held);
   const Matrix15d covariance =
       kChanceOfWrong * by_held * with_held.transpose() + step * step.transpose();
-  return (covariance + covariance.transpose()) / 2;
+  return doubt * (covariance + covariance.transpose()) / 2;
 }
 
 // What would come of freeing a hypothesis's held variables.

@@ -6,6 +6,7 @@
 #include "services/estimator/api/messages.h"
 #include "services/ingest/simulator/simulator.h"
 #include "tests/support/expect.h"
+#include "tests/support/nees.h"
 #include "tests/support/synthetic_flight.h"
 
 namespace otolith::testing {
@@ -135,6 +136,35 @@ TEST(RealRigs, ASoundOneKeepsItsCalibrationToTheBit) {
   EXPECT_THAT(PartsFound(flown), IsEmpty());
   EXPECT_EQ(flown.calibration.rig().SerializeAsString(), ToProto(flight.rig).SerializeAsString());
   EXPECT_LT(flown.ate_m, 0.005);
+}
+
+// These flights are so short that most of each passes before a part is freed.
+TEST(RealRigs, TheCovarianceAllowsForAFaultThatIsNotYetFound) {
+  constexpr int kRuns = 6;
+  const Pose error{{0.01, -0.01, 0}, Exp(kDegree * Eigen::Vector3d(-0.6, 0.6, 0.6))};
+  double nees = 0;
+  for (int seed = 1; seed <= kRuns; ++seed) {
+    SyntheticFlight flight(
+        {.seed = seed, .seconds = 4, .rest_s = seed % 2 * 1.0, .tracks = 80, .pixel_sigma = 0.2});
+    for (Camera& camera : flight.rig.cameras)
+      camera.body_from_camera = error * camera.body_from_camera;
+    nees += MeasureNees(flight, {}).pose / kRuns;
+  }
+  EXPECT_THAT(nees, AllOf(::testing::Gt(0.33), ::testing::Lt(3)));
+}
+
+TEST(RealRigs, ThatAllowanceFadesAsTheMotionProvesASoundOne) {
+  const SyntheticFlight flight(kSoundFlight);
+  estimator::Estimator estimator(flight.rig, {});
+  const auto allowance = [&] {
+    const estimator::Graph& graph = estimator.window()->graph();
+    return graph.held_covariance().diagonal().head<3>().sum() /
+           graph.covariance().diagonal().head<3>().sum();
+  };
+  flight.Feed(estimator, 0, 15);
+  EXPECT_GT(allowance(), 0.01);
+  flight.Feed(estimator, 15);
+  EXPECT_LT(allowance(), 0.001);
 }
 
 TEST(RealRigs, OffOrAPartsOwnSettingLeavesItAsGiven) {
