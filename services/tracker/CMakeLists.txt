@@ -7,5 +7,5 @@ set_source_files_properties(kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Their plain loops are written for the compiler's vectorizer.
 target_compile_options(otolith_tracker PRIVATE -O3)
 
-otolith_program(otolith-tracker SOURCES main.cc previewer.cc tracker_stage.cc
+otolith_program(otolith-tracker SOURCES main.cc pair_watch.cc previewer.cc tracker_stage.cc
   LINKS otolith_tracker otolith_runtime PkgConfig::turbojpeg)

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "common/runtime/optional_mapper.h"
+#include "common/runtime/program.h"
 #include "common/runtime/sleep.h"
 
 namespace otolith::tracker {
@@ -86,6 +87,7 @@ void TrackerStage::Begin(const StreamStart& start, const Parcel& parcel) {
                    FirstTrackId(progress, parcel.next.sequence > 1));
   last_time_ = progress.has_frame_ns() ? std::optional(progress.frame_ns()) : std::nullopt;
   on_their_way_.clear();
+  pair_watch_ = PairWatch(start.rig);
   previewer_.ShowEveryCamera(start.rig.mode() == Mode::kMultiImu);
   status_.set_frames(progress.frames_taken() + progress.dropped_by_tracker());
   dropped_before_ = progress.dropped_by_tracker();
@@ -104,6 +106,7 @@ void TrackerStage::Pass(const ImageFrame& frame, const LinkPosition& after) {
   output_.Send(Pack(tracks), LinkSender::Worth::kDroppable, context_.stop);
   Report("images from ingest");
   if (!frame.stale) previewer_.Note(frame, tracks);
+  for (const std::string& warning : pair_watch_.Note(frame, tracks)) LogWarning(warning);
 
   last_time_ = frame.time;
   on_their_way_.emplace_back(frame.time, after);

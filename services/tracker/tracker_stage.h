@@ -10,6 +10,7 @@
 #include "common/transport/link_sender.h"
 #include "common/wire/pipeline.h"
 #include "otolith/v1/status.pb.h"
+#include "services/tracker/pair_watch.h"
 #include "services/tracker/previewer.h"
 #include "services/tracker/tracker.h"
 
@@ -49,6 +50,7 @@ class TrackerStage {
   EffortMeter effort_;
   std::uint32_t dropped_before_ = 0;  // By predecessors.
   v1::StageStatus status_;
+  PairWatch pair_watch_;
   Previewer previewer_;
   std::jthread preview_thread_;
 };

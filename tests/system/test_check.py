@@ -119,6 +119,25 @@ def test_a_run_warns_of_what_is_cheap_to_see(flight, tmp_path):
     assert "seem to be in degrees" in output.stdout
 
 
+@pytest.mark.parametrize("exchanged", ["data", "sensor.yaml", None])
+def test_a_run_warns_once_of_a_swapped_pair(stereo, tmp_path, exchanged):
+    copy = Copy(stereo, tmp_path / "copy")
+    copy.keep_first(seconds=4)
+    if exchanged:
+        copy.exchange(exchanged)
+    output = otolith("run", copy.folder, "--out", tmp_path, "--rate=max", "--listen=127.0.0.1:0")
+    warnings = re.findall(r"warning: cameras 0 and 1 .*swapped", output.stdout)
+    assert len(warnings) == (1 if exchanged else 0), output.stdout
+
+
+def test_and_of_a_pair_without_matches(tmp_path):
+    covered = small_simulation(4, "trouble=left_covered", "trouble_start_s=0", "trouble_s=4")
+    output = otolith(
+        "run", "demo", "--out", tmp_path, "--rate=max", "--listen=127.0.0.1:0", *covered
+    )
+    assert "cameras 0 and 1 have had next to no stereo matches" in output.stdout
+
+
 def test_a_camera_far_from_the_imu_is_doubted(flight, tmp_path):
     copy = Copy(flight, tmp_path / "copy")
     copy.keep_first(seconds=2)
