@@ -18,8 +18,9 @@ using SteadyClock = std::chrono::steady_clock;
 // Asks for the server's health every two seconds, beside a stream.
 //
 // A server or proxy with gRPC's defaults drops a client that pings it a few times without having
-// been sent data in between, and the answers are such data. They also tell silence from a hang-up,
-// after which calls fail at once.
+// been sent data in between, and the answers are such data. A client for its part holds its pings
+// back unless it has sent data. The calls also tell silence from a hang-up, after which they fail
+// at once.
 class Heartbeat {
  public:
   explicit Heartbeat(const std::shared_ptr<grpc::Channel>& channel)

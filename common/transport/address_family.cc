@@ -1,7 +1,6 @@
 #include "common/transport/address_family.h"
 
 #include <arpa/inet.h>
-#include <net/if.h>
 #include <netdb.h>
 
 #include <chrono>
@@ -22,7 +21,7 @@ bool HasOnlyIpv6(const std::string& name) {
 
 }  // namespace
 
-AddressFamily::AddressFamily(const std::string& endpoint) {
+AddressFamily::AddressFamily(const std::string& endpoint, bool binds) {
   constexpr std::string_view kTcp = "tcp://";
   if (!endpoint.starts_with(kTcp)) return;
   std::string host = endpoint.substr(kTcp.size());
@@ -30,15 +29,13 @@ AddressFamily::AddressFamily(const std::string& endpoint) {
   host = host.substr(0, host.rfind(':'));
   needs_ipv6_ = host.find(':') != std::string::npos;
   in_addr number{};
-  if (!needs_ipv6_ && host != "*" && inet_pton(AF_INET, host.c_str(), &number) != 1 &&
-      if_nametoindex(host.c_str()) == 0)
-    name_ = host;
+  if (!binds && !needs_ipv6_ && inet_pton(AF_INET, host.c_str(), &number) != 1) name_ = host;
 }
 
-bool AddressFamily::NeedsIpv6(bool waits) {
+bool AddressFamily::NeedsIpv6() {
   if (name_.empty()) return needs_ipv6_;
   if (!lookup_.valid()) lookup_ = std::async(std::launch::async, HasOnlyIpv6, name_);
-  if (waits || lookup_.wait_for(std::chrono::milliseconds(20)) == std::future_status::ready)
+  if (lookup_.wait_for(std::chrono::milliseconds(20)) == std::future_status::ready)
     needs_ipv6_ = lookup_.get();
   return needs_ipv6_;
 }

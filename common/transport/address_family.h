@@ -10,10 +10,11 @@ namespace otolith {
 // and for names that have no others.
 class AddressFamily {
  public:
-  explicit AddressFamily(const std::string& endpoint);
+  // What is bound may name an interface, but no host.
+  AddressFamily(const std::string& endpoint, bool binds);
 
-  // Looks a name up again. Unless `waits`, a slow lookup counts only for a later call.
-  bool NeedsIpv6(bool waits);
+  // Looks a name up again. A slow lookup counts only for a later call.
+  bool NeedsIpv6();
 
  private:
   std::string name_;  // Empty if there is nothing to look up.

@@ -62,7 +62,7 @@ void LinkSocket::Reopen() {
   socket_.set(zmq::sockopt::reconnect_ivl, 10);
   socket_.set(zmq::sockopt::reconnect_ivl_max, 200);
   socket_.set(zmq::sockopt::handshake_ivl, 5000);
-  socket_.set(zmq::sockopt::ipv6, family_.NeedsIpv6(binds));
+  socket_.set(zmq::sockopt::ipv6, family_.NeedsIpv6());
   if (binds) socket_.set(zmq::sockopt::router_mandatory, true);
   if (!keys_.secret.empty()) Secure();
   binds ? socket_.bind(endpoint_) : socket_.connect(endpoint_);

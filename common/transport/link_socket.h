@@ -43,7 +43,7 @@ class LinkSocket {
   const zmq::socket_type type_;
   const std::string endpoint_;
   const LinkKeys keys_;
-  AddressFamily family_{endpoint_};
+  AddressFamily family_{endpoint_, type_ == zmq::socket_type::router};
   zmq::context_t context_;
   zmq::socket_t authenticator_;  // Without one, CURVE lets in any key.
   HandshakeWatch handshakes_;

@@ -231,7 +231,7 @@ def test_a_server_that_limits_pings_keeps_quiet_streams(tmp_path):
         sensors = stack.enter_context(Input(sink.address, timeout_s=PATIENCE_S))
         sensors.push_imu(1, [0, 0, 0], [0, 0, 9.81])
         wait_for(lambda: watch.times() and reader.times() and sink.messages)
-        time.sleep(11)  # Pings alone would be over the limit after 8 s.
+        time.sleep(11)  # A bare ping every 2 s would be over the limit after 8 s.
         sensors.push_imu(2, [0, 0, 0], [0, 0, 9.81])
         sensors.flush()
         for server in (first, second):

@@ -19,8 +19,9 @@ class Heartbeat:
     """Asks for the server's health every two seconds, until it is stopped.
 
     A server or proxy with gRPC's defaults drops a client that pings it a few times without having
-    been sent data in between, and the answers are such data. They also tell silence from a hang-up,
-    after which calls fail at once.
+    been sent data in between, and the answers are such data. A client for its part holds its pings
+    back unless it has sent data. The calls also tell silence from a hang-up, after which they fail
+    at once.
     """
 
     def __init__(self, connection: Connection) -> None:
