@@ -24,6 +24,13 @@ install(FILES deploy/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT run
 install(FILES deploy/copyright DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/libotolith-dev
   COMPONENT development)
 
+# systemd looks in lib, whatever the architecture.
+install(FILES deploy/systemd/otolith.service DESTINATION lib/systemd/system COMPONENT runtime)
+install(FILES deploy/systemd/sysusers.conf RENAME otolith.conf DESTINATION lib/sysusers.d
+  COMPONENT runtime)
+install(FILES deploy/systemd/service.env DESTINATION ${CMAKE_INSTALL_DATADIR}/otolith
+  COMPONENT runtime)
+
 # Bash and fish load the file that has the command's name.
 foreach(program IN LISTS programs)
   install(FILES deploy/completions/otolith.bash RENAME ${program}

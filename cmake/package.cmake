@@ -14,6 +14,9 @@ set(CPACK_DEBIAN_RUNTIME_DESCRIPTION
   "Fuses cameras, an IMU, GNSS and an INS, and serves the pose over gRPC.")
 configure_file(cmake/package-depends.cmake.in ${staging}/package-depends.cmake @ONLY)
 set(CPACK_PROJECT_CONFIG_FILE ${staging}/package-depends.cmake)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA
+  ${PROJECT_SOURCE_DIR}/deploy/debian/postinst ${PROJECT_SOURCE_DIR}/deploy/debian/prerm)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS libotolith-dev)
 
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libotolith-dev)

@@ -5,6 +5,7 @@ export DEBIAN_FRONTEND=noninteractive
 
 rm -f /etc/dpkg/dpkg.cfg.d/{slim,docker} # With these, dpkg leaves docs and man pages out.
 apt-get -qq update
+apt-get -qq install --yes --no-install-recommends systemd >/dev/null
 apt-get -qq install --yes --no-install-recommends ./packages/otolith_*.deb >/dev/null
 dpkg --verify otolith >changed.txt
 [[ ! -s changed.txt && -f /usr/share/man/man1/otolith.1.gz ]]
@@ -13,7 +14,24 @@ useradd --create-home robot
 runuser --user robot -- otolith run flight.bag --calibration flight --out /home/robot/out --rate max
 (($(wc -l </home/robot/out/trajectory.tum) >= 40))
 
+# systemd does not run in here. It checks the unit, and then the unit's command runs as it would.
+unit=/usr/lib/systemd/system/otolith.service
+setting() { sed -n "s/^$1=//p" "$unit"; }
+complaints=$(systemd-analyze verify --man=no "$unit" 2>&1)
+[[ -z $complaints ]] || { echo "$complaints" && false; }
+[[ $(systemctl is-enabled otolith) == disabled && ! -e $(setting ConditionPathExists) ]]
+install -D --mode 644 /usr/share/otolith/service.env "$(setting EnvironmentFile)"
+install --mode 644 /usr/share/doc/otolith/docs/example-calibration.yaml /etc/otolith/calibration.yaml
+install --directory --owner "$(setting User)" "/var/lib/$(setting StateDirectory)"
+systemctl --quiet enable otolith
+setpriv --reuid "$(setting User)" env --chdir "$(setting WorkingDirectory)" \
+  "$(grep -v '^#' "$(setting EnvironmentFile)")" sh -c "exec $(setting ExecStart)" &
+timeout 60 sh -c 'until otolith status | grep --quiet "sensor data on"; do sleep 0.2; done'
+kill -TERM $!
+wait $! || status=$?
+[[ ${status:-0} == "$(setting SuccessExitStatus)" && -d /var/lib/otolith/out/run-1 ]]
+
 # Not even root's use of it may leave files behind.
 otolith-bag --list flight.bag
 dpkg --purge otolith
-[[ ! -e /usr/lib/otolith && ! -e /usr/share/doc/otolith ]]
+[[ ! -e /usr/lib/otolith && ! -e /usr/share/doc/otolith && -z $(find /etc/systemd -name 'otolith*') ]]
