@@ -15,6 +15,8 @@ x-container: &container
     LIVE: "${LIVE:-}"
     CALIBRATION: "${CALIBRATION:-}"
     KEYS: "${KEYS:-}"
+    MAP: "${MAP:-}"
+    LOCALIZE: "${LOCALIZE:-}"
     OTOLITH_LISTEN: "${OTOLITH_LISTEN:-127.0.0.1:50051}"
   labels:
     otolith.ingest: x${RATE:-1} ${MODE:-} ${OTOLITH_INGEST_FLAGS:-}
@@ -79,6 +81,23 @@ services:
       - {type: bind, source: "${DATASET:-/dev/null}", target: /data, read_only: true}
       - {type: bind, source: "${CALIBRATION:-/dev/null}", target: /calibration, read_only: true}
 
+  # It has an image of its own, since OpenCV is large. No other service needs it to run.
+  mapper:
+    <<: *service
+    image: ${OTOLITH_IMAGE:-otolith}-mapper
+    build:
+      <<: *build
+      target: mapper
+    depends_on:
+      keys: {condition: service_completed_successfully}
+    command: >-
+      otolith-compose mapper --stay --health 127.0.0.1:50050 --out /out
+      --images tcp://0.0.0.0:5554 --keyframes tcp://0.0.0.0:5555 --map-updates tcp://estimator:5556
+      ${OTOLITH_FLAGS:-}
+    volumes:
+      - out:/out
+      - mapper-keys:/run/keys:ro
+
   viewer:
     <<: [*container, *prebuilt]
     command: otolith-compose viewer --listen 0.0.0.0:8080 ${OTOLITH_VIEW_FLAGS:-}
@@ -105,9 +124,11 @@ services:
       - ingest-keys:/keys/ingest
       - tracker-keys:/keys/tracker
       - estimator-keys:/keys/estimator
+      - mapper-keys:/keys/mapper
 
 volumes:
   out:
   ingest-keys:
   tracker-keys:
   estimator-keys:
+  mapper-keys:

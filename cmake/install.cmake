@@ -1,5 +1,5 @@
-# What `cmake --install` installs, in two components: `runtime` to run Otolith, and `development`
-# to build against its C++ client.
+# What `cmake --install` installs, in three components: `runtime` to run the odometry, `mapper`,
+# which alone needs OpenCV, and `development` to build against the C++ client.
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
@@ -7,9 +7,28 @@ set(proto_dir ${CMAKE_INSTALL_DATADIR}/otolith/proto)
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/otolith)
 set(staging ${PROJECT_BINARY_DIR}/staging)
 
-# The programs share one folder, because `otolith` looks for the others beside itself.
+# With their man pages and completions. The programs share one folder, because `otolith` looks for
+# the others beside itself.
+function(install_programs component component_programs)
+  install(TARGETS ${component_programs} COMPONENT ${component})
+  configure_file(cmake/install-man-pages.cmake.in ${staging}/man-pages-${component}.cmake @ONLY)
+  install(SCRIPT ${staging}/man-pages-${component}.cmake COMPONENT ${component})
+  # Bash and fish load the file that has the command's name.
+  foreach(program IN LISTS component_programs)
+    install(FILES deploy/completions/otolith.bash RENAME ${program}
+      DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT ${component})
+    install(FILES deploy/completions/otolith.fish RENAME ${program}.fish
+      DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d COMPONENT ${component})
+  endforeach()
+endfunction()
+
 set(programs otolith otolith-ingest otolith-tracker otolith-estimator otolith-check)
-install(TARGETS ${programs} COMPONENT runtime)
+install_programs(runtime "${programs}")
+if(OTOLITH_MAPPER)
+  install_programs(mapper otolith-mapper)
+  install(FILES deploy/copyright DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/otolith-mapper
+    COMPONENT mapper)
+endif()
 install(DIRECTORY proto/otolith DESTINATION ${proto_dir} COMPONENT runtime)
 
 # `make feeder` makes these. The programs look for the folder in ../lib, whatever the architecture.
@@ -31,13 +50,6 @@ install(FILES deploy/systemd/sysusers.conf RENAME otolith.conf DESTINATION lib/s
 install(FILES deploy/systemd/service.env DESTINATION ${CMAKE_INSTALL_DATADIR}/otolith
   COMPONENT runtime)
 
-# Bash and fish load the file that has the command's name.
-foreach(program IN LISTS programs)
-  install(FILES deploy/completions/otolith.bash RENAME ${program}
-    DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT runtime)
-  install(FILES deploy/completions/otolith.fish RENAME ${program}.fish
-    DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d COMPONENT runtime)
-endforeach()
 install(FILES deploy/completions/otolith.zsh RENAME _otolith
   DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions COMPONENT runtime)
 

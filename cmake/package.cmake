@@ -17,7 +17,12 @@ set(CPACK_PROJECT_CONFIG_FILE ${staging}/package-depends.cmake)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_EXTRA
   ${PROJECT_SOURCE_DIR}/deploy/debian/postinst ${PROJECT_SOURCE_DIR}/deploy/debian/prerm)
 set(CPACK_DEBIAN_RUNTIME_PACKAGE_CONTROL_STRICT_PERMISSION ON)
-set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS libotolith-dev)
+set(CPACK_DEBIAN_RUNTIME_PACKAGE_SUGGESTS "libotolith-dev, otolith-mapper")
+
+set(CPACK_DEBIAN_MAPPER_PACKAGE_NAME otolith-mapper)
+set(CPACK_DEBIAN_MAPPER_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_MAPPER_DESCRIPTION
+  "The mapper: closes loops, saves a map, and finds the robot in it.")
 
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libotolith-dev)
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)

@@ -16,6 +16,11 @@ USER 10001
 EXPOSE 50051
 CMD ["otolith", "--help"]
 
+FROM runtime AS mapper-runtime
+USER root
+RUN /usr/local/share/otolith/install-packages.sh mapper-runtime && rm -rf /var/lib/apt/lists/*
+USER 10001
+
 FROM runtime AS feeder
 USER root
 RUN /usr/local/share/otolith/install-packages.sh feeder
@@ -28,7 +33,7 @@ RUN mkdir /feeder && deploy/make-feeder.sh /feeder || echo "This image will not 
 
 FROM runtime AS configured
 USER root
-RUN /usr/local/share/otolith/install-packages.sh build
+RUN /usr/local/share/otolith/install-packages.sh build mapper-build
 WORKDIR /source
 # Only what the programs are built from, so that no other change compiles them again.
 COPY CMakeLists.txt CMakePresets.json ./
@@ -45,7 +50,13 @@ RUN cmake --preset image
 
 FROM configured AS build
 # A job for each core: Ninja's default is more, and each compiler needs about 1 GB.
-RUN cmake --build build --parallel "$(nproc)" && strip build/bin/*
+RUN cmake --build build --parallel "$(nproc)" && strip build/bin/* && mv build/bin/otolith-mapper .
+
+# The image `otolith-mapper`. It has `otolith` for the health check and the commands on a map.
+FROM mapper-runtime AS mapper
+COPY deploy/compose-service.sh /usr/local/bin/otolith-compose
+COPY --from=build /source/build/bin/otolith /source/otolith-mapper /usr/local/bin/
+CMD ["otolith-mapper", "--help"]
 
 FROM runtime
 COPY --from=feeder /feeder/ /usr/local/

@@ -53,6 +53,27 @@ choose_calibration() {
   for file in "${files[@]:-/calibration}"; do flags+=(--calibration "$file"); done
 }
 
+# Each source has a map of its own by default, since another may be of another place.
+choose_map() {
+  local name=demo.map
+  [[ -z $LIVE ]] || name=live.map
+  [[ -z $DATASET ]] || name=$(basename -- "$DATASET").map
+  name=${MAP:-$name}
+  [[ $name != */* ]] || refuse "MAP takes the name of a file in the volume, such as lab.map, not '$MAP'"
+  flags+=(--map "/out/$name")
+  case ${LOCALIZE,,} in
+    1 | true | yes | on) flags+=(--localize) ;;
+    "" | 0 | false | no | off) ;;
+    *) refuse "LOCALIZE takes 1 or 0, not '$LOCALIZE'" ;;
+  esac
+}
+
+# With status 0, so that the container is not restarted.
+leave_out() {
+  echo "$service: warning: the run has no map, since $*" >&2
+  exit 0
+}
+
 if [[ $service == viewer ]]; then
   # The estimator's certificate does not hold for its name in here.
   server=estimator:50051
@@ -66,9 +87,19 @@ case $service in
     choose_source
     choose_calibration
     ;;
+  tracker)
+    [[ $MAP == none ]] || flags+=(--map-images tcp://mapper:5554)
+    ;;
   estimator)
+    [[ $MAP == none ]] || flags+=(--keyframes tcp://mapper:5555 --map-updates tcp://0.0.0.0:5556)
     trust_loopback "$OTOLITH_LISTEN"
     [[ -z $KEYS ]] || flags+=(--socket "$socket")
+    ;;
+  mapper)
+    [[ $MAP != none ]] || leave_out "MAP is none"
+    [[ -z $KEYS || -f /run/keys/link.key ]] ||
+      leave_out "KEYS=$KEYS has no keys for the mapper; \`otolith keys\` makes a folder that does"
+    choose_map
     ;;
 esac
 exec "otolith-$service" "${flags[@]}"

@@ -4,4 +4,4 @@ _otolith() {
   mapfile -t COMPREPLY < <("$1" --complete "${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null | cut -f 1)
   if [[ ${COMPREPLY[0]-} == *= ]]; then compopt -o nospace; fi
 }
-complete -o default -F _otolith otolith otolith-{ingest,tracker,estimator,check}
+complete -o default -F _otolith otolith otolith-{ingest,tracker,estimator,mapper,check}

@@ -1,4 +1,4 @@
-#compdef otolith otolith-ingest otolith-tracker otolith-estimator otolith-check
+#compdef otolith otolith-ingest otolith-tracker otolith-estimator otolith-mapper otolith-check
 # Each program completes its own arguments. Where it offers nothing, zsh completes a file's name.
 local -a offers
 offers=(${(f)"$($words[1] --complete "${(@)words[2,CURRENT]}" 2>/dev/null)"})

@@ -20,7 +20,7 @@ if [[ ${FROM_SOURCE:-} == 1 ]] || ! grep --quiet --no-messages '^VERSION_CODENAM
 fi
 
 OTOLITH_IMAGE=otolith-test compose build keys
-for stage in runtime feeder configured; do
+for stage in runtime mapper-runtime feeder configured; do
   STAGE=$stage OTOLITH_IMAGE=otolith-test:$stage \
     compose --file docker-compose.yml --file tests/compose/stage.yml build estimator
 done
@@ -31,7 +31,9 @@ context=$(mktemp -d)
 trap 'rm -rf "$context"' EXIT
 cmake --install build --component runtime --strip --prefix "$context" >/dev/null
 rm -rf "${context:?}"/{bin/otolith-bag,bin/otolith-mavlink,lib,share} # The image has its own feeder.
+strip -o "$context/otolith-mapper" build/bin/otolith-mapper
 cp deploy/compose-service.sh "$context/bin/otolith-compose"
 cp tests/compose/prebuilt.Dockerfile "$context/Dockerfile"
 chmod -R a+rX "$context"
+docker build --target mapper --tag otolith-test-mapper "$context"
 docker build --tag otolith-test "$context"

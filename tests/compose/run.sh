@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Brings the Compose stack up, queries it from outside the containers, checks its poses against
 # ground truth and brings it down: with the demo, with a recording, and with that under crashes and
-# cuts. Then it runs the services on two networks, with keys, and variables.sh.
+# cuts. Then it runs the services on two networks, with keys, and variables.sh and map.sh.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -28,7 +28,7 @@ bring_up
 timeout 300 "$otolith" watch --server "$server" | awk '{ print $1, $3, $4, $5, $8, $9, $10, $7 }' >"$scratch/streamed.tum"
 check_poses "$scratch/streamed.tum" 50
 "$otolith" pose --server "$server"
-for service in ingest tracker estimator; do
+for service in ingest tracker estimator mapper; do
   wait_for "$service to be healthy" is_healthy "$service"
   [[ $(compose exec -T "$service" id -u) != 0 ]] || fail "$service runs as root"
 done
@@ -40,7 +40,7 @@ for container in $(compose ps -q); do
     fail "a link is published, or a port beyond loopback"
 done
 compose stop
-for service in ingest tracker estimator viewer; do
+for service in ingest tracker estimator mapper viewer; do
   [[ $(inspect "$service" '{{.State.ExitCode}}') == 0 ]] || fail "$service did not stop cleanly"
 done
 compose down --volumes
@@ -117,5 +117,6 @@ tests/compose/two_networks.sh "$scratch"
 cmp "$scratch/split.tum" "$scratch/containers.tum" || fail "the trajectory is not that of one network"
 
 tests/compose/variables.sh
+tests/compose/map.sh
 
-echo "9 passed, 0 failed"
+echo "12 passed, 0 failed"

@@ -5,7 +5,7 @@ otolith=build/bin/otolith
 keys=() # A client's flags for them.
 scratch=$(mktemp -d)
 export COMPOSE_PROJECT_NAME=otolith-test-$$ OTOLITH_IMAGE=otolith-test OTOLITH_LISTEN=127.0.0.1: OTOLITH_VIEW=127.0.0.1:
-unset DATASET LIVE CALIBRATION KEYS RATE MODE OTOLITH_USER OTOLITH_FLAGS OTOLITH_INGEST_FLAGS
+unset DATASET LIVE CALIBRATION KEYS MAP LOCALIZE RATE MODE OTOLITH_USER OTOLITH_FLAGS OTOLITH_INGEST_FLAGS
 
 compose() {
   if command -v docker-compose >/dev/null; then docker-compose "$@"; else docker compose "$@"; fi
@@ -44,3 +44,10 @@ bring_up() {
 inspect() { docker inspect --format "$2" "$(compose ps -q "$1")"; }
 is_healthy() { [[ $(inspect "$1" '{{.State.Health.Status}}') == healthy ]]; }
 has_finished() { [[ $("$otolith" status --server "$server" --json "${keys[@]}") == *PHASE_FINISHED* ]]; }
+
+# status_field NAME.NAME...: as Python prints it.
+status_field() {
+  "$otolith" status --server "$server" --json "${keys[@]}" | python3 -c 'import functools, json, sys
+print(functools.reduce(dict.get, sys.argv[1].split("."), json.load(sys.stdin)))' "$1"
+}
+has_mapped() { [[ $(status_field mapper.finished) == True ]]; }

@@ -33,9 +33,13 @@ feed() {
   "$python" -m otolith.bag --input "$(compose port ingest 50052)" --rate max "${keys[@]}" "$scratch/flight.bag"
 }
 
-echo "== A bag, with a folder of calibration files"
-DATASET=$scratch/flight.bag CALIBRATION=$scratch/rig bring_up
+echo "== A bag, with a folder of calibration files, and keys from before there was a mapper"
+cp --recursive "$scratch/keys" "$scratch/older"
+rm -r "$scratch"/older/{mapper,*/mapper.pub}
+keys=(--keys "$scratch/older")
+DATASET=$scratch/flight.bag CALIBRATION=$scratch/rig KEYS=$scratch/older bring_up
 check_run
+[[ $(compose logs mapper) == *"no keys for the mapper"* ]] || fail "the mapper does not say why it has left"
 compose down --volumes
 
 echo "== Live input, with a recording's calibration and private keys"
@@ -44,18 +48,21 @@ LIVE=127.0.0.1: CALIBRATION=$scratch/flight KEYS=$scratch/keys bring_up
 ! "$otolith" status --server "$server" 2>/dev/null || fail "the estimator answers without TLS"
 feed
 check_run
+wait_for "the map" has_mapped
+[[ $(status_field map.file) == /out/live.map && $(status_field map.keyframes) -gt 0 ]] || fail "there is no map"
 [[ $(compose exec -T tracker ls /run/keys) == "$(ls "$scratch/keys/tracker")" ]] ||
   fail "the tracker has other keys than its own"
 viewer_follows() { curl --silent --fail --noproxy '*' "http://$(compose port viewer 8080)/prior.pb"; }
 wait_for "the viewer to reach the estimator" viewer_follows
 
-echo "== Live input, with one calibration file, in place of that stack"
+echo "== Live input, with one calibration file and no map, in place of that stack"
 keys=()
-LIVE=127.0.0.1: CALIBRATION=$scratch/direct/calibration.yaml bring_up
+LIVE=127.0.0.1: CALIBRATION=$scratch/direct/calibration.yaml MAP=none bring_up
 feed
 wait_for "the run to finish" has_finished
 (($(compose exec -T estimator cat /out/trajectory.tum | wc -l) >= 40)) || fail "too few poses"
 [[ -z $(compose exec -T tracker ls /run/keys) ]] || fail "the earlier keys are still there"
+[[ $(status_field mapper) == None ]] || fail "the estimator expects a mapper"
 compose down --volumes
 
 # refused SERVICE MESSAGE VARIABLE...
@@ -69,4 +76,5 @@ echo "== Mistakes"
 chmod 600 "$scratch/flight.bag"
 refused ingest "set OTOLITH_USER=$(id -u)" DATASET="$scratch/flight.bag" OTOLITH_USER=10002
 refused ingest "exclude each other" DATASET="$scratch/flight" LIVE=127.0.0.1:
+refused mapper "name of a file in the volume" MAP=/home/lab.map
 refused keys "give the whole folder" KEYS="$scratch/keys/client"

@@ -31,7 +31,15 @@ kill -TERM $!
 wait $! || status=$?
 [[ ${status:-0} == "$(setting SuccessExitStatus)" && -d /var/lib/otolith/out/run-1 ]]
 
+# The map needs a package more.
+[[ ! -e /usr/bin/otolith-mapper && $(dpkg-query --show) != *opencv* ]]
+map=(otolith run flight --out mapped --rate max --map flight.map)
+[[ $("${map[@]}" 2>&1) == *otolith-mapper* && ! -e flight.map ]]
+apt-get -qq install --yes --no-install-recommends ./packages/otolith-mapper_*.deb >/dev/null
+"${map[@]}"
+(($(wc -l <mapped/trajectory_final.tum) >= 40))
+
 # Not even root's use of it may leave files behind.
 otolith-bag --list flight.bag
-dpkg --purge otolith
+dpkg --purge otolith-mapper otolith
 [[ ! -e /usr/lib/otolith && ! -e /usr/share/doc/otolith && -z $(find /etc/systemd -name 'otolith*') ]]

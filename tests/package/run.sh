@@ -47,6 +47,12 @@ make_packages() {
     [[ $depends == *"$package"* ]] || fail "$package is not among the dependencies: $depends"
   done
   [[ $depends != *-dev* ]] || fail "a robot should need no development package: $depends"
+  [[ $depends != *@(opencv|sqlite|mapper)* ]] || fail "the odometry needs the mapper's libraries: $depends"
+
+  depends=$(dpkg-deb --field packages/otolith-mapper_*.deb Depends)
+  for package in libopencv-calib3d libsqlite3 "otolith (= $version)"; do
+    [[ $depends == *"$package"* ]] || fail "$package is not among the mapper's dependencies: $depends"
+  done
 }
 
 # The move shows that nothing depends on the prefix.
@@ -61,13 +67,14 @@ install_and_move() {
 # run_demo PREFIX
 run_demo() {
   local program
-  for program in otolith otolith-{ingest,tracker,estimator,check}; do
+  for program in otolith otolith-{ingest,tracker,estimator,mapper,check}; do
     [[ $("$1/bin/$program" --version) == *"$version"* ]] || fail "$program is not version $version"
   done
   [[ -f $1/share/doc/otolith/docs/running.md ]] || fail "the docs are missing"
   quietly timeout 120 "$1/bin/otolith" run demo --out "$1/demo" --rate max --listen 127.0.0.1:0 \
-    "${small[@]}" --set simulator.duration_s=3
+    "${small[@]}" --set simulator.duration_s=3 --map "$1/demo.map"
   (($(wc -l <"$1/demo/trajectory.tum") >= 40)) || fail "the demo gave too few poses"
+  quietly "$1/bin/otolith" map show "$1/demo.map"
 }
 
 make_bag() {
@@ -90,7 +97,7 @@ run_bag() {
 
 # read_manual PREFIX
 read_manual() {
-  local page link links=0 program option
+  local page link links=0 package program option
   while read -r page; do
     while read -r link; do
       [[ -e $(dirname "$page")/$link ]] || fail "$page has a dead link to $link"
@@ -98,8 +105,9 @@ read_manual() {
     done < <(grep --only-matching --perl-regexp '\]\(\K[^)#:\s]+(?=[)#])' "$page")
   done < <(find "$1/share/doc/otolith" -name '*.md')
   ((links > 100)) || fail "only $links links were found"
-  [[ -s $1/share/doc/otolith/copyright && -s $1/share/doc/libotolith-dev/copyright ]] ||
-    fail "a copyright file is missing"
+  for package in otolith otolith-mapper libotolith-dev; do
+    [[ -s $1/share/doc/$package/copyright ]] || fail "$package has no copyright file"
+  done
 
   for program in "$1"/bin/*; do
     MANWIDTH=1000 LC_ALL=C man --warnings --local-file "$1/share/man/man1/${program##*/}.1.gz" \
@@ -128,6 +136,7 @@ otolith run demo --out r|
 otolith run --out prior --see|--seed
 otolith run --set estimator.keyframes|estimator.keyframes=
 otolith-tracker --tra|--tracks
+otolith-mapper --loc|--localize
 END
 }
 
@@ -135,7 +144,7 @@ install_in_container() {
   local image
   image=$("$repository/tests/compose/base_image.sh")
   container=$(docker create --workdir /srv "$image" bash in_container.sh)
-  tar --create --mode a+rX packages/otolith_*.deb flight flight.bag \
+  tar --create --mode a+rX packages/otolith{,-mapper}_*.deb flight flight.bag \
     --directory "$repository/tests/package" in_container.sh | docker cp - "$container:/srv"
   quietly docker start --attach "$container"
 }
@@ -179,7 +188,7 @@ check "So does a bag" run_bag moved
 check "An outside project builds against the package" build_outside_project unpacked/usr
 check "It follows a running pipeline" follow_pipeline unpacked/usr
 if docker info >/dev/null 2>&1; then
-  check "The package installs in a clean container, and runs a bag there" install_in_container
+  check "The packages install in a clean container, and run a bag and the unit there" install_in_container
 else
   echo "No Docker engine answers: skipping the installation in a clean container."
 fi

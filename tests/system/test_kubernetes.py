@@ -21,7 +21,7 @@ from served import get
 KUBECTL = Path(sys.executable).with_name("kubectl")
 KUBERNETES = "1.37"
 ROBOTS = sorted((REPOSITORY / "deploy/kubernetes/robots").iterdir())
-SERVICES = ["ingest", "tracker", "estimator"]
+ODOMETRY = ["ingest", "tracker", "estimator"]
 
 
 def output_of(*command):
@@ -36,6 +36,11 @@ def robot(request):
 @pytest.fixture
 def resources(robot):
     return list(yaml.safe_load_all(output_of(KUBECTL, "kustomize", robot)))
+
+
+@pytest.fixture
+def services(resources):
+    return list(of_kind(resources, "Deployment"))
 
 
 def of_kind(resources, kind):
@@ -59,9 +64,17 @@ def ports(resources, service):
     return {port["name"]: port["containerPort"] for port in container(resources, service)["ports"]}
 
 
+def selected(resources, labels):
+    return [
+        service
+        for service in of_kind(resources, "Deployment")
+        if labels.items() <= pod(resources, service)["metadata"]["labels"].items()
+    ]
+
+
 def service_behind(resources, name):
-    selector = of_kind(resources, "Service")[name]["spec"]["selector"].items()
-    (only,) = (s for s in SERVICES if selector <= pod(resources, s)["metadata"]["labels"].items())
+    selector = of_kind(resources, "Service")[name]["spec"]["selector"]
+    (only,) = selected(resources, selector)
     return only
 
 
@@ -69,8 +82,8 @@ def validate(resource):
     kubernetes_validate.validate(resource, KUBERNETES, strict=True)
 
 
-def test_every_resource_fits_its_schema(resources):
-    assert sorted(of_kind(resources, "Deployment")) == sorted(SERVICES)
+def test_every_resource_fits_its_schema(robot, resources, services):
+    assert set(services) >= {*ODOMETRY, *(["mapper"] if robot.name == "robot-1" else [])}
     for resource in resources:
         validate(resource)
 
@@ -89,33 +102,58 @@ def test_a_robot_has_its_own_namespace_and_no_committed_secret(robot, resources)
     assert not of_kind(resources, "Secret")
 
 
-@pytest.mark.parametrize("service", SERVICES)
-def test_the_program_knows_every_flag(resources, service):
-    program, *arguments = command_line(resources, service)
-    known = re.findall(r"^  (--[\w-]+)", output_of(OTOLITH.with_name(program), "--help"), re.M)
-    assert {word.partition("=")[0] for word in arguments if word.startswith("-")} <= set(known)
+def test_the_program_knows_every_flag(resources, services):
+    for service in services:
+        program, *arguments = command_line(resources, service)
+        known = re.findall(r"^  (--[\w-]+)", output_of(OTOLITH.with_name(program), "--help"), re.M)
+        assert {word.partition("=")[0] for word in arguments if word.startswith("-")} <= set(known)
 
 
-@pytest.mark.parametrize("service", SERVICES)
-def test_a_container_is_confined_and_finds_its_volumes(resources, service):
-    spec, own = pod(resources, service)["spec"], container(resources, service)
-    assert spec["securityContext"]["runAsNonRoot"]
-    assert own["securityContext"]["readOnlyRootFilesystem"]
-    assert own["resources"]["requests"].keys() == {"cpu", "memory"}
-    volumes = {volume["name"]: volume for volume in spec["volumes"]}
-    assert {mount["name"] for mount in own["volumeMounts"]} == volumes.keys()
-    assert volumes["robot"]["configMap"]["name"] in of_kind(resources, "ConfigMap")
-    assert volumes["keys"]["secret"]["secretName"] == f"{service}-keys"
+def test_a_container_is_confined_and_finds_its_volumes(resources, services):
+    for service in services:
+        spec, own = pod(resources, service)["spec"], container(resources, service)
+        assert spec["securityContext"]["runAsNonRoot"]
+        assert own["securityContext"]["readOnlyRootFilesystem"]
+        assert own["resources"]["requests"].keys() == {"cpu", "memory"}
+        volumes = {volume["name"]: volume for volume in spec["volumes"]}
+        assert {mount["name"] for mount in own["volumeMounts"]} == volumes.keys()
+        assert volumes["robot"]["configMap"]["name"] in of_kind(resources, "ConfigMap")
+        assert own["image"] == ("otolith-mapper" if service == "mapper" else "otolith")
+        assert volumes["keys"]["secret"]["secretName"] == f"{service}-keys"
 
 
-def test_the_declared_ports_are_those_that_the_programs_bind(resources):
-    for service in SERVICES:
+def test_the_declared_ports_are_those_that_the_programs_bind(resources, services):
+    for service in services:
         bound = re.findall(r"0\.0\.0\.0:(\d+)", " ".join(command_line(resources, service)))
         assert set(map(int, bound)) == set(ports(resources, service).values())
     for name, resource in of_kind(resources, "Service").items():
         declared = ports(resources, service_behind(resources, name))
         for port in resource["spec"]["ports"]:
             assert port["port"] == declared[port["targetPort"]]
+
+
+def test_the_network_policies_let_each_link_through(resources, services):
+    allowed = {
+        (sender, receiver, port["port"])
+        for policy in of_kind(resources, "NetworkPolicy").values()
+        for receiver in selected(resources, policy["spec"]["podSelector"]["matchLabels"])
+        for rule in policy["spec"]["ingress"]
+        for peer in rule.get("from", [])
+        if "podSelector" in peer
+        for sender in selected(resources, peer["podSelector"]["matchLabels"])
+        for port in rule["ports"]
+    }
+    links = {
+        (sender, service_behind(resources, name), port["targetPort"])
+        for name, resource in of_kind(resources, "Service").items()
+        for port in resource["spec"]["ports"]
+        for sender in services
+        if f"tcp://{name}:{port['port']}" in " ".join(command_line(resources, sender))
+    }
+    assert len(links) == (6 if "mapper" in services else 3)
+    assert links == allowed
+    guarded = of_kind(resources, "NetworkPolicy")["every-service"]["spec"]["podSelector"]
+    assert selected(resources, guarded["matchLabels"]) == services
 
 
 @contextmanager
@@ -144,15 +182,20 @@ def loopback_hosts(services):
     return {service: f"127.{high}.{low}.{2 + i}" for i, service in enumerate(services)}
 
 
-def test_the_commands_make_a_pipeline_that_outlives_its_runs(robot, resources, tmp_path):
-    hosts = loopback_hosts(SERVICES)
+def test_the_commands_make_a_pipeline_that_outlives_its_runs(robot, resources, services, tmp_path):
+    hosts = loopback_hosts(services)
     keys = tmp_path / "keys"
     run_otolith("keys", "--out", keys, "--host", hosts["ingest"], "--host", hosts["estimator"])
 
     with ExitStack() as stack:
         processes = []
-        for service in SERVICES:
-            mounts = {"keys": keys / service, "robot": robot, "checkpoints": tmp_path}
+        for service in services:
+            mounts = {
+                "keys": keys / service,
+                "robot": robot,
+                "checkpoints": tmp_path,
+                "maps": tmp_path,
+            }
             processes.append(stack.enter_context(running(resources, service, hosts, mounts)))
 
         client = stack.enter_context(connect(f"{hosts['estimator']}:50051", keys=keys))
@@ -163,6 +206,8 @@ def test_the_commands_make_a_pipeline_that_outlives_its_runs(robot, resources, t
             with otolith.Input(address, keys=keys, timeout_s=PATIENCE_S) as sensors:
                 push_a_second_at_rest(sensors)
                 wait_for(lambda: client.status().estimator.frames > 0)
+                if "mapper" in services:
+                    wait_for(lambda: client.status().mapper.frames > 0)
                 end(sensors)
             run = next_run(client, run)
             assert client.status().estimator.frames == 0
@@ -176,8 +221,8 @@ def test_the_commands_make_a_pipeline_that_outlives_its_runs(robot, resources, t
         assert [process.wait(PATIENCE_S) for process in processes] == [0] * len(processes)
 
 
-def test_a_service_whose_own_configuration_is_bad_still_exits(robot, resources, tmp_path):
-    hosts = loopback_hosts(SERVICES)
+def test_a_service_whose_own_configuration_is_bad_still_exits(robot, resources, services, tmp_path):
+    hosts = loopback_hosts(services)
     run_otolith("keys", "--out", tmp_path / "keys")
     shutil.copy(robot / "settings.yaml", tmp_path)
     (tmp_path / "calibration.yaml").write_text("nonsense: 1")

@@ -13,6 +13,7 @@ spec:
     spec:
       containers:
         - name: service
+          image: otolith
           command:
             - otolith-estimator
             - --listen=0.0.0.0:50051

@@ -13,6 +13,7 @@ spec:
     spec:
       containers:
         - name: service
+          image: otolith
           command:
             - otolith-ingest
             - live

@@ -10,12 +10,5 @@ resources:
   - estimator.yaml
   - network-policies.yaml
 
-patches:
-  - path: every-service.yaml
-    target:
-      kind: Deployment
-
-labels:
-  - pairs:
-      app.kubernetes.io/name: otolith
-    includeTemplates: true
+components:
+  - ../every-service

@@ -1,4 +1,4 @@
-# What holds for all three services. Whatever no policy allows is refused.
+# What holds for all services. Whatever no policy allows is refused.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -8,7 +8,7 @@ spec:
     matchLabels: {app.kubernetes.io/name: otolith}
   policyTypes: [Ingress, Egress]
   ingress:
-    # From anywhere, since mutual TLS guards it. The tracker has no such port.
+    # From anywhere, since mutual TLS guards it. The tracker and the mapper have no such port.
     - ports:
         - port: grpc
     # Metrics have no guard of their own.

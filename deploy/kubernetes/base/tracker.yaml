@@ -13,6 +13,7 @@ spec:
     spec:
       containers:
         - name: service
+          image: otolith
           command:
             - otolith-tracker
             - --images=tcp://0.0.0.0:5551

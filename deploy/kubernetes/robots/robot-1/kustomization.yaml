@@ -1,4 +1,4 @@
-# A stereo robot whose driver and clients are inside the cluster.
+# A stereo robot with a map, whose driver and clients are inside the cluster.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
@@ -6,6 +6,9 @@ namespace: robot-1
 
 resources:
   - ../../base
+
+components:
+  - ../../mapper
 
 configMapGenerator:
   - name: robot

@@ -1,2 +1,2 @@
-# For all three services. docs/settings.md lists the keys.
+# For all services. docs/settings.md lists the keys.
 estimator.history_s: 120

@@ -1,4 +1,4 @@
-# What the three Deployments share. Each has its own flags in `command`, and these in `args`.
+# What the Deployments share. Each has its own image, and its own flags in `command`. These are in `args`.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -26,7 +26,6 @@ spec:
           type: RuntimeDefault
       containers:
         - name: service
-          image: otolith
           imagePullPolicy: IfNotPresent
           args:
             # The kubelet takes any exit for a crash, and waits ever longer before the restart.
