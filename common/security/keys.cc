@@ -28,6 +28,12 @@ std::string ReadTrimmed(const std::filesystem::path& file) {
 KeyFolder::KeyFolder(const std::filesystem::path& folder, const std::string& role) {
   if (folder.empty()) return;
   std::error_code error;
+  // A whole folder may be older than the mapper, which needs keys only for links over TCP. Those
+  // links then fail for the lack of their files, and never open without keys.
+  if (role == "mapper" && is_directory(folder / "estimator", error)) {
+    folder_ = folder / role;
+    return;
+  }
   folder_ = is_directory(folder / role, error) ? folder / role : folder;
   const auto has = [&](const char* name) { return exists(folder_ / name, error); };
   if (!has("ca.pem") && !has("tls.pem") && !has("token") && !has("link.key")) {

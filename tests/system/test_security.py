@@ -3,13 +3,14 @@
 import shutil
 import socket
 import stat
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from otolith import Client, Input, RpcError
 
-from programs import PATIENCE_S, REPOSITORY, run_otolith, small_simulation
+from programs import OTOLITH, PATIENCE_S, REPOSITORY, run_otolith, small_simulation
 from recordings import otolith
 from served import Served
 from services import NAMES, Services
@@ -191,3 +192,18 @@ def test_a_bad_key_is_named_and_not_quoted(keys, tmp_path):
     assert result.returncode == 2
     assert "a certificate and its unencrypted key" in result.stdout
     assert "BEGIN" not in result.stdout
+
+
+def test_keys_from_before_the_mapper_make_a_map_on_one_machine_but_not_over_tcp(
+    hop, keys, tmp_path
+):
+    older = shutil.copytree(keys, tmp_path / "older", ignore=shutil.ignore_patterns("mapper*"))
+    flags = [f"--keys={older}", f"--map={tmp_path / 'hop.map'}"]
+    run_otolith("run", hop, "--out", tmp_path, "--rate=max", "--listen=127.0.0.1:0", *flags)
+    assert (tmp_path / "trajectory_final.tum").read_text()
+
+    links = [f"--{name}=tcp://127.0.0.1:*" for name in ("images", "keyframes")]
+    command = [OTOLITH.with_name("otolith-mapper"), *flags, *links]
+    refused = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
+    assert refused.returncode == 2
+    assert "mapper/link.key" in refused.stderr
