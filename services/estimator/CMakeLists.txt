@@ -28,7 +28,7 @@ otolith_library(otolith_estimator
     window/review.cc window/window.cc
     initialization/gnss_hypothesis.cc initialization/gnss_initializer.cc
     initialization/imu_alignment.cc initialization/initializer.cc
-    initialization/mono_initializer.cc initialization/start.cc
+    initialization/mono_initializer.cc initialization/rest_initializer.cc initialization/start.cc
     initialization/stereo_initializer.cc initialization/structure_from_motion.cc
     initialization/turn_aligner.cc initialization/visual_odometry.cc
     estimator.cc loss.cc realignment.cc

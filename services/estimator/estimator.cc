@@ -141,6 +141,7 @@ void Estimator::Step(const TrackedFrame& frame, const Input& input,
   if (window_) {
     window_->Add(data, give);
     ReconsiderTravelAxis(data);
+    if (initializer_.can_improve()) ImproveStart(data);
   } else {
     Initialize(data);
   }
@@ -157,6 +158,7 @@ void Estimator::Step(const TrackedFrame& frame, const Input& input,
 
 void Estimator::ReplacePrior(Prior prior, bool first_estimates) {
   window_.value().ReplacePrior(std::move(prior), first_estimates);
+  initializer_.GiveUpImproving();  // Or that prior would be thrown away with its window.
 }
 
 void Estimator::Report(v1::Status& status) {
@@ -198,12 +200,40 @@ void Estimator::Initialize(const FrameData& data) {
   window_ = initializer_.Add(data);
   if (!window_) return;
   window_->Settle();
+  early_poses_.clear();
+  moving_since_.reset();
   if (!WhyLost(*window_).empty()) {
     window_.reset();  // It was never served, and so ends no epoch.
     initializer_ = Initializer(initializer_.start());
   } else if (last_good_) {
     last_good_->Place(*window_);
   }
+}
+
+// The new window takes over the old one's world at its own first frame, which is mostly still at
+// rest. If none comes soon, the old one has learnt more than a new one would know.
+void Estimator::ImproveStart(const FrameData& data) {
+  constexpr Nanoseconds kLongestStart = 5 * kSecond;
+  constexpr Nanoseconds kPatience = 10 * kSecond;
+  constexpr double kAway = 0.1;  // m, within that time.
+  const Graph& graph = window_.value().graph();
+  const Pose& pose = early_poses_[data.time()] = graph.WorldFromBody(graph.newest().id);
+  early_poses_.erase(early_poses_.begin(), early_poses_.lower_bound(data.time() - kLongestStart));
+  if (!moving_since_ && (pose.position - early_poses_.begin()->second.position).norm() > kAway)
+    moving_since_ = data.time();
+  if (moving_since_ && data.time() - *moving_since_ > kPatience)
+    return initializer_.GiveUpImproving();
+
+  std::optional<Window> better = initializer_.Add(data);
+  if (!better) return;
+  const Frame first = better->graph().frames().front();
+  const Pose first_from_newest = Inverse(better->graph().WorldFromBody(first.id)) *
+                                 better->graph().WorldFromBody(better->graph().newest().id);
+  better->Settle();
+  if (!WhyLost(*better).empty()) return;
+  better->MoveWorld(early_poses_.lower_bound(first.time)->second * first_from_newest);
+  better->SetPlacement(window_->placement());
+  window_ = std::move(better);
 }
 
 // A window that rests on an assumed axis gives way to a better one, at the same local pose.

@@ -46,6 +46,8 @@ class Estimator {
 
   // Null before initialization, and while the estimate is lost.
   const Window* window() const { return window_ ? &*window_ : nullptr; }
+  // Whether a window that began at rest is yet to be replaced, which no file can take up.
+  bool awaits_better_window() const { return window_ && initializer_.can_improve(); }
   // What initialization waits for. Empty after it.
   std::string waiting_for() const { return window_ ? "" : initializer_.waiting_for(); }
   // Why the estimate was last lost, and what most likely led to that.
@@ -75,6 +77,7 @@ class Estimator {
   void Align(const TrackedFrame& frame, const ImuBuffer& imu);
   void Replay(const Input& input);
   void Initialize(const FrameData& data);
+  void ImproveStart(const FrameData& data);
   void ReconsiderTravelAxis(const FrameData& data);
   void Remember();
   void Lose(std::string why);
@@ -88,6 +91,10 @@ class Estimator {
   std::optional<Nanoseconds> time_;
   std::optional<Nanoseconds> last_stale_;  // Of a stale frame since, as it came.
   std::optional<NavState> served_;         // The last that was given.
+
+  // While it awaits a better window: the last poses, and since when it has been away from rest.
+  std::map<Nanoseconds, Pose> early_poses_;
+  std::optional<Nanoseconds> moving_since_;
 
   // While the time offset or the camera's rotation may be far off.
   std::optional<TurnAligner> aligner_;

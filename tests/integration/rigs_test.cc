@@ -21,7 +21,9 @@ TEST(Rigs, OneCameraSaysWhyItCannotStart) {
     words.emplace_back("--mode=mono-imu");
     return RunAtMax(out.path(), words).output;
   };
-  EXPECT_THAT(complaint({"--set=simulator.rest_s=10"}), HasSubstr("too little parallax"));
+  EXPECT_THAT(complaint({"--set=simulator.rest_s=0", "--set=simulator.trouble=pure_rotation",
+                         "--set=simulator.trouble_start_s=0", "--set=simulator.trouble_s=10"}),
+              HasSubstr("too little parallax"));
   EXPECT_THAT(complaint({"--set=simulator.rest_s=0", "--set=simulator.motion=cruise"}),
               HasSubstr("too little acceleration"));
 }

@@ -12,6 +12,7 @@ Initializer::Initializer(Start start) : start_(std::move(start)) {
     stereo_.emplace(start_);
   } else if (start_.rig.has_imu()) {
     mono_.emplace(start_);
+    at_rest_.emplace(start_);
   } else {
     throw InputError("without an IMU the rig needs two cameras whose views overlap");
   }
@@ -28,7 +29,15 @@ std::optional<Window> Initializer::Add(const FrameData& data) {
       mono_.emplace(start_);
     }
   }
-  return mono_ ? mono_->Add(data) : std::nullopt;
+  if (!mono_) return std::nullopt;
+  std::optional<Window> window = mono_->Add(data);
+  if (window) {
+    can_improve_ = false;
+  } else if (at_rest_ && !can_improve_) {
+    window = at_rest_->Add(data);
+    can_improve_ = window.has_value();
+  }
+  return window;
 }
 
 std::string Initializer::waiting_for() const {

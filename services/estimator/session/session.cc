@@ -119,7 +119,7 @@ std::optional<Checkpoint> Session::TakeCheckpoint() {
   if (pause_after_ && last_frame_ <= pause_after_) return std::nullopt;  // This is nothing new.
   // In doubt, the estimator also remembers its last good pose, which no file holds.
   const Window& window = *estimator_.value().window();
-  if (window.contradicted()) return std::nullopt;
+  if (window.contradicted() || estimator_->awaits_better_window()) return std::nullopt;
   return Checkpoint{std::make_shared<Snapshot>(Snapshot{window, newest_->state, run_id_}),
                     inbox_.Copy(), status()};
 }

@@ -34,6 +34,26 @@ TEST(Initialization, NeedsOnlyAQuarterOfASecondAtRestOrInMotion) {
   }
 }
 
+TEST(Initialization, OneCameraAtRestGivesAPoseAtOnceAndKeepsItsWorldWhenItLeaves) {
+  SyntheticFlight flight({.seconds = 8, .rest_s = 3, .tracks = 100, .pixel_sigma = 0.2});
+  flight.rig.cameras.pop_back();
+  Estimator estimator(flight.rig, {});
+  std::vector<Estimate> estimates = flight.Feed(estimator, 0, 60);
+  ASSERT_GE(estimates.size(), 53);
+  const double sigma_m = std::sqrt(estimates.back().covariance.diagonal().head<3>().sum());
+  EXPECT_LT(estimates.back().state.world_from_body.position.norm(), std::min(3 * sigma_m, 0.03));
+  EXPECT_LT((UpInBody(estimates.back().state) - UpInBody(flight.truth.front())).norm(), 0.02);
+  EXPECT_TRUE(estimator.awaits_better_window());
+
+  estimates = flight.Feed(estimator, 60);
+  ASSERT_EQ(estimates.size(), flight.frames.size() - 60);
+  EXPECT_FALSE(estimator.awaits_better_window());
+  const auto travelled =
+      flight.truth.back().world_from_body.position - flight.truth.front().world_from_body.position;
+  EXPECT_NEAR(estimates.back().state.world_from_body.position.norm(), travelled.norm(),
+              0.05 * travelled.norm());
+}
+
 TEST(Initialization, SaysWhatItLacksAndStartsOnceItComes) {
   SyntheticFlight flight({.seconds = 2});
   for (size_t i = 0; i < 10; ++i) {
