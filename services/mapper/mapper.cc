@@ -9,9 +9,8 @@
 namespace otolith::mapper {
 namespace {
 
-// The estimator's factors are each a marginal, and neighbours share most of their error. Taken as
-// independent, they count so many times too much.
-constexpr double kEdgeShare = 4;
+// The tilts and the global poses of neighbouring keyframes share most of their error. Taken as
+// independent, they would count so many times too much.
 constexpr double kTiltShare = 16;
 constexpr double kFixShare = 25;
 
@@ -32,6 +31,27 @@ constexpr size_t kMostUnadjusted = 400;
 std::optional<Tilt> TiltOf(const KeyframeFactors& factors) {
   if (!factors.tilt) return std::nullopt;
   return Tilt{factors.tilt->up, std::sqrt(kTiltShare) * factors.tilt->sigma_rad};
+}
+
+// The estimator goes on learning the cameras' calibration. Its latest is better than one that puts
+// the rays visibly elsewhere. Smaller differences are noise, which averages out if each keyframe
+// keeps its own.
+bool IsOutdated(const FrameExposure& exposure, const Rig& latest) {
+  constexpr double kVisiblePx = 0.5;
+  const FrameExposure now{latest, exposure.delay_s, exposure.twist};
+  if (latest.cameras.size() != exposure.rig.cameras.size()) return false;
+  for (int i = 0; i < std::ssize(latest.cameras); ++i) {
+    const Camera& camera = latest.cameras[i];
+    for (const float share : {0.2F, 0.8F}) {
+      const CameraPixel pixel{i, share * Eigen::Vector2f(camera.width, camera.height)};
+      const std::optional<Ray> before = exposure.RayOf(pixel);
+      const std::optional<Ray> after = now.RayOf(pixel);
+      if (before && after &&
+          (before->direction - after->direction).norm() * camera.lens->FocalLength() > kVisiblePx)
+        return true;
+    }
+  }
+  return false;
 }
 
 // The first fix of a map gives its ENU origin.
@@ -132,9 +152,7 @@ std::optional<Edge> Mapper::EdgeFrom(const std::optional<Nanoseconds>& reference
                                      const KeyframeFactors& factors) const {
   const std::optional<Attachment> from = reference ? course_.KeyframeAt(*reference) : std::nullopt;
   if (!from || !factors.reference_from_body) return std::nullopt;
-  const auto& [step, covariance] = *factors.reference_from_body;
-  return Edge{from->keyframe,
-              from->keyframe_from_body * UncertainPose{step, kEdgeShare * covariance}};
+  return Edge{from->keyframe, from->keyframe_from_body * *factors.reference_from_body};
 }
 
 void Mapper::Depart(const KeyframeDeparture& departure) {
@@ -218,9 +236,10 @@ void Mapper::OptimizeFrom(KeyframeId first) {
 void Mapper::Settle() {
   if (unadjusted_.empty()) return;
   const KeyframeId first = unadjusted_.begin()->first;
-  // The estimator goes on learning the cameras' calibration, which is the same for all of them.
-  for (auto& [id, observations] : unadjusted_)
-    observations.exposure.rig = unadjusted_.rbegin()->second.exposure.rig;
+  const Rig latest = unadjusted_.rbegin()->second.exposure.rig;
+  for (auto& [id, observations] : unadjusted_) {
+    if (IsOutdated(observations.exposure, latest)) observations.exposure.rig = latest;
+  }
   OptimizeFrom(first);
   AdjustBundle(first, unadjusted_, map_);
   std::set<KeyframeId> staying;

@@ -8,7 +8,7 @@ namespace otolith::mapper {
 namespace {
 
 constexpr double kTrackSigmaPx = 0.3;
-constexpr double kRayReach = 2;  // In standard deviations, from where a ray pulls less and less.
+constexpr double kRayReach = 1;  // In standard deviations, from where a ray pulls less and less.
 constexpr int kBundleIterations = 6;
 
 class Bundle {
