@@ -16,6 +16,8 @@ constexpr double kLeastInSight = 0.25;  // Of a keyframe's points.
 
 constexpr KeyframeId kSameVisit = 10;  // Keyframes.
 
+// While the pose finds known places, the index is asked only as often as a confirmation needs.
+constexpr KeyframeId kKeyframesPerQuery = 3;
 constexpr int kLeastVotes = 6;
 constexpr int kCandidatesApart = 2;  // From other stretches.
 // While it has not met the map, the keyframes in turn ask the index again with these zooms.
@@ -114,9 +116,8 @@ class Search {
   // The index hardly knows a place again from twice the distance, or from far to one side. So an
   // earlier visit that is in sight, and has not been found, gets a look of its own.
   void ByZoom() {
-    const KeyframeId end = query_.end - std::min(query_.end, kSameVisit);
-    if (std::ranges::any_of(found_, [&](const Recognition& one) { return one.edge.from < end; }))
-      return;
+    if (HasFoundEarlierVisit()) return;
+    const KeyframeId end = EndOfEarlierVisits();
     const auto best =
         std::ranges::max_element(sights_.begin(), sights_.lower_bound(end), {},
                                  [](const auto& entry) { return entry.second.share; });
@@ -125,6 +126,11 @@ class Search {
     const Pose& pose = keyframe_.map_from_body;
     Keep(place.MatchAround(Describe(query_.pictures, best->second.zoom, place.PointsFrom(pose)),
                            pose));
+  }
+
+  bool HasFoundEarlierVisit() const {
+    return std::ranges::any_of(
+        found_, [&](const Recognition& one) { return one.edge.from < EndOfEarlierVisits(); });
   }
 
   bool HasLeftItsStretch() const {
@@ -136,6 +142,7 @@ class Search {
   std::vector<Recognition>& found() { return found_; }
 
  private:
+  KeyframeId EndOfEarlierVisits() const { return query_.end - std::min(query_.end, kSameVisit); }
   Place PlaceAt(KeyframeId id) const { return {id, query_.end, map_}; }
 
   // Whether it is in sight from a pose that a visit as old has borne out.
@@ -168,11 +175,12 @@ class Search {
 std::vector<Recognition> Recognize(const Query& query, const Map& map, const PlaceIndex& index) {
   Search search(query, map);
   search.ByPose();
-  search.ByIndex(query.view, 1, index);
+  const bool apart = map.keyframes.at(query.id).stretch != kMainStretch;
+  if (apart || !search.HasFoundEarlierVisit() || query.id % kKeyframesPerQuery == 0)
+    search.ByIndex(query.view, 1, index);
   search.ByZoom();
   if (const double zoom = kZoomsApart[query.id % kZoomsApart.size()];
-      zoom != 1 && map.keyframes.at(query.id).stretch != kMainStretch &&
-      !search.HasLeftItsStretch())
+      apart && zoom != 1 && !search.HasLeftItsStretch())
     search.ByIndex(Describe(query.pictures, zoom), 0, index);
   return std::move(search.found());
 }
