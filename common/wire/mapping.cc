@@ -7,7 +7,7 @@ namespace otolith {
 namespace {
 
 double ReadSigma(double sigma) {
-  if (!(std::isfinite(sigma) && sigma > 0)) throw InputError("a sigma is not positive");
+  if (!std::isfinite(sigma) || sigma <= 0) throw InputError("a sigma is not positive");
   return sigma;
 }
 
@@ -130,7 +130,7 @@ v1::Tilt ToProto(const Tilt& tilt) {
 }
 
 Tilt FromProto(const v1::Tilt& message) {
-  const Tilt tilt{FromProto(message.up()), ReadSigma(message.sigma_rad())};
+  Tilt tilt{FromProto(message.up()), ReadSigma(message.sigma_rad())};
   if (std::abs(tilt.up.norm() - 1) > 1e-3) throw InputError("a direction is not of length 1");
   return tilt;
 }

@@ -191,11 +191,11 @@ KeyframeId Mapper::EndOfRecognizable(Nanoseconds now) const {
 }
 
 // While the robot stands, it confirms its place every second, and that is not counted as a loop.
-void Mapper::Close(Confirmation::Verdict verdict, bool moving) {
+void Mapper::Close(const Confirmation::Verdict& verdict, bool moving) {
   if (verdict.loops.empty()) return;
   const KeyframeId newest = map_.next_keyframe - 1;
   const KeyframeId first = std::max(newest - std::min(newest, kNearbyKeyframes), first_of_run_);
-  for (auto& [id, recognition] : verdict.loops) {
+  for (const auto& [id, recognition] : verdict.loops) {
     const Edge& edge = recognition.edge;
     Keyframe& keyframe = map_.keyframes.at(id);
     const Keyframe& from = map_.keyframes.at(edge.from);
@@ -211,7 +211,7 @@ void Mapper::Close(Confirmation::Verdict verdict, bool moving) {
     if ((moving || verdict.corrects) &&
         (edge.from < first_of_leg_ || keyframe.time - from.time >= kShortestLoop))
       course_.AddLoop({{id}, keyframe.time, {edge.from}, from.time, recognition.revisits.size()});
-    unadjusted_.at(id).revisits[edge.from] = std::move(recognition.revisits);
+    unadjusted_.at(id).revisits[edge.from] = recognition.revisits;
     // A pose is known as well as the best of the ways that it has been measured.
     Matrix6d& covariance = last_.map_from_body.covariance;
     if (joins || map_from_body.covariance.trace() < covariance.trace())

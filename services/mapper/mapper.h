@@ -45,7 +45,7 @@ class Mapper {
                                const KeyframeFactors& factors) const;
   void Depart(const KeyframeDeparture& departure);
   KeyframeId EndOfRecognizable(Nanoseconds now) const;
-  void Close(Confirmation::Verdict verdict, bool moving);
+  void Close(const Confirmation::Verdict& verdict, bool moving);
   void OptimizeFrom(KeyframeId first);
 
   Map map_;

@@ -3,6 +3,8 @@
 #include <benchmark/benchmark.h>
 #include <malloc.h>
 
+#include <ctime>
+
 #include "common/runtime/program.h"
 #include "services/mapper/recognition/recognizer.h"
 #include "services/mapper/storage/map_file.h"
@@ -12,11 +14,7 @@
 namespace otolith::testing {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
-double SecondsSince(Clock::time_point begin) {
-  return std::chrono::duration<double>(Clock::now() - begin).count();
-}
+double CpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 double AllocatedMb() {
   const struct mallinfo2 heap = mallinfo2();
@@ -102,11 +100,11 @@ void Area(benchmark::State& state) {
   mapper::MapFile(folder / "map", empty).Save(Building(state.range(0)));
   while (state.KeepRunning()) {
     const double before_mb = AllocatedMb();
-    const Clock::time_point begin = Clock::now();
+    const double begin = CpuSeconds();
     mapper::Map map;
     const mapper::MapFile file(folder / "map", map);
     const mapper::PlaceIndex index(map);
-    state.counters["open_s"] = SecondsSince(begin);
+    state.counters["open_s"] = CpuSeconds() - begin;
     state.counters["memory_mb"] = AllocatedMb() - before_mb;
     state.counters["file_mb"] = static_cast<double>(file_size(folder / "map")) / 1e6;
 
@@ -117,11 +115,11 @@ void Area(benchmark::State& state) {
       const KeyframeFactors& factors = update.frame.value().keyframe.value().factors;
       const mapper::KeyframeId id = map.next_keyframe++;
       map.keyframes[id] = {.stretch = 1, .tilt = factors.tilt};
-      const Clock::time_point asked = Clock::now();
+      const double asked = CpuSeconds();
       const mapper::Pictures pictures{images, factors.exposure, factors.tilt.value().up,
                                       odometry.rig().cameras};
       const auto found = Recognize({id, pictures, Describe(pictures), id}, map, index);
-      state.counters["query_ms"] += 1000 * SecondsSince(asked) / kQueries;
+      state.counters["query_ms"] += 1000 * (CpuSeconds() - asked) / kQueries;
       const auto is_true = [&](const mapper::Recognition& one) {
         const Pose pose =
             map.keyframes.at(one.edge.from).map_from_body * one.edge.from_from_body.pose;

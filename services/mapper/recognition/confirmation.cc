@@ -14,8 +14,11 @@ constexpr double kExpected = 0.015;
 constexpr double kAgreeing = 0.05;
 constexpr double kTooNearToRepeat = 0.2;
 
-constexpr double kEvidenceNeeded = 3;
-constexpr double kEvidenceOfPlane = 0.25;
+// The keyframes in a row that it takes for such a small correction, for any other, and for one
+// whose matches lie in a plane.
+constexpr int kKeyframesIfNear = 2;
+constexpr int kKeyframesIfDeep = 3;
+constexpr int kKeyframesIfFlat = 12;
 constexpr KeyframeId kLongestSilence = 3;  // Keyframes, after which a suspicion is dropped.
 constexpr size_t kLeadOverRival = 2;       // In matches.
 
@@ -71,7 +74,7 @@ Confirmation::Verdict Confirmation::Weigh(KeyframeId id, std::vector<Recognition
              StretchOf(other.loops.back(), map) == StretchOf(one.loops.back(), map) &&
              one.matches < kLeadOverRival * other.matches;
     };
-    if (one.evidence < kEvidenceNeeded || std::ranges::any_of(suspicions_, is_rival)) continue;
+    if (one.evidence < kKeyframesIfFlat || std::ranges::any_of(suspicions_, is_rival)) continue;
     std::ranges::move(one.loops, std::back_inserter(verdict.loops));
     verdict.corrects = true;
     Forget();
@@ -85,8 +88,10 @@ void Confirmation::Suspect(Loop loop, const Map& map) {
   const auto known = std::ranges::find_if(suspicions_, agrees);
   Suspicion& suspicion = known != suspicions_.end() ? *known : suspicions_.emplace_back();
   if (!suspicion.loops.empty() && suspicion.loops.back().keyframe == loop.keyframe) return;
-  const bool telling = loop.recognition.deep || Correction(loop, map) < kTooNearToRepeat;
-  suspicion.evidence += telling ? 1 : kEvidenceOfPlane;
+  const int needed = Correction(loop, map) < kTooNearToRepeat ? kKeyframesIfNear
+                     : loop.recognition.deep                  ? kKeyframesIfDeep
+                                                              : kKeyframesIfFlat;
+  suspicion.evidence += kKeyframesIfFlat / needed;
   suspicion.matches += loop.recognition.revisits.size();
   suspicion.loops.push_back(std::move(loop));
 }

@@ -32,7 +32,7 @@ class Confirmation {
   // Recognitions that agree with each other.
   struct Suspicion {
     std::vector<Loop> loops;
-    double evidence = 0;  // In keyframes.
+    int evidence = 0;  // A keyframe that has matched a plane gives 1.
     size_t matches = 0;
   };
 

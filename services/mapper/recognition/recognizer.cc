@@ -55,9 +55,8 @@ Sight SightOf(const Keyframe& older, const View& view, const Pose& map_from_body
     const auto shows = [&](const CameraView& one) {
       return PixelOf(now, view.exposure.rig.cameras[one.camera]).has_value();
     };
-    if (!(turned < 1 && std::abs(zoom) < std::log(kMostZoom)) ||
-        std::ranges::none_of(view.cameras, shows))
-      continue;
+    const bool alike = turned < 1 && std::abs(zoom) < std::log(kMostZoom);
+    if (!alike || std::ranges::none_of(view.cameras, shows)) continue;
     weights += 1 - turned * turned;
     zooms += (1 - turned * turned) * zoom;
   }

@@ -151,7 +151,7 @@ std::shared_ptr<void> LockForWriting(const std::filesystem::path& file) {
     Refuse(file, "cannot write the map: " + std::generic_category().message(errno) +
                      "; --localize only reads it");
   }
-  const std::shared_ptr<void> lock(nullptr, [descriptor](void* /*none*/) { close(descriptor); });
+  std::shared_ptr<void> lock(nullptr, [descriptor](void* /*none*/) { close(descriptor); });
   if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
     Refuse(file, "another mapper is writing to this map; --localize only reads it");
   return lock;

@@ -17,7 +17,7 @@ class Corridor : public ::testing::Test {
       mapper::Keyframe& keyframe = map_.keyframes[id];
       keyframe.stretch = apart && id >= kKnown ? 1 : 0;
       keyframe.map_from_body = {{static_cast<double>(id), 0, 0}};
-      if (id > 0 && !(apart && id == kKnown))
+      if (id > 0 && (!apart || id != kKnown))
         keyframe.edges = {{id - 1, {{{1, 0, 0}}, IsotropicCovariance(0.003, 0.0002)}}};
     }
   }
@@ -48,6 +48,7 @@ class Corridor : public ::testing::Test {
 TEST_F(Corridor, ACorrectionNeedsSeveralKeyframesAndMustBeWithinTheDrift) {
   Build(false);
   EXPECT_EQ(Needed({0.02}), 1);
+  EXPECT_EQ(Needed({0.5}), 2);
   EXPECT_EQ(Needed({1}), 3);
   EXPECT_EQ(Needed({6}), 0);
 }
