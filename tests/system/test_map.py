@@ -192,6 +192,16 @@ def test_a_killed_mapper_goes_on_with_its_file(lap, odometry, tmp_path):
     assert (np.diff(times) > 0).all()
 
 
+def test_the_map_goes_on_after_a_killed_estimator(lap, odometry, tmp_path):
+    with Served(tmp_path, lap, "--rate=max", "--map", tmp_path / "room.map") as served:
+        wait_for(lambda: has_keyframes(served, 10))
+        os.kill(served.child("estimator"), signal.SIGKILL)
+        served.wait_for_end()
+    assert (tmp_path / "trajectory.tum").read_text() == odometry
+    assert summary(tmp_path)["map"]["loops"] > 0
+    assert summary(tmp_path)["final_ate_m"] < summary(tmp_path)["ate_m"]
+
+
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
 def test_the_odometry_does_without_a_dead_or_frozen_mapper(lap, odometry, tmp_path, number):
     file = tmp_path / "room.map"
