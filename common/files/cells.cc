@@ -14,8 +14,9 @@ size_t FindBare(std::string_view line, char wanted, size_t begin) {
 
   for (size_t i = begin; i < line.size(); ++i) {
     if (line[i] == wanted) return i;
-    const size_t kind = kOpening.find(line[i]);
-    if (kind == std::string_view::npos) continue;
+    // Not string_view's own find, which would be a call into libc for each character.
+    const size_t kind = std::ranges::find(kOpening, line[i]) - kOpening.begin();
+    if (kind == kOpening.size()) continue;
     const size_t closing = line.find(kClosing[kind], i + 1);
     if (closing == std::string_view::npos) return std::min(line.find(wanted, i), line.size());
     i = closing;
@@ -25,6 +26,7 @@ size_t FindBare(std::string_view line, char wanted, size_t begin) {
 
 char SeparatorOf(std::string_view line) {
   for (const char separator : {';', '\t', ','}) {
+    if (line.find(separator) == std::string_view::npos) continue;
     if (FindBare(line, separator, 0) < line.size()) return separator;
   }
   return ' ';
