@@ -49,14 +49,13 @@ Eigen::Index Triangularize(Eigen::MatrixXd& system, Eigen::Index columns) {
   // empty, -1.
   Eigen::VectorXd lengths = system.colwise().squaredNorm();
   lengths = (lengths.array() == 0).select(-1, lengths);
-  Eigen::VectorXd reflector;
   Eigen::Index rank = 0;
   while (rank < std::min(columns, system.rows())) {
     auto rest = system.bottomRows(system.rows() - rank);
     Eigen::Index pivot = 0;
     if (!(lengths.head(columns).maxCoeff(&pivot) >= 0)) break;
     lengths[pivot] = -1;
-    reflector = rest.col(pivot);
+    Eigen::VectorXd reflector = rest.col(pivot);
     rest.col(pivot).setZero();
     const double length = std::copysign(reflector.norm(), reflector[0]);
     if (std::abs(length) <= kRankTolerance) continue;

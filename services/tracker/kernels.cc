@@ -184,6 +184,8 @@ void HalveRowOn(Pixels source, int count, std::uint8_t* HWY_RESTRICT out) {
   }
 }
 
+const char* KernelTargetOn() { return hwy::TargetName(HWY_TARGET); }
+
 }  // namespace otolith::tracker::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -195,6 +197,7 @@ HWY_EXPORT(SampleWarpedOn);
 HWY_EXPORT(SampleWithGradientsOn);
 HWY_EXPORT(DotProductsOn);
 HWY_EXPORT(HalveRowOn);
+HWY_EXPORT(KernelTargetOn);
 
 void SampleUpright(Pixels image, float x, float y, const Samples& weights, Samples& out) {
   HWY_DYNAMIC_DISPATCH(SampleUprightOn)(image, x, y, weights, out);
@@ -217,6 +220,8 @@ float DotProducts(const Samples& samples, std::span<const Samples> others, float
 void HalveRow(Pixels source, int count, std::uint8_t* out) {
   HWY_DYNAMIC_DISPATCH(HalveRowOn)(source, count, out);
 }
+
+const char* KernelTarget() { return HWY_DYNAMIC_DISPATCH(KernelTargetOn)(); }
 
 }  // namespace otolith::tracker
 #endif

@@ -46,4 +46,7 @@ float DotProducts(const Samples& samples, std::span<const Samples> others, float
 // the row at `source`. Reads two rows and columns around those, and writes only `out`.
 void HalveRow(Pixels source, int count, std::uint8_t* out);
 
+// Highway's name of the instruction set that these calls run on, such as "AVX2" or "NEON".
+const char* KernelTarget();
+
 }  // namespace otolith::tracker

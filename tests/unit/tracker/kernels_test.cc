@@ -55,6 +55,10 @@ class Kernels : public ::testing::TestWithParam<std::int64_t> {
   Samples weights_{};
 };
 
+TEST_P(Kernels, RunOnThatSet) {
+  EXPECT_STREQ(tracker::KernelTarget(), hwy::TargetName(GetParam()));
+}
+
 TEST_P(Kernels, SampleUpright) {
   Samples samples{};
   tracker::SampleUpright(pixels(), 700.25F, 30.875F, weights_, samples);
