@@ -268,7 +268,9 @@ std::vector<Setting> BindSensors(EstimatorSettings& e) {
 }
 
 std::vector<Setting> Bind(Settings& settings) {
-  std::vector<Setting> table;
+  std::vector<Setting> table{
+      Choice("preset", settings.preset, {"none", "low_power"},
+             "Other defaults for some settings. low_power halves the CPU time.")};
   for (const std::vector<Setting>& part :
        {BindSimulator(settings.simulator), BindTracker(settings.tracker),
         BindWindow(settings.estimator), BindSensors(settings.estimator)}) {
@@ -279,6 +281,10 @@ std::vector<Setting> Bind(Settings& settings) {
   table.push_back(Switch("ingest.mend_stamps", settings.mend_stamps,
                          "Whether jittery stamps are evened out and repeated images dropped. auto "
                          "follows estimator.calibrate."));
+  table.push_back(Ranged(
+      "ingest.image_period_s", settings.image_period_s, 0, 0.5,
+      "Time between the frames whose images are used, on a rig with an IMU. auto is 0 or, with "
+      "preset=low_power, 0.2, and 0.25 for one camera."));
   table.push_back(Choice("ingest.gyro_unit", settings.imu_units.gyro,
                          {"auto", "rad/s", "deg/s", "mrad/s"},
                          "The unit of the gyro's readings. auto is the one in a table's header, or "
@@ -322,10 +328,14 @@ void AssignFromYaml(const std::vector<Setting>& table, const YamlValue& value) {
   }
 }
 
-}  // namespace
-
-Settings LoadSettings(const SettingSources& sources) {
+Settings DefaultsOf(Preset preset) {
   Settings settings;
+  // The window is still solved for each frame with images, and the calibration reviewed less often.
+  if (preset == Preset::kLowPower) settings.estimator.solve_period_s = 0.29;
+  return settings;
+}
+
+Settings Overridden(Settings settings, const SettingSources& sources) {
   const std::vector<Setting> table = Bind(settings);
   if (!sources.config_file.empty()) {
     for (const YamlValue& entry : YamlValue::Load(sources.config_file).Members()) {
@@ -341,6 +351,19 @@ Settings LoadSettings(const SettingSources& sources) {
     Assign(table, Trim(assignment.substr(0, equals)), Trim(assignment.substr(equals + 1)));
   }
   return settings;
+}
+
+}  // namespace
+
+// With one camera the solves are more of the cost, so it takes fewer frames to halve it.
+double Settings::ImagePeriodS(bool mono) const {
+  if (preset != Preset::kLowPower) return image_period_s.value_or(0);
+  return image_period_s.value_or(mono ? 0.25 : 0.2);
+}
+
+Settings LoadSettings(const SettingSources& sources) {
+  const Settings given = Overridden({}, sources);
+  return given.preset == Preset::kNone ? given : Overridden(DefaultsOf(given.preset), sources);
 }
 
 std::vector<SettingDescription> Describe(Settings settings) {

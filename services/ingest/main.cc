@@ -45,7 +45,9 @@ SourceOptions SourceOptionsOf(const Options& options, const Settings& settings) 
           settings.estimator.find_camera_rotation,
           ParseCameras(options.cameras, mode),
           settings.MendsStamps(),
-          settings.imu_units};
+          settings.imu_units,
+          FromSeconds(settings.ImagePeriodS(false)),
+          FromSeconds(settings.ImagePeriodS(true))};
 }
 
 std::unique_ptr<Source> Open(const Options& options, const Settings& settings, SkipLog& log) {
@@ -100,7 +102,9 @@ void WriteTruth(Source& source, const std::string& file) {
 int Record(const Options& options, const ServiceContext& context) {
   SkipLog log(LogWarning);
   Settings settings = context.settings;
-  settings.mend_stamps = false;  // A recording keeps what it was given.
+  // A recording keeps what it was given.
+  settings.mend_stamps = false;
+  settings.image_period_s = 0;
   const std::unique_ptr<Source> source = Open(options, settings, log);
   const std::uint32_t frames = WriteEuroc(*source, options.live.record_folder, context.stop);
   if (context.stop.stop_requested()) {

@@ -40,7 +40,7 @@ void Survey::OnReading(const Reading& reading) {
 
 void Survey::OnFrame(const ImageFrame& frame) {
   next_.OnFrame(frame);
-  if (!frame.images.empty() && !dropping_) Step(frame.time, "frames", frames_);
+  if ((frame.stale || !frame.images.empty()) && !dropping_) Step(frame.time, "frames", frames_);
 }
 
 void Survey::OnPace(double decode_ms, std::uint32_t dropped) {

@@ -41,6 +41,26 @@ def flip_a_bit(file):
     file.write_bytes(data)
 
 
+def test_the_low_power_preset_gives_every_frame_a_pose_and_survives_crashes(
+    tour, undisturbed, tmp_path
+):
+    preset = "--set=preset=low_power"
+    plain = tmp_path / "plain"
+    assert run(tour, plain, preset) != (undisturbed / "trajectory.tum").read_text()
+    assert summary(plain)["poses"] == summary(undisturbed)["poses"]
+    assert summary(plain)["ate_m"] < 0.02
+
+    with Services(tmp_path, tour, preset, paused=True) as services:
+        services.hold_after_checkpoints(2)
+        services.crash_estimator()
+        services.wait_until(lambda status: status.checkpoints.restored)
+        services.stop("ingest", signal.SIGKILL)
+        services.start("ingest")
+        services.client.resume()
+        services.wait_for_end()
+    assert_same_trajectories(tmp_path, plain)
+
+
 def test_a_killed_estimator_goes_on_as_if_nothing_had_happened(tour, undisturbed, tmp_path):
     with Services(tmp_path, tour, paused=True) as services:
         for _ in range(2):

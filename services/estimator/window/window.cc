@@ -16,8 +16,10 @@ constexpr double kThoroughTolerance = 1;
 constexpr int kThoroughIterations = 20;
 
 // The calibration is reviewed with every solve of a young window, and then once in each period.
+// A review costs more than a solve, and so gets rarer along with the solves.
 constexpr Nanoseconds kYoung = 2 * kSecond;
-constexpr Nanoseconds kReviewPeriod = 3 * kSecond / 5;
+constexpr Nanoseconds kShortestReviewPeriod = 3 * kSecond / 5;
+constexpr int kSolvePeriodsForReview = 3;
 
 }  // namespace
 
@@ -111,8 +113,9 @@ bool Window::IsSolveDue() const {
 
 bool Window::IsReviewDue() const {
   const Nanoseconds age = graph_.newest().time - start_time_;
-  return age < kYoung ||
-         age / kReviewPeriod != (graph_.LastSolved().time - start_time_) / kReviewPeriod;
+  const Nanoseconds period = std::max(
+      kShortestReviewPeriod, kSolvePeriodsForReview * FromSeconds(settings().solve_period_s));
+  return age < kYoung || age / period != (graph_.LastSolved().time - start_time_) / period;
 }
 
 bool Window::HasFault() const {

@@ -7,8 +7,8 @@
 namespace otolith::ingest {
 
 ImageWaiter::ImageWaiter(const std::vector<int>& numbers, size_t patience, bool mend_stamps,
-                         const SkipLog& log)
-    : patience_(patience), log_(log), assembler_(numbers, mend_stamps, log) {
+                         ImageSchedule schedule, const SkipLog& log)
+    : patience_(patience), log_(log), assembler_(numbers, mend_stamps, log, schedule) {
   for (const int number : numbers) senders_.push_back({number});
 }
 
@@ -36,11 +36,12 @@ std::optional<ImageFrame> ImageWaiter::Next(Nanoseconds overdue) {
       senders_[camera].silent |= assembler_.waiting(camera) == 0;
     std::optional<FrameAssembler<Arrival>::Frame> taken = assembler_.Take();
     if (!taken) continue;
-    ImageFrame frame{.time = taken->time, .stamp = taken->stamp};
+    last_frame_ = taken->stamp;
+    ImageFrame frame{.time = taken->time, .stamp = taken->stamp, .stale = !taken->chosen};
+    if (frame.stale) return frame;
     for (std::optional<Arrival>& arrival : taken->items)
       frame.images.push_back(arrival ? std::move(arrival->image) : Image{});
     while (frame.images.back().empty()) frame.images.pop_back();
-    last_frame_ = taken->stamp;
     return frame;
   }
   return std::nullopt;

@@ -16,11 +16,13 @@ class ImageWaiter {
   // A frame goes on once `patience` later images of one camera have come. The cameras that it lacks
   // are then not waited for until they are heard again. The rest is as for FrameAssembler.
   ImageWaiter(const std::vector<int>& numbers, size_t patience, bool mend_stamps,
-              const SkipLog& log);
+              ImageSchedule schedule, const SkipLog& log);
 
+  // An image from before needed_from() may be left empty.
   void Add(size_t camera, Nanoseconds time, Image image);
 
   Nanoseconds tolerance() const { return assembler_.tolerance(); }
+  Nanoseconds needed_from() const { return assembler_.needed_from(); }
 
   // The next frame, if it is complete, not worth waiting for, or from before `overdue`.
   std::optional<ImageFrame> Next(Nanoseconds overdue = 0);

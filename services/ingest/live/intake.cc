@@ -51,7 +51,7 @@ Intake::Intake(const LiveRig& live, const ReplayOptions& options, Nanoseconds sk
       sink_(sink),
       imu_units_(live.imu_units),
       cameras_(live.rig.cameras.begin(), live.rig.cameras.end()),
-      waiter_(live.camera_numbers, PatienceFor(options), live.mend_stamps, log),
+      waiter_(live.camera_numbers, PatienceFor(options), live.mend_stamps, live.schedule, log),
       sequencer_(live.rig, options, skip_through, sink, log) {
   if (live.mend_stamps) imu_clock_.emplace(log);
   *fixed_.mutable_rig() = ToProto(live.rig);
@@ -135,15 +135,16 @@ void Intake::TakeImage(int index, const v1::CameraImage& message) {
   const Nanoseconds time = message.timestamp_ns();
   CameraIntake& camera = cameras_[index];
   const std::scoped_lock decoding(camera.mutex);
-  // A recording must be whole, so it slows the driver down instead.
-  if (!fixed_.lossless() && recorder_ == nullptr) {
+  // A recording must be whole, so it has every image decoded, and slows the driver down if need be.
+  const bool needed = time >= needed_from_ || recorder_ != nullptr;
+  if (needed && !fixed_.lossless() && recorder_ == nullptr) {
     const DecodeBudget::Verdict verdict = budget_.Judge(time, frame_tolerance_);
     if (verdict == DecodeBudget::Verdict::kDropFrame) ++late_;
     if (verdict != DecodeBudget::Verdict::kDecode) return;
   }
   const auto begin = DecodeBudget::Clock::now();
-  const Image image = DecodeMessage(message, camera.decoder);
-  budget_.Spend(begin);
+  const Image image = needed ? DecodeMessage(message, camera.decoder) : Image{};
+  if (needed) budget_.Spend(begin);
   camera.gate.Pass(time);
   if (recorder_ != nullptr) {
     recorder_->Add(
@@ -160,6 +161,7 @@ void Intake::TakeImage(int index, const v1::CameraImage& message) {
   waiter_.Add(index, time, image);
   frame_tolerance_ = waiter_.tolerance();
   PassFrames();
+  needed_from_ = waiter_.needed_from();
 }
 
 void Intake::PassFrames(Nanoseconds overdue) {

@@ -77,6 +77,7 @@ class Intake {
   std::deque<CameraIntake> cameras_;
   DecodeBudget budget_;
   std::atomic<Nanoseconds> frame_tolerance_ = kFrameTolerance;  // The waiter's, for the budget.
+  std::atomic<Nanoseconds> needed_from_ = 0;                    // The waiter's too.
   std::atomic<std::uint32_t> late_ = 0;  // Frames that were dropped since the sink was last told.
   std::atomic<std::uint64_t> images_ = 0;
   std::atomic<std::uint64_t> samples_ = 0;

@@ -5,6 +5,7 @@
 
 #include "common/config/imu_units.h"
 #include "common/sensors/rig.h"
+#include "services/ingest/stamps/image_schedule.h"
 
 namespace otolith::ingest {
 
@@ -16,6 +17,7 @@ struct LiveRig {
   std::string imu_topic;
   bool mend_stamps = false;
   ImuUnits imu_units;
+  ImageSchedule schedule;
 };
 
 }  // namespace otolith::ingest

@@ -68,6 +68,7 @@ LiveSource::LiveSource(const std::string& name, const SourceOptions& source, Liv
            given.topics.imu,
            source.mend_stamps,
            IsVideo(name) ? ImuUnits{} : source.imu_units};  // A video's tables are converted.
+  live_.schedule = source.ScheduleFor(live_.rig);
   // Whether readings will come is not known yet, and to expect them costs nothing.
   Rig& rig = live_.rig;
   rig.body_from_antenna = rig.body_from_antenna.value_or(Pose{});

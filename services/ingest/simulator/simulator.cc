@@ -67,6 +67,7 @@ Simulator::Simulator(const SimulatorSettings& settings, const SourceOptions& opt
   const SensorChoice choice = given.Choose(options, present, true);
   rig_ = AsGiven(Miscalibrated(true_rig_, settings_), given, choice);
   camera_numbers_ = choice.cameras;
+  schedule_ = options.ScheduleFor(rig_);
   for (const int number : camera_numbers_)
     renderers_.emplace_back(true_rig_.cameras[number], 2 * settings.seed + number);
   frame_time_ = FrameFrom(kStart);
@@ -98,9 +99,14 @@ void Simulator::SkipFramesThrough(Nanoseconds time) {
   for (; frame_time_ < end_ && StampOf(frame_time_) <= time;
        frame_time_ = FrameFrom(frame_time_ + frame_period_)) {
     --frame_count_;
-    for (int camera = 0; camera < std::ssize(renderers_); ++camera) {
-      if (!IsMissing(camera, ToSeconds(frame_time_ - kStart))) renderers_[camera].Skip();
-    }
+    schedule_.Choose(StampOf(frame_time_));
+    SkipRendering();
+  }
+}
+
+void Simulator::SkipRendering() {
+  for (int camera = 0; camera < std::ssize(renderers_); ++camera) {
+    if (!IsMissing(camera, ToSeconds(frame_time_ - kStart))) renderers_[camera].Skip();
   }
 }
 
@@ -124,8 +130,13 @@ std::optional<ImageFrame> Simulator::NextFrame() {
   if (frame_time_ >= end_) return ticks_.NextBefore(std::nullopt);
   ImageFrame frame{StampOf(frame_time_)};
   if (std::optional<ImageFrame> tick = ticks_.NextBefore(frame.time)) return tick;
-  for (int camera = 0; camera < std::ssize(renderers_); ++camera)
-    frame.images.push_back(Render(camera, ToSeconds(frame_time_ - kStart)));
+  frame.stale = !schedule_.Choose(frame.time);
+  if (frame.stale) {
+    SkipRendering();
+  } else {
+    for (int camera = 0; camera < std::ssize(renderers_); ++camera)
+      frame.images.push_back(Render(camera, ToSeconds(frame_time_ - kStart)));
+  }
   frame_time_ = FrameFrom(frame_time_ + frame_period_);
   return frame;
 }

@@ -40,6 +40,7 @@ class Simulator final : public Source {
   Nanoseconds FrameFrom(Nanoseconds time) const;
   // `camera` is the rig's number for it.
   bool IsMissing(int camera, double seconds) const;
+  void SkipRendering();  // Of the coming frame.
   Image Render(int camera, double seconds);
 
   SimulatorSettings settings_;
@@ -56,6 +57,7 @@ class Simulator final : public Source {
   ReadingMerger readings_;
   std::vector<Renderer> renderers_;
   FrameTicks ticks_;
+  ImageSchedule schedule_;
   Nanoseconds imu_time_ = kStart;
   Nanoseconds frame_time_ = kStart;
 };

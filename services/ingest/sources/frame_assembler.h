@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "common/sensors/time.h"
+#include "services/ingest/stamps/image_schedule.h"
 #include "services/ingest/stamps/steady_clock.h"
 
 namespace otolith::ingest {
@@ -31,11 +32,13 @@ class FrameAssembler {
     Nanoseconds time = 0;
     std::vector<std::optional<Item>> items;  // By camera.
     Nanoseconds stamp = 0;                   // `time` is this, mended.
+    bool chosen = true;                      // By the schedule.
   };
 
   // `numbers` are what the user calls the cameras. `log` must outlive the assembler.
-  FrameAssembler(const std::vector<int>& numbers, bool mend_stamps, const SkipLog& log)
-      : log_(&log) {
+  FrameAssembler(const std::vector<int>& numbers, bool mend_stamps, const SkipLog& log,
+                 ImageSchedule schedule = {})
+      : log_(&log), schedule_(schedule) {
     if (mend_stamps) clock_.emplace("the cameras' stamps", log);
     for (const int number : numbers) cameras_.push_back({number});
   }
@@ -57,6 +60,9 @@ class FrameAssembler {
     }
     return std::max(tolerance, kFrameTolerance);
   }
+
+  // An image from before this time will be in no frame that the schedule chooses.
+  Nanoseconds needed_from() const { return schedule_.due() - tolerance(); }
 
   size_t waiting(size_t camera) const { return cameras_[camera].waiting.size(); }
 
@@ -98,6 +104,7 @@ class FrameAssembler {
     }
     if (!used) return std::nullopt;
     last_frame_ = frame.stamp = frame.time;
+    frame.chosen = schedule_.Choose(frame.stamp);
     if (clock_) frame.time = clock_->Mend(frame.stamp);
     return frame;
   }
@@ -139,6 +146,7 @@ class FrameAssembler {
   }
 
   const SkipLog* log_;
+  ImageSchedule schedule_;
   std::vector<Queue> cameras_;
   std::optional<SteadyClock> clock_;
   Nanoseconds last_frame_ = -1;

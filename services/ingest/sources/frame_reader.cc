@@ -5,11 +5,13 @@
 namespace otolith::ingest {
 
 FrameReader::FrameReader(std::vector<ImageList> lists, const std::vector<Camera>& cameras,
-                         std::vector<int> numbers, bool mend_stamps, SkipLog& log)
+                         std::vector<int> numbers, bool mend_stamps, ImageSchedule schedule,
+                         SkipLog& log)
     : log_(log),
       lists_(std::move(lists)),
       numbers_(std::move(numbers)),
       mend_stamps_(mend_stamps),
+      schedule_(schedule),
       assembler_(numbers_, mend_stamps, log),
       any_image_read_(cameras.size()) {
   for (const Camera& camera : cameras) decoders_.emplace_back(camera.width, camera.height);
@@ -29,7 +31,8 @@ std::optional<Nanoseconds> FrameReader::Upcoming() const {
 std::optional<ImageFrame> FrameReader::Read() {
   const std::optional<Assembler::Frame> rows = std::exchange(upcoming_, NextRows());
   if (!rows) return std::nullopt;
-  ImageFrame frame{.time = rows->time, .stamp = rows->stamp};
+  ImageFrame frame{.time = rows->time, .stamp = rows->stamp, .stale = !rows->chosen};
+  if (frame.stale) return frame;
   for (const std::optional<ImageRow>& row : rows->items)
     frame.images.push_back(row ? Load(*row, frame.images.size()) : Image{});
   while (!frame.images.empty() && frame.images.back().empty()) frame.images.pop_back();
@@ -46,7 +49,7 @@ std::optional<Nanoseconds> FrameReader::Pass() {
 void FrameReader::Rewind() { Begin(noted_already_); }
 
 void FrameReader::Begin(const SkipLog& notes) {
-  assembler_ = {numbers_, mend_stamps_, notes};
+  assembler_ = {numbers_, mend_stamps_, notes, schedule_};
   for (size_t camera = 0; camera < lists_.size(); ++camera) {
     if (ImageList& list = lists_[camera]) {
       list->Rewind();

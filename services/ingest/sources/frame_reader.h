@@ -27,14 +27,15 @@ class FrameReader {
  public:
   // There is a list and a number for each camera. `log` must outlive the reader.
   FrameReader(std::vector<ImageList> lists, const std::vector<Camera>& cameras,
-              std::vector<int> numbers, bool mend_stamps, SkipLog& log);
+              std::vector<int> numbers, bool mend_stamps, ImageSchedule schedule, SkipLog& log);
 
   std::uint32_t count() const { return count_; }
   void SkipThrough(Nanoseconds time);
 
   // The time of the next frame.
   std::optional<Nanoseconds> Upcoming() const;
-  // Moves past it, and gives it unless none of its images can be read.
+  // Moves past it, and gives it unless none of its images can be read. One that the schedule does
+  // not choose is stale, and its files are not opened.
   std::optional<ImageFrame> Read();
   // Moves past it, and gives only its time.
   std::optional<Nanoseconds> Pass();
@@ -52,6 +53,7 @@ class FrameReader {
   std::vector<ImageList> lists_;
   std::vector<int> numbers_;
   bool mend_stamps_;
+  ImageSchedule schedule_;  // As it is before the first frame.
   std::vector<ImageDecoder> decoders_;
   Assembler assembler_;
   std::optional<Assembler::Frame> upcoming_;

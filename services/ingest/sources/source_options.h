@@ -6,6 +6,8 @@
 
 #include "common/config/imu_units.h"
 #include "common/sensors/mode.h"
+#include "common/sensors/rig.h"
+#include "services/ingest/stamps/image_schedule.h"
 
 namespace otolith::ingest {
 
@@ -17,6 +19,14 @@ struct SourceOptions {
   std::vector<int> cameras;  // By the source's numbers, and as many as `mode` takes. Empty for all.
   bool mend_stamps = false;
   ImuUnits imu_units;
+  Nanoseconds image_period = 0;
+  Nanoseconds mono_image_period = 0;  // In its place, for one camera.
+
+  // Only an IMU can carry the pose over frames whose images are left out.
+  ImageSchedule ScheduleFor(const Rig& rig) const {
+    if (!rig.has_imu()) return {};
+    return ImageSchedule(rig.cameras.size() == 1 ? mono_image_period : image_period);
+  }
 };
 
 // The sensors of a source that a run uses.

@@ -36,7 +36,7 @@ void TableSource::SkipFramesThrough(Nanoseconds time) {
 
 std::optional<ImuSample> TableSource::NextImu() {
   if (!imu_) return std::nullopt;
-  if (!mend_stamps_) return imu_->Next();
+  if (!options_.mend_stamps) return imu_->Next();
   while (true) {
     if (std::optional<ImuSample> mended = imu_clock_.Next()) return mended;
     const std::optional<ImuSample> sample = imu_->Next();
@@ -84,7 +84,8 @@ void TableSource::SetCameras(std::vector<ImageList> lists) {
   frame_times_.first += FromSeconds(rig_.time_offset_s);
   frame_times_.last += FromSeconds(rig_.time_offset_s);
   if (imu_) RequireOverlap(imu_->extent(), frame_times_);
-  frames_.emplace(std::move(lists), rig_.cameras, camera_numbers_, mend_stamps_, log_);
+  frames_.emplace(std::move(lists), rig_.cameras, camera_numbers_, options_.mend_stamps,
+                  options_.ScheduleFor(rig_), log_);
 }
 
 void TableSource::AddFixes(StampedTable<Fix> table) {

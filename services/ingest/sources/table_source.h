@@ -28,8 +28,7 @@ class TableSource : public Source {
 
  protected:
   // `log` must outlive the source.
-  TableSource(const SourceOptions& options, SkipLog& log)
-      : log_(log), mend_stamps_(options.mend_stamps) {}
+  TableSource(const SourceOptions& options, SkipLog& log) : log_(log), options_(options) {}
 
   // A layout sets `rig_` and `camera_numbers_`, and then calls these in this order. `lists` is
   // empty without cameras.
@@ -45,7 +44,7 @@ class TableSource : public Source {
   std::vector<int> camera_numbers_;
 
  private:
-  bool mend_stamps_;
+  SourceOptions options_;
   std::optional<StampedTable<ImuSample>> imu_;
   ImuClock imu_clock_{log_};
   std::optional<FrameReader> frames_;

@@ -21,6 +21,21 @@ TEST(SettingsTable, AssignmentsWinOverTheFile) {
   EXPECT_EQ(settings.estimator.window, WindowKind::kTwoWay);
 }
 
+TEST(SettingsTable, APresetChangesOnlyWhatIsNotGiven) {
+  EXPECT_EQ(Settings{}.ImagePeriodS(false), 0);
+  const Settings preset = LoadSettings({"", {"preset=low_power"}});
+  EXPECT_GT(preset.ImagePeriodS(false), 0);
+  EXPECT_GT(preset.estimator.solve_period_s, Settings{}.estimator.solve_period_s);
+
+  const TemporaryFolder folder;
+  WriteFileAtomically(folder / "a.yaml", "estimator.solve_period_s: 0.1\npreset: low_power\n");
+  const Settings given = LoadSettings({folder / "a.yaml", {"ingest.image_period_s=0.1"}});
+  EXPECT_EQ(given.preset, Preset::kLowPower);
+  EXPECT_EQ(given.estimator.solve_period_s, 0.1);
+  EXPECT_EQ(given.ImagePeriodS(true), 0.1);
+  EXPECT_EQ(LoadSettings({folder / "a.yaml", {"preset=none"}}).ImagePeriodS(true), 0);
+}
+
 TEST(SettingsTable, MistakesAreErrors) {
   const auto complaint = [](const std::string& assignment) {
     return ComplaintOf([&] { LoadSettings({"", {assignment}}); });

@@ -92,6 +92,27 @@ TEST_F(Live, AnyInterleavingOfTheSensorsGivesWhatAReplayDoes) {
   EXPECT_THAT(warnings_, IsEmpty());
 }
 
+TEST_F(Live, ImagesBetweenTheChosenFramesAreNotDecoded) {
+  constexpr Nanoseconds kPeriod = 200 * kMs;
+  Transcript replayed;
+  ingest::Simulator source(kFlight, {.image_period = kPeriod});
+  ingest::Replay(source, {}, replayed, log_, {});
+  rig_.schedule = ingest::ImageSchedule(kPeriod);
+  ingest::Intake intake(rig_, {}, -1, nullptr, got_, log_);
+  for (const Nanoseconds time : replayed.samples) intake.Take(ImuMessage({time}), tally_);
+  std::string chosen;
+  for (const auto& [time, cameras] : replayed.frames) {
+    chosen += cameras == 3 ? 'x' : '-';
+    // The decoder would refuse the wrong width.
+    for (const int camera : {kLeft, kRight})
+      intake.Take(ImageMessage(camera, time + camera * 500, cameras == 0 ? 200 : 160), tally_);
+  }
+  intake.End("");
+  EXPECT_EQ(chosen, "xxxxxx---x---x---x--");
+  EXPECT_EQ(got_.frames, replayed.frames);
+  EXPECT_THAT(warnings_, IsEmpty());
+}
+
 TEST_F(Live, ASilentCameraIsNotWaitedForAndJoinsAgain) {
   for (const Nanoseconds time : {Nanoseconds{0}, kSecond}) Take(ImuMessage({time}));
   std::vector<size_t> passed;

@@ -106,6 +106,19 @@ TEST_F(Stamps, APairWithUnequalJitteryStampsMakesEvenFrames) {
   EXPECT_LT(Spread(mended, truth), 3 * kMs);
 }
 
+TEST_F(Stamps, TheScheduleKeepsItsPeriodThroughJitter) {
+  const auto chosen = [](Nanoseconds period, const Times& stamps) {
+    ingest::ImageSchedule schedule(period);
+    std::string text;
+    for (const Nanoseconds stamp : stamps) text += schedule.Choose(stamp) ? 'x' : '-';
+    return text;
+  };
+  const Times stamps = Jittered(Even(14, 100 * kMs), 3 * kMs);
+  EXPECT_EQ(chosen(200 * kMs, stamps), "xxxx-x-x-x-x-x");
+  EXPECT_EQ(chosen(100 * kMs, stamps), std::string(14, 'x'));
+  EXPECT_EQ(chosen(0, stamps), std::string(14, 'x'));
+}
+
 TEST_F(Stamps, ARepeatedImageIsStaleUnlessTheViewNeverChanges) {
   struct Staleness final : ingest::Sink {
     void OnImu(const std::vector<ImuSample>& /*samples*/) override {}

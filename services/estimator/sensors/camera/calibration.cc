@@ -31,6 +31,10 @@ constexpr double kSoundPairPosition = 0.002;  // m
 // wrong one costs with every metre, so beyond that there is no waiting for more proof.
 constexpr double kSoundBaseline = 0.025;
 constexpr double kBaselineSignificance = 1;
+// With solves further apart than this its estimate wanders more, and would pass that test by
+// chance.
+constexpr double kDenseSolvePeriod = 0.2;  // s
+constexpr double kSparseBaselineSignificance = 2;
 constexpr double kSoundPairRotation = 0.05 * kDegree;
 constexpr double kSoundFocalLength = 0.0075;  // Two calibrations of one lens differ by 0.5%.
 constexpr double kSoundCentre = 0.003;
@@ -246,7 +250,9 @@ std::vector<Hypothesis> Cameras::Hypotheses() const {
         {.sound = {{ExtrinsicsKey(pair.second), Rigid(kSoundPairPosition, kSoundPairRotation)}}});
     hypotheses.push_back(
         {.sound = {{BaselineKey(pair.second), Tangent::Constant(1, kSoundBaseline)}},
-         .significance = kBaselineSignificance});
+         .significance = settings().solve_period_s <= kDenseSolvePeriod
+                             ? kBaselineSignificance
+                             : kSparseBaselineSignificance});
   }
   return hypotheses;
 }
