@@ -6,7 +6,14 @@ export OTOLITH_DATA
 STEP := .ci/step
 
 .PHONY: all feeder demo quick tests test test-sanitize test-compose package fuzz lint format benchmark \
-  clean packages
+  clean packages package-native package-arm64 image test-arm64
+
+# The architecture of `make package` and `make image`. Only the command line changes it.
+HOST_ARCH := $(shell dpkg --print-architecture 2>/dev/null)
+ARCH := $(HOST_ARCH)
+ifneq ($(filter-out $(HOST_ARCH) arm64,$(ARCH)),)
+$(error ARCH takes arm64 or this machine's own architecture, not '$(ARCH)')
+endif
 
 # Only bags and videos need the feeder, and so a machine that cannot reach PyPI gets all else.
 all: build/build.ninja
@@ -47,9 +54,36 @@ test: tests feeder
 	@$(STEP) "System tests" clients/python/check.sh test ../../tests/system --numprocesses 3
 	@$(STEP) "Package test" tests/package/run.sh
 
-package: all feeder
+package: package-$(if $(filter-out $(HOST_ARCH),$(ARCH)),$(ARCH),native)
+
+package-native: all feeder
 	@deploy/install-packages.sh test
 	umask 022 && cpack --config build/CPackConfig.cmake
+
+package-arm64: build/arm64/bin/otolith-bag
+	@deploy/install-packages.sh build arm64
+	deploy/arm64/make-sysroot.sh build/arm64/sysroot
+	cmake --preset arm64
+	cmake --build build/arm64
+	umask 022 && cpack --config build/arm64/CPackConfig.cmake
+
+build/arm64/bin/otolith-bag: deploy/make-feeder.sh $(FEEDER_SOURCES)
+	@deploy/install-packages.sh feeder
+	deploy/make-feeder.sh build/arm64 arm64
+
+ifeq ($(ARCH),$(HOST_ARCH))
+image:
+	@echo "Compose builds the images for this machine. 'make image' is for ARCH=arm64 on another." >&2
+	@false
+else
+image: package-arm64
+	deploy/arm64/make-images.sh build/arm64
+endif
+
+test-arm64: all
+	$(MAKE) image ARCH=arm64
+	cmake --build build/arm64 --target test-unit-tracker
+	tests/arm64/run.sh $(CHECKS)
 
 fuzz: all
 	@deploy/install-packages.sh fuzz

@@ -11,5 +11,5 @@ if [[ ${1:-} == --fix-format ]]; then
   exit
 fi
 sources | xargs -0 clang-format-16 --dry-run --Werror
-shellcheck .ci/run .ci/step cmake/*.sh deploy/*.sh deploy/debian/* deploy/completions/*.bash tests/*/*.sh clients/python/*.sh
+shellcheck .ci/run .ci/step cmake/*.sh deploy/*.sh deploy/arm64/*.sh deploy/debian/* deploy/completions/*.bash tests/*/*.sh clients/python/*.sh
 clients/python/check.sh lint

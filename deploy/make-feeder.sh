@@ -2,11 +2,18 @@
 # Makes PREFIX/bin/otolith-bag, which reads bags and videos for `otolith run`, and otolith-mavlink.
 # It puts the Python package and all that it depends on into PREFIX/lib/otolith/python. The system's
 # Python is only used, and never changed. The two folders can be moved together.
-# usage: make-feeder.sh PREFIX
+# With `arm64` it takes the compiled packages for Debian 12 on that architecture.
+# usage: make-feeder.sh PREFIX [arm64]
 set -euo pipefail
 umask 022
 repository=$(cd "$(dirname "$0")/.." && pwd)
-prefix=${1:?usage: make-feeder.sh PREFIX}
+prefix=${1:?usage: make-feeder.sh PREFIX [arm64]}
+
+platforms=()
+if [[ ${2:-} == arm64 ]]; then
+  # pip needs each version of glibc named, up to Debian 12's.
+  platforms=(--only-binary :all: --platform=manylinux{2014,_2_{17..36}}_aarch64)
+fi
 
 # Compiled packages fit one minor version of Python, which a Debian package can depend on.
 python=/usr/bin/python3
@@ -29,7 +36,7 @@ cp --recursive "$repository/proto" "$scratch"
 # In the versions that the tests use.
 "$scratch/venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
   --target "$packages" --constraint "$repository/clients/python/requirements-dev.txt" \
-  "$scratch"/otolith-*.whl
+  "${platforms[@]}" "$scratch"/otolith-*.whl
 
 rm -rf "${packages:?}/bin" "$packages"/otolith-*.dist-info/direct_url.json
 find "$packages/numpy" -type d -name tests -prune -exec rm -r {} +
