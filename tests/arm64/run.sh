@@ -33,10 +33,10 @@ field() { python3 -c 'import json, sys; print(json.load(open(sys.argv[1]))[sys.a
 # require CONDITION, on numbers with fractions.
 require() { awk "BEGIN { exit !($1) }" || fail "expected $1"; }
 
-# The kernel cannot start an arm64 program by itself, and `otolith` starts those beside it. So the
-# folder `emulated` has `otolith` itself, and for each other program a script that runs qemu.
+# The kernel cannot start an arm64 program by itself, and each program looks for the others beside
+# itself. So they share the folder `emulated`, where their names are scripts that run qemu.
 unpack_images() {
-  local layer program
+  local layer program script
   for layer in odometry mapper; do
     mkdir "$layer"
     tar --extract --to-stdout --file "$build/images.tar" "./$layer.tar" | tar --extract --directory "$layer"
@@ -46,8 +46,9 @@ unpack_images() {
   emulate host "$repository/build/bin/otolith"
   emulate arm64 qemu-aarch64 -cpu cortex-a72 -L "$scratch/odometry" "$scratch/emulated/otolith"
   for program in odometry/usr/bin/otolith-{ingest,tracker,estimator,check} mapper/usr/bin/otolith-mapper; do
-    emulate "emulated/${program##*/}" qemu-aarch64 -cpu cortex-a72 -L "$scratch/${program%%/*}" \
-      "$scratch/$program"
+    script=$scratch/emulated/${program##*/}
+    cp "$program" "$script.arm64"
+    emulate "$script" qemu-aarch64 -cpu cortex-a72 -L "$scratch/${program%%/*}" "$script.arm64"
   done
   program=$(sed -n '1s/^#!//p' odometry/usr/bin/otolith-bag)
   emulate emulated/otolith-bag qemu-aarch64 -cpu cortex-a72 -L "$scratch/odometry" \
