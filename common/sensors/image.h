@@ -22,7 +22,7 @@ struct ImageFrame {
   // Indexed by camera. A missing image is empty or, if it is the last, left out.
   std::vector<Image> images;
   std::optional<Nanoseconds> stamp;  // As the source gave it, once `time` is no longer that.
-  bool stale = false;  // Whether its images are left out because they repeat the last frame's.
+  bool stale = false;  // Whether its images are left out, as repeated or to save power.
 
   bool Has(size_t camera) const { return camera < images.size() && !images[camera].empty(); }
 };
