@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+import zlib
 from pathlib import Path
 
 import pytest
@@ -34,7 +35,9 @@ def simulated(shared):
     """`simulated(name, argument...)` gives a shared recording in the EuRoC layout."""
 
     def get(name, *arguments):
-        return shared(name, lambda folder: run_otolith("simulate", "--out", folder, *arguments))
+        # Two files may choose one name for different recordings.
+        key = f"{name}-{zlib.crc32(repr(arguments).encode()):08x}"
+        return shared(key, lambda folder: run_otolith("simulate", "--out", folder, *arguments))
 
     return get
 
