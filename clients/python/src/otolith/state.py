@@ -61,7 +61,7 @@ class MapPose:
     map_from_body: Pose
     map_from_world: Pose
     covariance: Array
-    """(6, 6), of position (map frame) and attitude (body frame), relative to the map around it."""
+    """(6, 6), of position (map frame) and attitude (body frame), from the last recognized place."""
 
     @classmethod
     def from_proto(cls, pose: map_pb2.MapPose) -> MapPose:
